@@ -1,0 +1,195 @@
+"""A batch of episodes: the arrays that the dynamics work on, and the checks in front of them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from simselect_env import dynamics
+from simselect_env._jit import Floats, Ints, Records
+from simselect_env.alternative import FAMILIES
+from simselect_env.errors import SimSelectError
+from simselect_env.layout import BELIEF, EPISODE, HIDDEN, KIND, NO_LIMIT, PAYOFFS, RULES, RUNNING
+from simselect_env.state import State
+from simselect_env.task import Task, whole_number
+from simselect_env.worlds import replicate
+
+MAX_CELLS = 20_000_000  # episodes × alternatives held at once: about 1.5 GB
+_NO_TOTALS = np.empty(0)
+
+
+class Outcome(NamedTuple):
+    """What a step did to each row. `choice`, `replications` and `true_means` hold where it terminated."""
+
+    reward: Floats
+    discount: Floats
+    terminated: NDArray[np.bool_]
+    truncated: NDArray[np.bool_]
+    ended: NDArray[np.bool_]
+    stepped: NDArray[np.bool_]
+    choice: Ints
+    replications: Ints
+    true_means: Floats
+    final_obs: NDArray[np.float32]
+    any_ended: bool
+
+
+def pack_kinds(task: Task) -> Records:
+    """The task's arms as `KIND` records."""
+    rows = [(a.mean, a.samples, a.scale, a.sd, a.cost, a.rate, a.duration, math.exp(-a.rate)) for a in task.arms]
+    return np.array(rows, dtype=KIND)
+
+
+def pack_rules(task: Task) -> Records:
+    """The task's rules as one `RULES` record, with the default reward."""
+    problem, rules = task.problem, np.zeros(1, RULES)
+    reach = max(abs(arm.mean) + 100 * arm.sd for arm in task.arms) / task.scale
+    values = {
+        "growth": task.growth,
+        "fallback": -math.inf if problem.fallback is None else problem.fallback,
+        "walk_away": problem.walk_away,
+        "autocorrelation": problem.autocorrelation,
+        "per_scale": 1 / task.scale,
+        # Only a heavy tail, or a simulator far from its prior, gets this far and is clipped.
+        "bound": min(2.0 ** math.ceil(math.log2(max(reach, 1.0))), 2.0**100),
+        "top_scale": max(arm.scale for arm in task.arms),
+        "top_cost": max(arm.cost for arm in task.arms) or 1.0,
+        "top_rate": max(arm.rate for arm in task.arms) or 1.0,
+        "family": FAMILIES.index(problem.family),
+        "deadline": problem.max_replications or NO_LIMIT,
+        "parallel": problem.parallel,
+        "batch_length": problem.batch_length,
+        "catalogue": problem.k if task.mixture else 0,
+        "block": 2 + (problem.parallel > 1) + 2 * (task.mixture is not None),
+        "max_steps": NO_LIMIT,
+        "discounted": True,
+        "external": task.world is not None,
+    }
+    for name, value in values.items():
+        rules[name] = value
+    return rules
+
+
+class Engine:
+    """`size` independent episodes of one task."""
+
+    def __init__(
+        self,
+        task: Task,
+        size: int,
+        *,
+        max_steps: int | None = None,
+        payoff: str = "posterior",
+        discounted: bool = True,
+        perpetuity: bool = False,
+    ) -> None:
+        size = whole_number("the number of environments", size, 1, MAX_CELLS // task.k)
+        _check_reward(task, payoff, discounted, perpetuity)
+        self.task, self.kinds, self.rules = task, pack_kinds(task), pack_rules(task)
+        self.rules["payoff"] = PAYOFFS.index(payoff)
+        self.rules["discounted"], self.rules["perpetuity"] = discounted, perpetuity
+        if max_steps is not None:
+            self.rules["max_steps"] = whole_number("max_episode_steps", max_steps, 1, NO_LIMIT)
+        self.episodes = np.zeros(size, EPISODE)
+        self.beliefs = np.zeros((size, task.k), BELIEF)
+        self.hidden = np.zeros((size, task.k), HIDDEN)
+        self.obs = np.zeros((size, self._width()), np.float32)
+
+    def _width(self) -> int:
+        clock = 1 + (self.task.problem.max_replications is not None) + (self.task.mixture is not None)
+        return int(self.rules["block"][0]) * self.task.k + clock
+
+    def observation_space(self) -> spaces.Box:
+        low, high = np.zeros(self._width(), np.float32), np.ones(self._width(), np.float32)
+        starts, bound = np.arange(self.task.k) * self.rules["block"][0], self.rules["bound"][0]
+        low[starts], high[starts], high[starts + 1] = -bound, bound, bound
+        return spaces.Box(low, high, dtype=np.float32)
+
+    @property
+    def arrays(self) -> tuple[Records, Records, Records, Records, Records, NDArray[np.float32]]:
+        """The leading arguments of the kernels."""
+        return self.rules, self.kinds, self.episodes, self.beliefs, self.hidden, self.obs
+
+    def begin(self, rows: Ints) -> None:
+        """Start, in each of `rows`, the episode that its `seed` and `number` name."""
+        dynamics.begin_rows(*self.arrays, rows)
+        if self.task.world is not None:
+            self._fetch_truths(rows)
+
+    def keep(self, rows: NDArray[Any]) -> None:
+        """Drop all other rows."""
+        self.episodes, self.beliefs = self.episodes[rows], self.beliefs[rows]
+        self.hidden, self.obs = self.hidden[rows], self.obs[rows]
+
+    def state(self) -> State:
+        """What a policy may see. It is a view, good until the next step."""
+        return State(self.task, self.rules, self.kinds, self.episodes, self.beliefs, self.obs)
+
+    def checked(self, actions: Any) -> Ints:
+        """The actions as an array, or an error before anything has changed."""
+        array, last = np.asarray(actions), 2 * self.task.k
+        if array.shape != self.episodes.shape or array.dtype.kind not in "iu":
+            raise SimSelectError(
+                f"actions must be {len(self.episodes)} integers, one for each episode, "
+                f"not an array of shape {array.shape} and type {array.dtype}"
+            )
+        array = np.ascontiguousarray(array, dtype=np.int64)
+        if (row := dynamics.first_invalid(array, last)) >= 0:
+            raise SimSelectError(f"action {array[row]} (at index {row}) is not one of 0 to {last}")
+        return array
+
+    def step(self, actions: Any, mode: int = dynamics.DISABLED) -> Outcome:
+        actions = self.checked(actions)
+        size, k = self.beliefs.shape
+        totals = _NO_TOTALS if self.task.world is None else self.run_simulator(actions)
+        results, flags = np.empty((2, size)), np.empty((4, size), np.bool_)
+        choices, truths = np.zeros((2, size), np.int64), np.zeros((size, k))
+        final_obs = np.zeros((size if mode == dynamics.SAME_STEP else 0, self.obs.shape[1]), np.float32)
+        ended = dynamics.step_rows(*self.arrays, actions, totals, mode, results, flags, choices, truths, final_obs)
+        if self.task.world is not None:
+            self._fetch_truths(np.flatnonzero(self.episodes["steps"] == 0))
+        return Outcome(
+            results[0], results[1], flags[0], flags[1], flags[2], flags[3],
+            choices[0], choices[1], truths, final_obs, ended > 0,
+        )  # fmt: skip
+
+    def _instance(self, row: int) -> Any:
+        assert self.task.world is not None
+        return self.task.world.instance(np.random.default_rng(int(self.episodes["key"][row])))
+
+    def _fetch_truths(self, rows: Ints) -> None:
+        for row in rows:
+            truth = self._instance(row)[1]
+            if truth is None and self.rules["payoff"][0]:
+                raise SimSelectError('this simulator\'s true means are not known: use payoff="posterior"')
+            if truth is not None and (np.shape(truth) != (self.task.k,) or not np.isfinite(truth).all()):
+                raise SimSelectError(f"true_means must be {self.task.k} finite numbers, not {truth!r:.60}")
+            self.hidden["truth"][row] = math.nan if truth is None else truth
+
+    def run_simulator(self, actions: Ints) -> Floats:
+        """Each row's sum of results for its action. A failure leaves every episode as it was."""
+        totals, names = np.zeros(len(actions)), self.task.names
+        running = self.episodes["status"] == RUNNING
+        for row in np.flatnonzero(running & (actions >= 1) & (actions <= self.task.k)):
+            index, episode = int(actions[row]) - 1, self.episodes[row]
+            belief, simulator = self.beliefs[row, index], self._instance(row)[0]
+            budget = self.rules["deadline"][0] - episode["replications"]
+            first = int(belief["replications"])
+            for draw in range(first, first + dynamics.batch_size(self.task.growth, belief["samples"], budget)):
+                rng = np.random.default_rng([int(episode["key"]), index + 1, draw + 1])
+                totals[row] += replicate(simulator, index, rng, names[index], self.task.arms[belief["kind"]])
+        return totals
+
+
+def _check_reward(task: Task, payoff: str, discounted: bool, perpetuity: bool) -> None:
+    if payoff not in PAYOFFS:
+        raise SimSelectError(f"payoff must be one of {', '.join(PAYOFFS)}, not {payoff!r}")
+    for name, flag in (("discounted", discounted), ("perpetuity", perpetuity)):
+        if flag not in (True, False):
+            raise SimSelectError(f"{name} must be True or False, not {flag!r}")
+    if payoff == "realised" and task.world is not None:
+        raise SimSelectError('payoff="realised" needs the built-in sampling model: use "true_mean"')
+    if perpetuity and (task.problem.max_replications or min(arm.rate for arm in task.arms) == 0):
+        raise SimSelectError("the perpetuity form needs a positive discount rate and no deadline")

@@ -1,0 +1,127 @@
+"""The scalar Gymnasium environment."""
+
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
+
+from simselect_env import dynamics
+from simselect_env.engine import Engine
+from simselect_env.errors import SimSelectError
+from simselect_env.state import State
+from simselect_env.task import ProblemLike, Task, whole_number
+
+Observation = NDArray[np.float32]
+MAX_SEED = 2**64 - 1
+_FIRST_ROW = np.zeros(1, np.int64)
+
+
+class SimSelectEnv(gym.Env[Observation, Any]):
+    """Simulate one of k designs, implement one, or walk away.
+
+    ## Actions
+    `Discrete(2k+1)`: 0 takes the fallback, 1..k simulate, k+1..2k implement.
+
+    ## Observation
+    For each alternative, its posterior mean and standard deviation over `reward_scale`; then the discount so
+    far. A deadline, parallel stages and a mixture add entries: see docs/environments.md.
+
+    ## Rewards
+    Money, discounted to time 0, over `reward_scale`. Their plain sum is the scaled NPV, so use `gamma=1`.
+
+    ## Start
+    The true means are drawn from the prior. `reset(seed=s)` starts episode 0 of seed s, each later `reset()`
+    the next, and `options={"episode": n}` episode n.
+
+    ## End
+    Implementing, falling back and the deadline terminate; `info` then holds `choice` (0 for the fallback, else
+    1..k), `replications` and `true_means`. A step limit truncates.
+
+    ## Arguments
+    - `problem`: a `Problem`, a dict of its keys, or a problem file.
+    - `growth`: a simulate action runs max(1, floor(growth·t)) replications.
+    - `reward_scale`: the unit of money in observations and rewards.
+    - `discounted`: if False, a reward is valued at its own step, and `info["discount"]` is the factor that
+      the step puts on all later rewards.
+    - `payoff`: implementing pays the `"posterior"` mean, the `"true_mean"`, or one `"realised"` outcome.
+    - `perpetuity`: if True, implementing pays (1−Δ) times the payoff at each step, and never terminates.
+    - `mixture`: `{"k": ..., "discount_rates": [...]}` draws a new problem each episode.
+    - `simulator`: a callable `simulator(index, rng)` that replaces the built-in sampling model.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        problem: ProblemLike | None = None,
+        *,
+        growth: float = 0.0,
+        reward_scale: float | None = None,
+        discounted: bool = True,
+        payoff: str = "posterior",
+        perpetuity: bool = False,
+        mixture: Mapping[str, Any] | None = None,
+        simulator: Any = None,
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            modes = ", ".join(self.metadata["render_modes"])
+            raise SimSelectError(f"render_mode must be one of {modes}, not {render_mode!r}")
+        self.task = Task.build(
+            problem, growth=growth, reward_scale=reward_scale, mixture=mixture, simulator=simulator
+        )
+        self.problem, self.reward_scale, self.render_mode = self.task.problem, self.task.scale, render_mode
+        self._engine = Engine(self.task, 1, payoff=payoff, discounted=discounted, perpetuity=perpetuity)
+        self._arrays = self._engine.arrays
+        self._last_action, self._discounted = 2 * self.task.k, discounted
+        self._seeded = self._running = False
+        self.action_space = gym.spaces.Discrete(self._last_action + 1)
+        self.observation_space = self._engine.observation_space()
+
+    @property
+    def state(self) -> State:
+        """The present state, as a batch of one, for a policy."""
+        return self._engine.state()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        if seed is not None:
+            seed = whole_number("seed", seed, 0, MAX_SEED)
+        number = (options or {}).get("episode")
+        if number is not None:
+            number = whole_number("episode", number, 0, 2**62)
+        super().reset(seed=seed)
+        episode = self._engine.episodes[0]
+        if seed is not None or not self._seeded:
+            episode["seed"] = self.np_random.integers(2**63) if seed is None else seed
+            episode["number"] = number or 0
+        else:
+            episode["number"] = episode["number"] + 1 if number is None else number
+        self._engine.begin(_FIRST_ROW)
+        self._seeded = self._running = True
+        return self._engine.obs[0].copy(), {}
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        try:
+            index = operator.index(action)
+        except TypeError:
+            index = -1
+        if not 0 <= index <= self._last_action:
+            raise SimSelectError(f"action {action!r} is not one of the integers 0 to {self._last_action}")
+        if not self._running:
+            raise ResetNeeded("no episode is running: call reset() first")
+        engine = self._engine
+        total = 0.0 if self.task.world is None else engine.run_simulator(np.array([index]))[0]
+        reward, discount, terminated = dynamics.step_one(*self._arrays, index, total)
+        info: dict[str, Any] = {} if self._discounted else {"discount": discount}
+        if terminated:
+            self._running = False
+            episode = engine.episodes[0]
+            info["choice"], info["replications"] = int(episode["choice"]), int(episode["replications"])
+            info["true_means"] = engine.hidden["truth"][0].copy()
+        return engine.obs[0].copy(), reward, terminated, False, info

@@ -1,0 +1,125 @@
+"""The registered environments. Each spells out all its arguments, and none ever changes."""
+
+import itertools
+import math
+from typing import Any, NamedTuple
+
+CUSTOM = "SimSelect/Custom-v0"
+
+
+class Spec(NamedTuple):
+    about: str
+    max_steps: int
+    arguments: dict[str, Any]
+
+
+def full_id(name: str) -> str:
+    return f"SimSelect/{name}-v0"
+
+
+def _spec(
+    about: str,
+    max_steps: int,
+    problem: dict[str, Any],
+    *,
+    growth: float = 0.0,
+    reward_scale: float = 1.0,
+    payoff: str = "posterior",
+    mixture: dict[str, Any] | None = None,
+    simulator: str | None = None,
+) -> Spec:
+    whole = {
+        "version": 1,
+        "family": "normal",
+        "fallback": 0.0,
+        "max_replications": None,
+        "parallel": 1,
+        "autocorrelation": 0.0,
+        "batch_length": 1,
+    }
+    arguments = {
+        "problem": whole | problem,
+        "growth": growth,
+        "reward_scale": reward_scale,
+        "discounted": True,
+        "payoff": payoff,
+        "perpetuity": False,
+        "mixture": mixture,
+        "simulator": simulator,
+    }
+    return Spec(about, max_steps, arguments)
+
+
+def _normal(
+    count: int = 1,
+    mean: float = 0.0,
+    samples: float = 1.0,
+    sigma: float = 1.0,
+    cost: float = 0.001,
+    duration: float = 1.0,
+) -> dict[str, Any]:
+    keys = ("count", "prior_mean", "prior_samples", "sigma", "cost", "duration")
+    return dict(zip(keys, (count, mean, samples, sigma, cost, duration), strict=True))
+
+
+def _classroom(about: str, *alternatives: dict[str, Any], **keys: Any) -> Spec:
+    return _spec(about, 2000, {"discount_rate": 0.01, "alternatives": list(alternatives)} | keys)
+
+
+def _paper(about: str, k: int, *, mean: float = 0.0, cost: float = 0.0) -> Spec:
+    problem = {
+        "annual_rate": 0.1,
+        "minutes_per_replication": 20.0,
+        "alternatives": [_normal(k, mean, 4.0, 1e7, cost)],
+    }
+    return _spec(about, 500 * k, problem, growth=0.05, reward_scale=1e7)
+
+
+def _coins(about: str, k: int, prior: float, cost: float, **keys: Any) -> Spec:
+    coin = {"count": k, "alpha": prior, "beta": prior, "payoff": 1.0, "cost": cost, "duration": 1.0}
+    return _spec(about, 2000, {"family": "bernoulli", "alternatives": [coin]} | keys)
+
+
+_CATALOGUE = [
+    _normal(1, mean, (sigma / sd) ** 2, sigma, cost)
+    for mean, sd, sigma, cost in itertools.product(
+        (-0.5, 0.0, 0.5), (0.5, 1.0), (0.5, 1.0, 2.0), (0.0003, 0.001, 0.003)
+    )
+]
+
+SPECS: dict[str, Spec] = {
+    **{f"Normal{k}": _classroom(f"classroom scale, k={k}", _normal(k)) for k in (1, 2, 5, 10, 50)},
+    "Example1": _paper("the paper's Example 1: free replications", 1),
+    "Example2": _paper("the paper's Example 2: $1 a replication", 1, cost=1.0),
+    **{f"Table1K{k}": _paper(f"the paper's Table 1, k={k}", k) for k in range(3, 11)},
+    "Glazebrook": _paper("the paper's Example 7, k=2", 2, mean=2.035e7),
+    "GlazebrookCoins": _coins("two coins that defeat the index", 2, 1.0, 0.0, discount_rate=-math.log(0.9)),
+    "Bernoulli1": _coins("one coin against a sure 1/2", 1, 2.0, 0.0005, discount_rate=0.002, fallback=0.5),
+    "Bernoulli3": _coins(
+        "three coins, at most 30 tosses", 3, 2.0, 0.001, discount_rate=0.005, fallback=0.5, max_replications=30
+    ),
+    "Exponential3": _classroom(
+        "exponential results against a sure 1",
+        {"count": 3, "prior_mean": 1.0, "prior_samples": 4.0, "cost": 0.001, "duration": 1.0},
+        family="exponential",
+        discount_rate=0.005,
+        fallback=1.0,
+    ),
+    "Autocorrelated1": _spec(
+        "batch means of an AR(1) process",
+        2000,
+        {"discount_rate": 0.01, "autocorrelation": 0.8, "batch_length": 50, "alternatives": [_normal()]},
+        payoff="true_mean",
+    ),
+    "Durations3": _classroom(
+        "replications take 0.5, 1 and 4 units of time", *(_normal(duration=time) for time in (0.5, 1.0, 4.0))
+    ),
+    "Parallel10": _classroom("k=10, four replications a stage", _normal(10), parallel=4),
+    "Undiscounted5": _classroom("costs alone, k=5", _normal(5, cost=0.005), discount_rate=0.0),
+    "Mixed5": _spec(
+        "a new problem each episode, k=5",
+        5000,
+        {"discount_rate": 0.01, "alternatives": _CATALOGUE},
+        mixture={"k": 5, "discount_rates": [0.003, 0.01, 0.03]},
+    ),
+}

@@ -1,0 +1,178 @@
+"""A simulation selection problem (§1 of the paper), frozen and validated."""
+
+import collections
+import functools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from simselect_env._validation import Validated
+from simselect_env.alternative import MAX_ALTERNATIVES, Alternative, Arm, Family, Money
+from simselect_env.errors import ProblemError
+from simselect_env.problem_file import read_keys
+
+MINUTES_PER_YEAR = 365 * 24 * 60
+FORMAT_VERSION = 1
+
+
+class Problem(Validated):
+    """k alternatives, a discount rate, and a fallback. The arguments are the keys of a problem file.
+
+    >>> coin = {"alpha": 1, "beta": 1, "count": 2}
+    >>> Problem(family="bernoulli", discount_rate=0.1, alternatives=[coin]).names
+    ('1', '2')
+
+    Once built, `alternatives` holds one entry for each copy, `discount_rate` is always δ for each
+    replication, and `fallback` is None where there is none.
+    """
+
+    version: Literal[1] = 1
+    family: Family = "normal"
+    discount_rate: Annotated[float, Field(ge=0, le=10)]
+    minutes_per_replication: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    fallback: Money | None = 0.0
+    max_replications: Annotated[int, Field(ge=1, le=10**12)] | None = None
+    parallel: Annotated[int, Field(ge=1, le=10_000)] = 1
+    autocorrelation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    batch_length: Annotated[int, Field(ge=1, le=100_000)] = 1
+    alternatives: tuple[Alternative, ...]
+
+    def __init__(self, /, **keys: Any) -> None:
+        if keys.get("version", FORMAT_VERSION) != FORMAT_VERSION:
+            raise ProblemError(
+                f"version = {keys['version']!r} is not known: this release reads version {FORMAT_VERSION}"
+            )
+        if "annual_rate" in keys:
+            keys["discount_rate"] = _rate_per_replication(keys.pop("annual_rate"), keys)
+        super().__init__(**keys)
+
+    @classmethod
+    def from_file(cls, path: str | Path) -> Self:
+        """Read a TOML problem file."""
+        keys = read_keys(path)
+        try:
+            return cls(**keys)
+        except ProblemError as error:
+            raise ProblemError(f"{path}: {error}") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data from which `Problem(**data)` builds an equal problem."""
+        data = self.model_dump(mode="json", exclude_none=True)
+        return data | {"fallback": "none" if self.fallback is None else self.fallback}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some keys changed, validated again."""
+        return type(self)(**(self.to_dict() | changes))
+
+    @property
+    def k(self) -> int:
+        return len(self.alternatives)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(str(alternative.name) for alternative in self.alternatives)
+
+    @functools.cached_property
+    def arms(self) -> tuple[Arm, ...]:
+        return tuple(alternative.arm(self.family, self.discount_rate) for alternative in self.alternatives)
+
+    @property
+    def floor(self) -> float:
+        """μ00 of eq. (26): the better of the fallback and simulating for ever; −inf if neither exists."""
+        never_stop = max(arm.never_stop for arm in self.arms)
+        return never_stop if self.fallback is None else max(self.fallback, never_stop)
+
+    @property
+    def walk_away(self) -> float:
+        """What action 0 pays: the fallback or, with none, the value of simulating for ever.
+
+        It is −inf where neither is open; action 0 then implements the best alternative.
+        """
+        if self.fallback is not None:
+            return self.fallback
+        return self.floor if self.max_replications is None else -math.inf
+
+    @property
+    def stop_now(self) -> float:
+        """The value of choosing at once, with no simulation."""
+        best = max(arm.mean for arm in self.arms)
+        return best if self.fallback is None else max(best, self.fallback)
+
+    @field_validator("family", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
+
+    @field_validator("fallback", mode="before")
+    @classmethod
+    def _none(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.strip().lower() != "none":
+            raise ProblemError(f'fallback = {value!r} is not allowed: give a number without quotes, or "none"')
+        return None if isinstance(value, str) else value
+
+    @field_validator("max_replications", "parallel", "batch_length", mode="before")
+    @classmethod
+    def _whole(cls, value: Any) -> Any:
+        return int(value) if isinstance(value, float) and value.is_integer() else value
+
+    @field_validator("alternatives", mode="before")
+    @classmethod
+    def _expand(cls, entries: Any) -> tuple[Alternative, ...]:
+        if not isinstance(entries, list | tuple) or not entries:
+            raise ProblemError("alternatives must list at least one: add an [[alternatives]] table")
+        expanded: list[Alternative] = []
+        for number, entry in enumerate(entries, 1):
+            if not isinstance(entry, Alternative | Mapping):
+                raise ProblemError(f"alternative {number} must be a table of keys, not {entry!r:.60}")
+            try:
+                given = entry if isinstance(entry, Alternative) else Alternative(**entry)
+            except ProblemError as error:
+                raise ProblemError(f"alternative {number}: {error}") from None
+            if len(expanded) + given.count > MAX_ALTERNATIVES:
+                raise ProblemError(f"alternatives: the limit is {MAX_ALTERNATIVES}; lower a count")
+            stem = (given.name or "").strip()
+            for copy in range(1, given.count + 1):
+                name = (stem if given.count == 1 else f"{stem}{copy}") if stem else str(len(expanded) + 1)
+                expanded.append(given.model_copy(update={"name": name, "count": 1}))
+        return tuple(expanded)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for alternative in self.alternatives:
+            try:
+                alternative.arm(self.family, self.discount_rate)
+            except ProblemError as error:
+                raise ProblemError(f"alternative {alternative.name!r}: {error}") from None
+        name, uses = collections.Counter(name.casefold() for name in self.names).most_common(1)[0]
+        if uses > 1:
+            raise ProblemError(f"name {name!r} is used {uses} times, letter case aside: make each distinct")
+        if 0 < self.discount_rate < 1e-15:
+            raise ProblemError(f"discount_rate = {self.discount_rate:g} is too small: use 0, or 1e-15 or more")
+        free = any(alternative.cost == 0 for alternative in self.alternatives)
+        if self.discount_rate == 0 and free and self.max_replications is None:
+            raise ProblemError(
+                "discount_rate = 0 with a free replication never ends: "
+                "give every alternative a cost, or set max_replications"
+            )
+        if self.autocorrelation != 0 and self.family != "normal":
+            raise ProblemError('autocorrelation needs family = "normal"')
+        if self.parallel > 1 and any(alternative.duration != 1 for alternative in self.alternatives):
+            raise ProblemError("parallel stages all take one unit of time: remove duration or parallel")
+        return self
+
+
+def _rate_per_replication(annual_rate: Any, keys: Mapping[str, Any]) -> float:
+    if "discount_rate" in keys:
+        raise ProblemError("give discount_rate or annual_rate, not both")
+    minutes = keys.get("minutes_per_replication")
+    if minutes is None:
+        raise ProblemError("annual_rate needs minutes_per_replication: add it")
+    for key, value in (("annual_rate", annual_rate), ("minutes_per_replication", minutes)):
+        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
+            raise ProblemError(f"{key} = {value!r} is not allowed: make it a finite number, 0 or more")
+    if annual_rate > 5:
+        raise ProblemError(f"annual_rate = {annual_rate!r} is over 500% a year: write 10% as 0.10")
+    return float(annual_rate * minutes / MINUTES_PER_YEAR)

@@ -1,0 +1,136 @@
+"""What a policy sees: a batch of beliefs, in money, with no trace of the true means."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simselect_env import dynamics
+from simselect_env._jit import Floats, Ints, Records
+from simselect_env.layout import MAX_BATCH
+from simselect_env.task import Task
+
+
+def _frozen(array: Records) -> Records:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+class State:
+    """n episodes of a task with k alternatives. Arrays are (n, k) unless their docstring says (n,).
+
+    `rules`, `kinds` and `beliefs` are the records of `layout.py`, for compiled policies.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        rules: Records,
+        kinds: Records,
+        episodes: Records,
+        beliefs: Records,
+        observation: NDArray[np.float32],
+    ) -> None:
+        self.task, self.rules, self.kinds, self.beliefs = task, rules, kinds, _frozen(beliefs)
+        self._episodes = episodes
+        self._observation = observation
+
+    @classmethod
+    def at(cls, task: Task, mean: Floats, replications: Ints) -> "State":
+        """The states reached with these posterior means after these replications, each (n, k)."""
+        from simselect_env.engine import Engine
+
+        task.single_problem("a state built by hand")
+        mean, replications = np.broadcast_arrays(np.atleast_2d(mean), replications)
+        engine = Engine(task, len(mean))
+        engine.beliefs["mean"], engine.beliefs["replications"] = mean, replications
+        engine.beliefs["samples"] = engine.kinds["samples"] + replications
+        engine.beliefs["kind"] = np.arange(task.k)
+        engine.episodes["replications"] = replications.sum(axis=1)
+        engine.episodes["discount"] = np.exp(-replications @ engine.kinds["rate"] / task.problem.parallel)
+        dynamics.observe_rows(*engine.arrays)
+        return engine.state()
+
+    def __len__(self) -> int:
+        return len(self.beliefs)
+
+    @property
+    def k(self) -> int:
+        return int(self.beliefs.shape[1])
+
+    @property
+    def observation(self) -> NDArray[np.float32]:
+        """The environment's observations, one row each."""
+        return self._observation.copy()
+
+    @property
+    def mean(self) -> Floats:
+        """Posterior means."""
+        return self.beliefs["mean"]
+
+    @property
+    def samples(self) -> Floats:
+        """The effective number of samples, the prior's included: the paper's t."""
+        return self.beliefs["samples"]
+
+    @property
+    def replications(self) -> Ints:
+        """Replications paid for so far."""
+        return self.beliefs["replications"]
+
+    @property
+    def kind(self) -> Ints:
+        """Each alternative's index in `task.arms`."""
+        return self.beliefs["kind"]
+
+    @property
+    def sd(self) -> Floats:
+        """Posterior standard deviations of the unknown means."""
+        out = np.empty(self.beliefs.shape)
+        dynamics.posterior_sds(self.rules, self.kinds, self.beliefs, out)
+        return out
+
+    @property
+    def cost(self) -> Floats:
+        """The cost of one replication."""
+        return self.kinds["cost"][self.kind]
+
+    @property
+    def discount_rate(self) -> Floats:
+        """The discount rate of one replication (of one stage, where stages are parallel)."""
+        return self.kinds["rate"][self.kind]
+
+    @property
+    def batch(self) -> Ints:
+        """How many replications the next simulate action would run."""
+        size = np.clip(self.task.growth * self.samples, 1, MAX_BATCH).astype(np.int64)
+        return np.minimum(size, self.budget[:, None])
+
+    @property
+    def discount(self) -> Floats:
+        """(n,) The discount so far."""
+        return self._episodes["discount"].copy()
+
+    @property
+    def budget(self) -> Ints:
+        """(n,) Replications left before the deadline; above 1e18 where there is none."""
+        left: Ints = self.rules["deadline"][0] - self._episodes["replications"]
+        return left
+
+    @property
+    def uniform(self) -> Floats:
+        """(n,) Keyed noise on (0, 1), so that a policy that randomises is reproducible too."""
+        out = np.empty(len(self))
+        dynamics.policy_noise(self._episodes, out)
+        return out
+
+    def stop(self) -> Ints:
+        """(n,) The actions that stop with the best choice at hand."""
+        best = self.mean.argmax(axis=1)
+        worth = self.mean.max(axis=1) > self.rules["walk_away"][0]
+        return np.where(worth, self.k + 1 + best, 0)
+
+
+Policy = Callable[[State], Ints]
+"""A policy maps a batch of states to a batch of actions."""

@@ -1,0 +1,45 @@
+"""Decode a text file as people really save it."""
+
+import codecs
+from pathlib import Path
+
+from simselect_env.errors import SimSelectError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return (encoding,)
+    head = data[:400]
+    if head[1::2].count(0) > len(head) // 4:
+        return ("utf-16-le",)
+    if head[0::2].count(0) > len(head) // 4:
+        return ("utf-16-be",)
+    return ("utf-8", "cp1252")
+
+
+def read_text(path: str | Path, max_bytes: int) -> str:
+    """Read UTF-8, UTF-16, UTF-32 or Windows-1252, and return it with plain newlines and no byte-order mark."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise SimSelectError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > max_bytes:
+        raise SimSelectError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB")
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise SimSelectError(f"{path} is not a text file that can be read: save it as plain text in UTF-8")

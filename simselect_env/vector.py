@@ -1,0 +1,149 @@
+"""The native vector environment: one compiled call steps every episode."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from simselect_env import dynamics
+from simselect_env.engine import Engine, Outcome
+from simselect_env.env import MAX_SEED, Observation
+from simselect_env.errors import SimSelectError
+from simselect_env.state import State
+from simselect_env.task import ProblemLike, Task, whole_number
+
+_MODES = {
+    AutoresetMode.NEXT_STEP: dynamics.NEXT_STEP,
+    AutoresetMode.SAME_STEP: dynamics.SAME_STEP,
+    AutoresetMode.DISABLED: dynamics.DISABLED,
+}
+
+
+class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
+    """`num_envs` copies of `SimSelectEnv`, whose arguments it shares.
+
+    With `reset(seed=s)`, copy i plays the episodes of a scalar env seeded with s + i. In same-step mode
+    `info["final_obs"]` is a dense array, valid where `info["_final_obs"]` is set.
+    """
+
+    def __init__(
+        self,
+        problem: ProblemLike | None = None,
+        *,
+        num_envs: int = 1,
+        max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        growth: float = 0.0,
+        reward_scale: float | None = None,
+        discounted: bool = True,
+        payoff: str = "posterior",
+        perpetuity: bool = False,
+        mixture: Mapping[str, Any] | None = None,
+        simulator: Any = None,
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode is not None:
+            raise SimSelectError('the native vector env does not render: use vectorization_mode="sync"')
+        try:
+            mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            names = ", ".join(mode.value for mode in _MODES)
+            raise SimSelectError(f"autoreset_mode must be one of {names}, not {autoreset_mode!r}") from None
+        self.metadata = {"autoreset_mode": mode, "render_modes": []}
+        self.task = Task.build(
+            problem, growth=growth, reward_scale=reward_scale, mixture=mixture, simulator=simulator
+        )
+        self.problem, self.reward_scale = self.task.problem, self.task.scale
+        self._engine = Engine(
+            self.task,
+            num_envs,
+            max_steps=max_episode_steps,
+            payoff=payoff,
+            discounted=discounted,
+            perpetuity=perpetuity,
+        )
+        self._mode, self._discounted, self._started = _MODES[mode], discounted, False
+        self.num_envs = num_envs
+        self.single_action_space = spaces.Discrete(2 * self.task.k + 1)
+        self.single_observation_space = self._engine.observation_space()
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+
+    @property
+    def state(self) -> State:
+        """The present states, for a policy."""
+        return self._engine.state()
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Reset every copy, or those in `options["reset_mask"]`. `seed` may list one seed for each."""
+        rows = self._rows((options or {}).get("reset_mask"))
+        seeds = self._seeds(seed)
+        if seeds is not None and seeds[0] is not None:
+            super().reset(seed=seeds[0])
+        episodes = self._engine.episodes
+        if self._started:
+            episodes["number"][rows] += 1
+        else:
+            episodes["seed"] = np.random.default_rng().integers(2**63, size=self.num_envs)
+        if seeds is not None:
+            seeded = [row for row in rows if seeds[row] is not None]
+            episodes["seed"][seeded] = np.array([seeds[row] for row in seeded], np.uint64)
+            episodes["number"][seeded] = 0
+        self._engine.begin(rows)
+        self._started = True
+        return self._engine.obs.copy(), {}
+
+    def _rows(self, mask: Any) -> NDArray[np.int64]:
+        if mask is None:
+            return np.arange(self.num_envs)
+        if np.shape(mask) != (self.num_envs,) or np.asarray(mask).dtype != np.bool_:
+            raise SimSelectError(f"reset_mask must be {self.num_envs} booleans")
+        if not self._started and not np.all(mask):
+            raise ResetNeeded("the first reset must cover every environment")
+        return np.flatnonzero(mask)
+
+    def _seeds(self, seed: Any) -> list[int | None] | None:
+        if seed is None:
+            return None
+        if np.ndim(seed) == 0:
+            first = whole_number("seed", seed, 0, MAX_SEED + 1 - self.num_envs)
+            return list(range(first, first + self.num_envs))
+        if len(seed) != self.num_envs:
+            raise SimSelectError(f"seed must be one integer or a list of {self.num_envs}, not of {len(seed)}")
+        return [None if one is None else whole_number("seed", one, 0, MAX_SEED) for one in seed]
+
+    def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
+        if not self._started:
+            raise ResetNeeded("call reset() before step()")
+        if self._mode == dynamics.DISABLED and self._engine.episodes["status"].any():
+            raise ResetNeeded('an episode has ended: call reset(options={"reset_mask": ended}) first')
+        outcome = self._engine.step(actions, self._mode)
+        return self._engine.obs.copy(), outcome.reward, outcome.terminated, outcome.truncated, self._info(outcome)
+
+    def _info(self, outcome: Outcome) -> dict[str, Any]:
+        same_step = self._mode == dynamics.SAME_STEP
+        info: dict[str, Any] = {}
+        last: dict[str, Any] = {} if same_step else info
+        if not self._discounted:
+            _put(info, "discount", outcome.discount, outcome.stepped & ~(outcome.ended & same_step))
+            if same_step:
+                _put(last, "discount", outcome.discount, outcome.ended)
+        if outcome.any_ended and outcome.terminated.any():
+            for key in ("choice", "replications", "true_means"):
+                last[key], last[f"_{key}"] = getattr(outcome, key), outcome.terminated.copy()
+        if outcome.any_ended and same_step:
+            info["final_obs"], info["_final_obs"] = outcome.final_obs, outcome.ended
+            info["final_info"], info["_final_info"] = last, outcome.ended.copy()
+        return info
+
+
+def _put(info: dict[str, Any], key: str, values: NDArray[Any], mask: NDArray[np.bool_]) -> None:
+    if mask.any():
+        info[key], info[f"_{key}"] = np.where(mask, values, 0.0), mask.copy()

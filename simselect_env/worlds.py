@@ -1,0 +1,72 @@
+"""Real simulators behind the environment, in place of the built-in sampling model."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from simselect_env.alternative import Arm
+from simselect_env.errors import SimSelectError, SimulatorError
+
+Simulator = Callable[[int, np.random.Generator], float]
+"""`simulator(index, rng)` runs one replication of the alternative at `index` (from 0) and returns its NPV."""
+
+
+@runtime_checkable
+class World(Protocol):
+    """A source of episodes."""
+
+    def instance(self, rng: np.random.Generator) -> tuple[Simulator, Sequence[float] | None]:
+        """One episode's simulator, and its true means where they are known."""
+
+
+@dataclasses.dataclass(frozen=True)
+class FixedWorld:
+    """The same simulator in every episode. With `true_means`, the evaluator can score policies on it."""
+
+    simulator: Simulator
+    true_means: Sequence[float] | None = None
+
+    def instance(self, rng: np.random.Generator) -> tuple[Simulator, Sequence[float] | None]:
+        return self.simulator, self.true_means
+
+
+def find_world(simulator: Any) -> World | None:
+    """The world that an environment's `simulator` argument stands for."""
+    if simulator is None or isinstance(simulator, World):
+        return simulator
+    if callable(simulator):
+        return FixedWorld(simulator)
+    if simulator == "service-centre":
+        from simselect_env.service_centre import ServiceCentre
+
+        return ServiceCentre()
+    raise SimSelectError(f"simulator must be a callable, simulator(index, rng), not {simulator!r:.60}")
+
+
+def replicate(simulator: Simulator, index: int, rng: np.random.Generator, name: str, arm: Arm) -> float:
+    """One checked replication."""
+    try:
+        result: Any = simulator(index, rng)
+    except Exception as error:
+        raise SimulatorError(f"the simulator raised {error!r} on alternative {name!r}") from error
+    try:
+        value = math.nan if isinstance(result, str | bytes) else float(result)
+    except (TypeError, ValueError, OverflowError):
+        value = math.nan
+    if fault := result_fault(value, arm):
+        raise SimulatorError(f"the simulator returned {result!r:.60} on alternative {name!r}: {fault}")
+    return value
+
+
+def result_fault(value: float, arm: Arm) -> str | None:
+    """Why `value` cannot be a result of this alternative, if it cannot."""
+    if not abs(value) <= 1e30:
+        return "a result must be a finite number, at most 1e30 in size"
+    if arm.family == "bernoulli" and value != 0 and not math.isclose(value, arm.scale):
+        return f"a Bernoulli result is 0 or the payoff, {arm.scale:g}"
+    if arm.family == "exponential" and value < 0:
+        return "an exponential result is not negative"
+    return None
