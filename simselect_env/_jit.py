@@ -42,10 +42,10 @@ def _compile(function: F, **options: Any) -> F:
 
 
 def kernel(function: F) -> F:
-    """Compile a function that may allocate arrays."""
+    """Compile a function."""
     return _compile(function)
 
 
 def lean_kernel(function: F) -> F:
-    """Compile a function that allocates nothing, and so need not count references to its arrays."""
+    """Compile a function that is inlined into its callers, and allocates nothing: it counts no references."""
     return _compile(function, _nrt=False, forceinline=True)

@@ -10,15 +10,30 @@ from typing import Any
 import numpy as np
 
 from simselect_env._jit import Floats, Ints, Records, lean_kernel
-from simselect_env.beliefs import draw_total, draw_truth, posterior_sd
-from simselect_env.layout import MAX_BATCH, NO_LIMIT, RUNNING, TERMINATED, TRUNCATED
-from simselect_env.noise import Key, child, normal, uniform
+from simselect_env.beliefs import NORMAL, draw_total, draw_truth, posterior_sd
+from simselect_env.layout import MAX_BATCH, NO_LIMIT, RUNNING, TERMINATED, TRUNCATED, Rules
+from simselect_env.noise import Key, child, grandchild, normal, uniform
 
 NEXT_STEP, SAME_STEP, DISABLED = range(3)
+_at = np.uint64  # an unsigned index spares the check for a negative one
 
 # Branches of an episode's key. Alternative i has branch i; below it, 0 is the truth, 1 the start of an
 # autocorrelated process, and 2 + n the draw that follows n replications.
 _VARIANT, _PAYOFF, _POLICY = 1 << 32, 2 << 32, 3 << 32
+
+
+@lean_kernel
+def _rules(r: Any) -> Rules:
+    return Rules(
+        r.walk_away, r.per_scale, r.bound, r.growth, r.autocorrelation, r.max_steps, r.family, r.deadline,
+        r.parallel, r.batch_length, r.catalogue, r.block, r.payoff, r.discounted, r.perpetuity, r.external,
+    )  # fmt: skip
+
+
+@lean_kernel
+def _plain(r: Rules) -> Rules:
+    """The same rules with every option off. As constants, they let the compiler drop the unused branches."""
+    return Rules(r.walk_away, r.per_scale, r.bound, 0.0, 0.0, r.max_steps, NORMAL, NO_LIMIT, 1, 1, 0, 2, 0, 1, 0, 0)
 
 
 @lean_kernel
@@ -44,48 +59,47 @@ def best_choice(beliefs: Records, outside: float) -> tuple[int, float]:
 
 
 @lean_kernel
-def _show(rules: Any, belief: Any, sd: float, obs: Any, at: int) -> None:
-    obs[at] = min(max(belief["mean"] * rules["per_scale"], -rules["bound"]), rules["bound"])
-    obs[at + 1] = min(sd * rules["per_scale"], rules["bound"])
+def _show(rules: Rules, belief: Any, sd: float, obs: Any, at: int) -> None:
+    obs[_at(at)] = min(max(belief["mean"] * rules.per_scale, -rules.bound), rules.bound)
+    obs[_at(at + 1)] = min(sd * rules.per_scale, rules.bound)
 
 
 @lean_kernel
-def _show_clock(rules: Any, episode: Any, obs: Any, at: int) -> None:
-    obs[at] = episode["discount"]
-    if rules["deadline"] != NO_LIMIT:
-        obs[at + 1] = 1 - episode["replications"] / rules["deadline"]
+def _show_clock(rules: Rules, episode: Any, obs: Any, at: int) -> None:
+    obs[_at(at)] = episode["discount"]
+    if rules.deadline != NO_LIMIT:
+        obs[_at(at + 1)] = 1 - episode["replications"] / rules.deadline
 
 
 @lean_kernel
-def observe(rules: Any, kinds: Records, episode: Any, beliefs: Records, obs: Any) -> None:
+def observe(rules: Rules, kinds: Records, episode: Any, beliefs: Records, obs: Any) -> None:
     """Write a whole observation. A step rewrites only what it changes."""
-    block = rules["block"]
+    block = rules.block
     for i in range(len(beliefs)):
         belief = beliefs[i]
         kind = kinds[belief["kind"]]
         sd = kind["sd"]
         if belief["replications"] or belief["mean"] != kind["mean"]:
-            sd = posterior_sd(rules["family"], belief["mean"], belief["samples"], kind["scale"])
+            sd = posterior_sd(rules.family, belief["mean"], belief["samples"], kind["scale"])
         _show(rules, belief, sd, obs, i * block)
-        if rules["parallel"] > 1:
-            obs[i * block + 2] = belief["pending"] / rules["parallel"]
-        if rules["catalogue"]:
-            obs[(i + 1) * block - 2] = kind["scale"] / rules["top_scale"]
-            obs[(i + 1) * block - 1] = kind["cost"] / rules["top_cost"]
-            obs[len(obs) - 1] = kind["rate"] / rules["top_rate"]
+        if rules.parallel > 1:
+            obs[i * block + 2] = belief["pending"] / rules.parallel
+        if rules.catalogue:
+            obs[(i + 1) * block - 2] = kind["shown_scale"]
+            obs[(i + 1) * block - 1] = kind["shown_cost"]
+            obs[len(obs) - 1] = kind["shown_rate"]
     _show_clock(rules, episode, obs, len(beliefs) * block)
 
 
 @lean_kernel
-def _begin(rules: Any, kinds: Records, episode: Any, beliefs: Records, hidden: Records, obs: Any) -> None:
+def _begin(rules: Rules, kinds: Records, episode: Any, beliefs: Records, hidden: Records, obs: Any) -> None:
     """Start episode `episode.number` of `episode.seed`."""
     key = child(child(episode["seed"], 0), episode["number"])
     episode["key"] = key
     episode["discount"] = 1.0
-    episode["elapsed"] = episode["spent"] = 0.0
     episode["replications"] = episode["steps"] = episode["queued"] = 0
     episode["status"], episode["choice"] = RUNNING, -1
-    size = rules["catalogue"]
+    size = rules.catalogue
     for i in range(len(beliefs)):
         index = i
         if size:
@@ -96,24 +110,24 @@ def _begin(rules: Any, kinds: Records, episode: Any, beliefs: Records, hidden: R
         belief["replications"] = belief["pending"] = 0
         secret["pending_total"] = 0.0
         secret["truth"] = draw_truth(
-            rules["family"], child(child(key, i), 0), kind["mean"], kind["samples"], kind["scale"], kind["sd"]
+            rules.family, grandchild(key, i, 0), kind["mean"], kind["samples"], kind["scale"], kind["sd"]
         )
     observe(rules, kinds, episode, beliefs, obs)
 
 
 @lean_kernel
-def _batch_mean(rules: Any, key: Key, secret: Any, sigma: float, done: int) -> float:
+def _batch_mean(rules: Rules, key: Key, i: int, secret: Any, sigma: float, done: int) -> float:
     """The next batch mean of a stationary AR(1) process (Appendix C.2).
 
     Its long-run variance is σ² for each batch. Shocks are keyed by their place in the process, so
     every batch length sees the same path.
     """
-    rho, length = rules["autocorrelation"], rules["batch_length"]
+    rho, length = rules.autocorrelation, rules.batch_length
     shock = sigma * math.sqrt(length) * (1 - rho)
-    level = secret["carry"] if done else shock / math.sqrt(1 - rho * rho) * normal(child(key, 1))
+    level = secret["carry"] if done else shock / math.sqrt(1 - rho * rho) * normal(grandchild(key, i, 1))
     total = 0.0
     for tick in range(done * length, (done + 1) * length):
-        level = rho * level + shock * normal(child(key, 2 + tick))
+        level = rho * level + shock * normal(grandchild(key, i, 2 + tick))
         total += level
     secret["carry"] = level
     return float(secret["truth"] + total / length)
@@ -128,40 +142,39 @@ def _update(belief: Any, count: int, total: float) -> None:
 
 @lean_kernel
 def _simulate(
-    rules: Any, kinds: Records, episode: Any, beliefs: Records, hidden: Records, obs: Any, i: int, total: float
+    rules: Rules, kinds: Records, episode: Any, beliefs: Records, hidden: Records, obs: Any, i: int, total: float
 ) -> tuple[float, float]:
     """Run alternative i. Return the cost, valued at the step's start, and the step's discount factor."""
-    belief, secret = beliefs[i], hidden[i]
-    kind = kinds[belief["kind"]]
-    count = batch_size(rules["growth"], belief["samples"], rules["deadline"] - episode["replications"])
-    if not rules["external"]:
-        key = child(episode["key"], i)
-        if rules["autocorrelation"] != 0:
-            total = _batch_mean(rules, key, secret, kind["scale"], belief["replications"])
+    belief, secret = beliefs[_at(i)], hidden[_at(i)]
+    kind = kinds[_at(belief["kind"])]
+    count = 1
+    if rules.growth > 0:
+        count = batch_size(rules.growth, belief["samples"], rules.deadline - episode["replications"])
+    if not rules.external:
+        if rules.autocorrelation != 0:
+            total = _batch_mean(rules, episode["key"], i, secret, kind["scale"], belief["replications"])
         else:
-            key = child(key, 2 + belief["replications"])
-            total = draw_total(rules["family"], key, secret["truth"], kind["scale"], count)
+            key = grandchild(episode["key"], i, 2 + belief["replications"])
+            total = draw_total(rules.family, key, secret["truth"], kind["scale"], count)
     belief["replications"] += count
     episode["replications"] += count
     cost, keep = kind["cost"], kind["keep"]
-    if rules["parallel"] == 1:
+    if rules.parallel == 1:
         if count > 1:
             cost, keep = cost * annuity(kind["rate"], count), math.exp(-kind["rate"] * count)
         _update(belief, count, total)
-        episode["elapsed"] += count * kind["duration"]
-        sd = posterior_sd(rules["family"], belief["mean"], belief["samples"], kind["scale"])
-        _show(rules, belief, sd, obs, i * rules["block"])
+        sd = posterior_sd(rules.family, belief["mean"], belief["samples"], kind["scale"])
+        _show(rules, belief, sd, obs, i * rules.block)
         return cost, keep
     # Appendix C.4: results wait until the stage is full, and then arrive with one discount.
     belief["pending"] += 1
     secret["pending_total"] += total
     episode["queued"] += 1
-    if episode["queued"] == rules["parallel"] or episode["replications"] == rules["deadline"]:
+    if episode["queued"] == rules.parallel or episode["replications"] == rules.deadline:
         for j in range(len(beliefs)):
             _update(beliefs[j], beliefs[j]["pending"], hidden[j]["pending_total"])
             beliefs[j]["pending"], hidden[j]["pending_total"] = 0, 0.0
         episode["queued"] = 0
-        episode["elapsed"] += 1
     else:
         keep = 1.0
     observe(rules, kinds, episode, beliefs, obs)
@@ -169,21 +182,21 @@ def _simulate(
 
 
 @lean_kernel
-def _payoff(rules: Any, kinds: Records, episode: Any, beliefs: Records, hidden: Records, choice: int) -> float:
+def _payoff(rules: Rules, kinds: Records, episode: Any, beliefs: Records, hidden: Records, choice: int) -> float:
     if choice == 0:
-        return float(rules["walk_away"])
-    if rules["payoff"] == 0:
+        return float(rules.walk_away)
+    if rules.payoff == 0:
         return float(beliefs[choice - 1]["mean"])
     truth: float = hidden[choice - 1]["truth"]
-    if rules["payoff"] == 1:
+    if rules.payoff == 1:
         return truth
-    key = child(child(episode["key"], _PAYOFF + choice), episode["steps"])
-    return draw_total(rules["family"], key, truth, kinds[beliefs[choice - 1]["kind"]]["scale"], 1)
+    key = grandchild(episode["key"], _PAYOFF + choice, episode["steps"])
+    return draw_total(rules.family, key, truth, kinds[beliefs[choice - 1]["kind"]]["scale"], 1)
 
 
 @lean_kernel
 def _advance(
-    rules: Any,
+    rules: Rules,
     kinds: Records,
     episode: Any,
     beliefs: Records,
@@ -198,29 +211,27 @@ def _advance(
     if 1 <= action <= k:
         cost, keep = _simulate(rules, kinds, episode, beliefs, hidden, obs, action - 1, total)
         money = -cost
-        episode["spent"] += episode["discount"] * cost
-        if episode["replications"] == rules["deadline"]:
-            choice = best_choice(beliefs, rules["walk_away"])[0]
-    elif action == 0 and rules["walk_away"] == -math.inf:
+        if rules.deadline != NO_LIMIT and episode["replications"] == rules.deadline:
+            choice = best_choice(beliefs, rules.walk_away)[0]
+    elif action == 0 and rules.walk_away == -math.inf:
         choice = best_choice(beliefs, -math.inf)[0]
     else:
         choice = max(action - k, 0)
     if choice >= 0:
         payoff = _payoff(rules, kinds, episode, beliefs, hidden, choice)
-        if rules["perpetuity"]:  # eq. (EC.6)
+        if rules.perpetuity:  # eq. (EC.6)
             kind = kinds[beliefs[0]["kind"]]
             keep = math.exp(-kind["rate"] / kind["duration"])
             money = (1 - keep) * payoff
-            episode["elapsed"] += 1
         else:
             money += keep * payoff
             episode["status"], episode["choice"] = TERMINATED, choice
-    if rules["discounted"]:
+    if rules.discounted:
         money *= episode["discount"]
     episode["discount"] *= keep
     episode["steps"] += 1
-    _show_clock(rules, episode, obs, k * rules["block"])
-    return money * rules["per_scale"], keep
+    _show_clock(rules, episode, obs, k * rules.block)
+    return money * rules.per_scale, keep
 
 
 @lean_kernel
@@ -228,7 +239,7 @@ def begin_rows(
     rules: Records, kinds: Records, episodes: Records, beliefs: Records, hidden: Records, obs: Any, rows: Ints
 ) -> None:
     for row in rows:
-        _begin(rules[0], kinds, episodes[row], beliefs[row], hidden[row], obs[row])
+        _begin(_rules(rules[0]), kinds, episodes[row], beliefs[row], hidden[row], obs[row])
 
 
 @lean_kernel
@@ -243,8 +254,45 @@ def step_one(
     total: float,
 ) -> tuple[float, float, bool]:
     """Step row 0. Return the reward, the discount factor, and whether the episode ended."""
-    reward, keep = _advance(rules[0], kinds, episodes[0], beliefs[0], hidden[0], obs[0], action, total)
+    reward, keep = _advance(_rules(rules[0]), kinds, episodes[0], beliefs[0], hidden[0], obs[0], action, total)
     return reward, keep, episodes[0]["status"] == TERMINATED
+
+
+@lean_kernel
+def _step_rows(rules: Rules, arrays: Any, actions: Ints, totals: Floats, mode: int, out: Any) -> int:
+    kinds, episodes, beliefs, hidden, obs = arrays
+    rewards, keeps, flags, choices, truths, final_obs = out
+    ended = 0
+    for row in range(len(episodes)):
+        episode = episodes[row]
+        if episode["status"] == RUNNING:
+            total = totals[row] if rules.external else 0.0
+            rewards[row], keep = _advance(
+                rules, kinds, episode, beliefs[row], hidden[row], obs[row], actions[row], total
+            )
+            if not rules.discounted:
+                keeps[row] = keep
+            terminated, truncated = episode["status"] == TERMINATED, episode["steps"] >= rules.max_steps
+            if not (terminated or truncated):
+                continue
+            ended += 1
+            flags[0, row], flags[1, row] = terminated, truncated
+            if terminated:
+                choices[0, row], choices[1, row] = episode["choice"], episode["replications"]
+                for i in range(truths.shape[1]):
+                    truths[row, i] = hidden[row, i]["truth"]
+            else:
+                episode["status"] = TRUNCATED
+            if mode != SAME_STEP:
+                continue
+            for column in range(obs.shape[1]):
+                final_obs[row, column] = obs[row, column]
+        else:
+            rewards[row], flags[2, row] = 0.0, True
+        if mode != DISABLED:
+            episode["number"] += 1
+            _begin(rules, kinds, episode, beliefs[row], hidden[row], obs[row])
+    return ended
 
 
 @lean_kernel
@@ -258,48 +306,17 @@ def step_rows(
     actions: Ints,
     totals: Floats,
     mode: int,
-    results: Floats,
-    flags: Any,
-    choices: Ints,
-    truths: Floats,
-    final_obs: Any,
+    out: Any,
 ) -> int:
-    """Step every row, resetting as `mode` says. Return the number of episodes that ended.
+    """Step every row, resetting as `mode` says, and return how many episodes ended.
 
-    `results` takes rewards and discount factors; `flags` terminations, truncations, either, and whether the
-    row stepped; `choices` the choice and the replications of an ended episode.
+    `out` takes the rewards; the discount factors; flags for termination, truncation and a row that did not
+    step; an ended episode's choice and replications; its true means; and its last observation.
     """
-    rule, ended = rules[0], 0
-    for row in range(len(episodes)):
-        episode = episodes[row]
-        stepped = episode["status"] == RUNNING
-        reward, keep, terminated, truncated = 0.0, 0.0, False, False
-        if stepped:
-            total = totals[row] if rule["external"] else 0.0
-            reward, keep = _advance(
-                rule, kinds, episode, beliefs[row], hidden[row], obs[row], actions[row], total
-            )
-            terminated = episode["status"] == TERMINATED
-            truncated = episode["steps"] >= rule["max_steps"]
-        results[0, row], results[1, row] = reward, keep
-        flags[0, row], flags[1, row], flags[2, row] = terminated, truncated, terminated or truncated
-        flags[3, row] = stepped
-        if terminated:
-            choices[0, row], choices[1, row] = episode["choice"], episode["replications"]
-            for i in range(truths.shape[1]):
-                truths[row, i] = hidden[row, i]["truth"]
-        elif truncated:
-            episode["status"] = TRUNCATED
-        elif stepped:
-            continue
-        ended += stepped
-        if mode == SAME_STEP:
-            for column in range(obs.shape[1]):
-                final_obs[row, column] = obs[row, column]
-        if mode == SAME_STEP or (mode == NEXT_STEP and not stepped):
-            episode["number"] += 1
-            _begin(rule, kinds, episode, beliefs[row], hidden[row], obs[row])
-    return ended
+    given, arrays = _rules(rules[0]), (kinds, episodes, beliefs, hidden, obs)
+    if given == _plain(given):
+        return _step_rows(_plain(given), arrays, actions, totals, mode, out)
+    return _step_rows(given, arrays, actions, totals, mode, out)
 
 
 @lean_kernel
@@ -319,7 +336,7 @@ def first_invalid(actions: Ints, last: int) -> int:
 def policy_noise(episodes: Records, out: Floats) -> None:
     """One uniform for each row, keyed by episode and step, for policies that randomise."""
     for row in range(len(episodes)):
-        out[row] = uniform(child(child(episodes[row]["key"], _POLICY), episodes[row]["steps"]))
+        out[row] = uniform(grandchild(episodes[row]["key"], _POLICY, episodes[row]["steps"]))
 
 
 @lean_kernel
@@ -327,7 +344,7 @@ def observe_rows(
     rules: Records, kinds: Records, episodes: Records, beliefs: Records, hidden: Records, obs: Any
 ) -> None:
     for row in range(len(episodes)):
-        observe(rules[0], kinds, episodes[row], beliefs[row], obs[row])
+        observe(_rules(rules[0]), kinds, episodes[row], beliefs[row], obs[row])
 
 
 @lean_kernel

@@ -1,5 +1,6 @@
 """A batch of episodes: the arrays that the dynamics work on, and the checks in front of them."""
 
+import copy
 import math
 from typing import Any, NamedTuple
 
@@ -27,19 +28,27 @@ class Outcome(NamedTuple):
     discount: Floats
     terminated: NDArray[np.bool_]
     truncated: NDArray[np.bool_]
-    ended: NDArray[np.bool_]
-    stepped: NDArray[np.bool_]
+    idle: NDArray[np.bool_]
     choice: Ints
     replications: Ints
     true_means: Floats
     final_obs: NDArray[np.float32]
     any_ended: bool
 
+    @property
+    def ended(self) -> NDArray[np.bool_]:
+        return self.terminated | self.truncated
+
 
 def pack_kinds(task: Task) -> Records:
     """The task's arms as `KIND` records."""
-    rows = [(a.mean, a.samples, a.scale, a.sd, a.cost, a.rate, a.duration, math.exp(-a.rate)) for a in task.arms]
-    return np.array(rows, dtype=KIND)
+    kinds = np.zeros(len(task.arms), KIND)
+    for name in ("mean", "samples", "scale", "sd", "cost", "rate", "duration"):
+        kinds[name] = [getattr(arm, name) for arm in task.arms]
+    kinds["keep"] = [math.exp(-arm.rate) for arm in task.arms]
+    for name in ("scale", "cost", "rate"):
+        kinds[f"shown_{name}"] = kinds[name] / (kinds[name].max() or 1.0)
+    return kinds
 
 
 def pack_rules(task: Task) -> Records:
@@ -48,15 +57,11 @@ def pack_rules(task: Task) -> Records:
     reach = max(abs(arm.mean) + 100 * arm.sd for arm in task.arms) / task.scale
     values = {
         "growth": task.growth,
-        "fallback": -math.inf if problem.fallback is None else problem.fallback,
         "walk_away": problem.walk_away,
         "autocorrelation": problem.autocorrelation,
         "per_scale": 1 / task.scale,
         # Only a heavy tail, or a simulator far from its prior, gets this far and is clipped.
         "bound": min(2.0 ** math.ceil(math.log2(max(reach, 1.0))), 2.0**100),
-        "top_scale": max(arm.scale for arm in task.arms),
-        "top_cost": max(arm.cost for arm in task.arms) or 1.0,
-        "top_rate": max(arm.rate for arm in task.arms) or 1.0,
         "family": FAMILIES.index(problem.family),
         "deadline": problem.max_replications or NO_LIMIT,
         "parallel": problem.parallel,
@@ -88,6 +93,7 @@ class Engine:
         size = whole_number("the number of environments", size, 1, MAX_CELLS // task.k)
         _check_reward(task, payoff, discounted, perpetuity)
         self.task, self.kinds, self.rules = task, pack_kinds(task), pack_rules(task)
+        self.discounted = discounted
         self.rules["payoff"] = PAYOFFS.index(payoff)
         self.rules["discounted"], self.rules["perpetuity"] = discounted, perpetuity
         if max_steps is not None:
@@ -118,10 +124,12 @@ class Engine:
         if self.task.world is not None:
             self._fetch_truths(rows)
 
-    def keep(self, rows: NDArray[Any]) -> None:
-        """Drop all other rows."""
-        self.episodes, self.beliefs = self.episodes[rows], self.beliefs[rows]
-        self.hidden, self.obs = self.hidden[rows], self.obs[rows]
+    def part(self, rows: NDArray[Any]) -> "Engine":
+        """A copy of these rows alone."""
+        part = copy.copy(self)
+        part.episodes, part.beliefs = self.episodes[rows], self.beliefs[rows]
+        part.hidden, part.obs = self.hidden[rows], self.obs[rows]
+        return part
 
     def state(self) -> State:
         """What a policy may see. It is a view, good until the next step."""
@@ -144,16 +152,16 @@ class Engine:
         actions = self.checked(actions)
         size, k = self.beliefs.shape
         totals = _NO_TOTALS if self.task.world is None else self.run_simulator(actions)
-        results, flags = np.empty((2, size)), np.empty((4, size), np.bool_)
-        choices, truths = np.zeros((2, size), np.int64), np.zeros((size, k))
+        rewards, keeps = np.empty(size), np.zeros(0 if self.discounted else size)
+        flags, choices, truths = np.zeros((3, size), np.bool_), np.zeros((2, size), np.int64), np.zeros((size, k))
         final_obs = np.zeros((size if mode == dynamics.SAME_STEP else 0, self.obs.shape[1]), np.float32)
-        ended = dynamics.step_rows(*self.arrays, actions, totals, mode, results, flags, choices, truths, final_obs)
+        out = rewards, keeps, flags, choices, truths, final_obs
+        ended = dynamics.step_rows(*self.arrays, actions, totals, mode, out)
         if self.task.world is not None:
             self._fetch_truths(np.flatnonzero(self.episodes["steps"] == 0))
         return Outcome(
-            results[0], results[1], flags[0], flags[1], flags[2], flags[3],
-            choices[0], choices[1], truths, final_obs, ended > 0,
-        )  # fmt: skip
+            rewards, keeps, flags[0], flags[1], flags[2], choices[0], choices[1], truths, final_obs, ended > 0
+        )
 
     def _instance(self, row: int) -> Any:
         assert self.task.world is not None

@@ -1,5 +1,7 @@
 """The records that the compiled dynamics work on."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 
@@ -8,21 +10,38 @@ def _record(floats: str = "", integers: str = "", keys: str = "", small: str = "
     return np.dtype([(name, code) for names, code in groups for name in names.split()], align=True)
 
 
-# What holds for every episode. `catalogue` is the number of kinds in each variant of a mixture, or 0.
-RULES = _record(
-    floats="growth fallback walk_away autocorrelation per_scale bound top_scale top_cost top_rate",
-    integers="family deadline parallel batch_length catalogue block max_steps "
-    "payoff discounted perpetuity external",
-)
-# An alternative's fixed parameters. `keep` is Δ for one replication.
-KIND = _record(floats="mean samples scale sd cost rate duration keep")
+class Rules(NamedTuple):
+    """What holds for every episode. `catalogue` counts the kinds in each variant of a mixture, or is 0."""
+
+    walk_away: float
+    per_scale: float
+    bound: float
+    growth: float
+    autocorrelation: float
+    max_steps: int
+    family: int
+    deadline: int
+    parallel: int
+    batch_length: int
+    catalogue: int
+    block: int
+    payoff: int
+    discounted: int
+    perpetuity: int
+    external: int
+
+
+# Kernels take the rules as one record: numba is slow to unpack a named tuple from Python.
+RULES = np.dtype(list(Rules.__annotations__.items()))
+# An alternative's fixed parameters. `keep` is Δ for one replication; a mixture observes the `shown` ones.
+KIND = _record(floats="mean samples scale sd cost rate duration keep shown_scale shown_cost shown_rate")
 # What a policy may know of an alternative. `pending` counts replications queued for a parallel stage.
 BELIEF = _record(floats="mean samples", integers="replications", small="kind pending")
 # What it may not: the true mean, the queued results, and the state of an autocorrelated process.
 HIDDEN = _record(floats="truth pending_total carry")
-# An episode. `spent` is the discounted cost so far, and `choice` is 0 for the fallback, else 1..k.
+# An episode. `choice` is 0 for the fallback, else 1..k.
 EPISODE = _record(
-    floats="discount elapsed spent",
+    floats="discount",
     integers="number replications steps",
     keys="seed key",
     small="queued status choice",

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from simselect_env._jit import Floats, lean_kernel
+from simselect_env._jit import Floats, kernel, lean_kernel
 
 Key = np.uint64
 
@@ -42,14 +42,19 @@ def child(key: Key, index: int) -> Key:
 
 
 @lean_kernel
+def grandchild(key: Key, branch: int, index: int) -> Key:
+    """A key two levels down, for the price of one mixing."""
+    return child(key + (np.uint64(branch) + np.uint64(1)) * np.uint64(0xD1B54A32D192ED03), index)
+
+
+@lean_kernel
 def uniform(key: Key) -> float:
     """Uniform on (0, 1), from the key's top 52 bits."""
     return float(np.int64((key >> np.uint64(11)) | np.uint64(1))) * _UNIT
 
 
-@lean_kernel
-def normal(key: Key) -> float:
-    """Standard normal, by the ziggurat method."""
+@kernel
+def _normal_by_rejection(key: Key) -> float:
     while True:
         layer = np.int64(key & np.uint64(_LAYERS - 1))
         x: float = (2 * uniform(key) - 1) * _EDGES[layer]
@@ -68,6 +73,14 @@ def normal(key: Key) -> float:
 
 
 @lean_kernel
+def normal(key: Key) -> float:
+    """Standard normal, by the ziggurat method. 99% of draws end at the first test."""
+    layer = key & np.uint64(_LAYERS - 1)
+    x: float = (2 * uniform(key) - 1) * _EDGES[layer]
+    return x if abs(x) < _EDGES[layer + np.uint64(1)] else _normal_by_rejection(key)
+
+
+@kernel
 def log_gamma(key: Key, shape: float) -> float:
     """The log of a Gamma(shape, 1) variate (Marsaglia and Tsang 2000). Small shapes underflow otherwise."""
     boost = 0.0
@@ -90,7 +103,7 @@ def beta(key: Key, a: float, b: float) -> float:
     return 1 / (1 + math.exp(log_gamma(child(key, 1), b) - log_gamma(child(key, 0), a)))
 
 
-@lean_kernel
+@kernel
 def binomial(key: Key, trials: int, chance: float) -> int:
     """Exact in O(log trials): the median of the uniforms is a beta variate, and settles half of them."""
     successes = 0

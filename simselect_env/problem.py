@@ -82,7 +82,7 @@ class Problem(Validated):
     @property
     def floor(self) -> float:
         """μ00 of eq. (26): the better of the fallback and simulating for ever; −inf if neither exists."""
-        never_stop = max(arm.never_stop for arm in self.arms)
+        never_stop = self.parallel * max(arm.never_stop for arm in self.arms)
         return never_stop if self.fallback is None else max(self.fallback, never_stop)
 
     @property

@@ -119,6 +119,11 @@ class State:
         return left
 
     @property
+    def episode(self) -> list[tuple[int, int]]:
+        """Each episode's seed and number, for a policy that remembers something between steps."""
+        return list(zip(self._episodes["seed"].tolist(), self._episodes["number"].tolist(), strict=True))
+
+    @property
     def uniform(self) -> Floats:
         """(n,) Keyed noise on (0, 1), so that a policy that randomises is reproducible too."""
         out = np.empty(len(self))

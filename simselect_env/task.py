@@ -160,6 +160,11 @@ class Task:
         """Whether results really come from the prior and the sampling model that the beliefs assume."""
         return self.world is None and self.problem.autocorrelation == 0
 
+    @property
+    def fair_payoff(self) -> str:
+        """The least noisy payoff that is unbiased: a wrong model's posterior mean is not."""
+        return "posterior" if self.exact_model else "true_mean"
+
     def single_problem(self, purpose: str) -> Problem:
         """The problem, for a purpose that a mixture cannot serve."""
         if self.mixture:

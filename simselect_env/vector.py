@@ -132,15 +132,15 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
         info: dict[str, Any] = {}
         last: dict[str, Any] = {} if same_step else info
         if not self._discounted:
-            _put(info, "discount", outcome.discount, outcome.stepped & ~(outcome.ended & same_step))
+            _put(info, "discount", outcome.discount, ~outcome.idle & ~(outcome.ended & same_step))
             if same_step:
                 _put(last, "discount", outcome.discount, outcome.ended)
-        if outcome.any_ended and outcome.terminated.any():
+        if outcome.any_ended and np.count_nonzero(outcome.terminated):
             for key in ("choice", "replications", "true_means"):
                 last[key], last[f"_{key}"] = getattr(outcome, key), outcome.terminated.copy()
         if outcome.any_ended and same_step:
             info["final_obs"], info["_final_obs"] = outcome.final_obs, outcome.ended
-            info["final_info"], info["_final_info"] = last, outcome.ended.copy()
+            info["final_info"], info["_final_info"] = last, outcome.ended
         return info
 
 

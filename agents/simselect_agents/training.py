@@ -1,0 +1,142 @@
+"""Train an agent, with checkpoints from which a killed run resumes."""
+
+import json
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import stable_baselines3 as sb3
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.utils import LinearSchedule
+
+from simselect_agents.equivariant import EquivariantPolicy
+from simselect_agents.models import export
+from simselect_agents.recipes import read_settings
+from simselect_agents.vec_env import SimSelectVecEnv
+from simselect_agents.weights import Agent
+from simselect_env import SimSelectError, Task
+from simselect_env.files import replacing, write_text
+from simselect_env.task import ProblemLike, whole_number
+
+Watcher = Callable[[int, BaseAlgorithm], None]
+
+
+def train(
+    task: ProblemLike | Task,
+    agent: str = "ppo",
+    *,
+    steps: int,
+    seed: int = 0,
+    folder: str | Path | None = None,
+    settings: str | Path | None = None,
+    start_from: Agent | None = None,
+    checkpoint_seconds: float = 30.0,
+    watch: Watcher | None = None,
+    command: str | None = None,
+) -> Agent:
+    """Train for at most `steps` steps, on one thread so that a seed gives one result.
+
+    With a `folder`, write `model.zip` and `weights.npz` there, and resume from its checkpoint if there is one.
+    `watch(steps_done, model)` is called before each rollout.
+    """
+    task, chosen = Task.load(task), read_settings(agent, settings)
+    steps = whole_number("steps", steps, 1, 10**12)
+    rollout = chosen["envs"] * chosen["model"].get("n_steps", chosen["model"].get("train_freq", 1))
+    if steps < rollout:
+        raise SimSelectError(f"steps = {steps:,} is less than one rollout of {agent}: use {rollout:,} or more")
+    env = SimSelectVecEnv(
+        task, chosen["envs"], seed=seed, features=chosen["equivariant"], regret_reward=chosen["regret_reward"]
+    )
+    about = {
+        "task": task.name,
+        "agent": agent,
+        "seed": seed,
+        "steps": steps - steps % rollout,
+        "settings": chosen,
+        "method": "reinforcement learning alone",
+        "started_from": start_from.about if start_from else None,
+    }
+    checkpoint = _claim(Path(folder), about | {"problem": task.problem.to_dict()}) if folder else None
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        if checkpoint and checkpoint.exists():
+            model = _resume(chosen, env, checkpoint)
+        else:
+            model = _build(chosen, env, seed, start_from)
+        if left := about["steps"] - model.num_timesteps:
+            model.learn(left, _Keeper(checkpoint, checkpoint_seconds, watch), reset_num_timesteps=False)
+    finally:
+        torch.set_num_threads(threads)
+    versions = {name: version(name) for name in ("simselect-env", "stable-baselines3", "torch")}
+    result = export(model, about | {"command": command, "versions": versions})
+    if checkpoint:
+        _save(model, checkpoint)
+        result.save(checkpoint.with_name("weights.npz"))
+    return result
+
+
+def _claim(folder: Path, run: dict[str, Any]) -> Path:
+    """Mark the folder as this run's, or refuse if it holds another. Return the checkpoint's path."""
+    record, text = folder / "run.json", json.dumps({"format": 1} | run, indent=1)
+    if record.is_file() and record.read_text() != text:
+        raise SimSelectError(
+            f"{folder} holds a run with other settings: repeat that run's command to resume it, or use a new folder"
+        )
+    if not record.is_file() and any((folder / name).exists() for name in ("model.zip", "weights.npz")):
+        raise SimSelectError(f"{folder} already holds a model from elsewhere: use a new folder")
+    write_text(record, text)
+    return folder / "model.zip"
+
+
+def _build(chosen: dict[str, Any], env: SimSelectVecEnv, seed: int, start_from: Agent | None) -> BaseAlgorithm:
+    arguments = dict(chosen["model"])
+    if chosen["anneal"]:
+        arguments["learning_rate"] = LinearSchedule(arguments["learning_rate"], 0.0, 1.0)
+    policy = EquivariantPolicy if chosen["equivariant"] else "MlpPolicy"
+    try:
+        model: Any = getattr(sb3, chosen["algorithm"])(policy, env, seed=seed, device="cpu", **arguments)
+    except (TypeError, ValueError, AssertionError) as error:
+        raise SimSelectError(f"{chosen['algorithm']} refuses these settings: {error}") from error
+    if start_from is not None:
+        if not (chosen["equivariant"] and start_from.about["network"] == "equivariant"):
+            raise SimSelectError("only the equivariant agent can start from other weights, of its own kind")
+        tensors = {name: torch.tensor(array) for name, array in start_from.arrays.items()}
+        try:
+            model.policy.mlp_extractor.load_state_dict(tensors)
+        except RuntimeError as error:
+            raise SimSelectError("the weights to start from have another width than the settings") from error
+    return model  # type: ignore[no-any-return]
+
+
+def _resume(chosen: dict[str, Any], env: SimSelectVecEnv, checkpoint: Path) -> BaseAlgorithm:
+    model: BaseAlgorithm = getattr(sb3, chosen["algorithm"]).load(checkpoint, env, device="cpu")
+    env.skip_episodes(model.num_timesteps)
+    if isinstance(model, sb3.DQN):  # the replay buffer is not stored: refill it before learning again
+        model.learning_starts += model.num_timesteps
+    return model
+
+
+def _save(model: BaseAlgorithm, path: Path) -> None:
+    with replacing(path) as file:
+        model.save(file)  # type: ignore[arg-type]
+
+
+class _Keeper(BaseCallback):
+    def __init__(self, checkpoint: Path | None, seconds: float, watch: Watcher | None) -> None:
+        super().__init__()
+        self._checkpoint, self._seconds, self._watch, self._saved = checkpoint, seconds, watch, time.monotonic()
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        if self._checkpoint and time.monotonic() - self._saved >= self._seconds:
+            _save(self.model, self._checkpoint)
+            self._saved = time.monotonic()
+        if self._watch:
+            self._watch(self.model.num_timesteps, self.model)

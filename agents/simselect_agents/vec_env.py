@@ -1,0 +1,137 @@
+"""A Stable-Baselines3 `VecEnv` over the native batch of episodes."""
+
+import math
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from simselect_agents.features import feature_space
+from simselect_agents.features import features as scale_free
+from simselect_env import Task, Unsupported
+from simselect_env._jit import Floats, Ints
+from simselect_env.engine import Engine, Outcome
+from simselect_env.posterior import expected_best
+from simselect_env.seeds import training_seed
+from simselect_env.task import ProblemLike
+
+
+class SimSelectVecEnv(VecEnv):
+    """Use it with `gamma=1`: rewards are already discounted.
+
+    Its episodes come from the training seeds, which the evaluator refuses.
+
+    - `features`: observe the scale-free features, for `EquivariantPolicy`.
+    - `regret_reward`: pay minus the regret as it accrues. That differs from the NPV by a constant in
+      expectation, so the best policy is the same, and it is far less noisy. `info["episode"]["r"]` stays the
+      scaled NPV.
+    """
+
+    def __init__(
+        self,
+        task: ProblemLike | Task,
+        num_envs: int,
+        *,
+        seed: int = 0,
+        features: bool = False,
+        regret_reward: bool = False,
+    ) -> None:
+        self.task = Task.load(task)
+        if regret_reward and not math.isfinite(self.task.problem.floor):
+            raise Unsupported("the regret reward needs a fallback or a positive discount rate")
+        self._engine = Engine(self.task, num_envs, max_steps=self.task.step_limit, payoff=self.task.fair_payoff)
+        self._features, self._regret_reward = features, regret_reward
+        self._returns = np.zeros(num_envs)
+        self._actions = np.zeros(num_envs, np.int64)
+        self._floors = np.repeat([v.floor for v in self.task.variants], self.task.problem.k)
+        self._unit = _regret_unit(self.task)
+        self.render_mode = None
+        self.steps_taken = 0
+        observed = feature_space(self.task.k) if features else self._engine.observation_space()
+        super().__init__(num_envs, observed, spaces.Discrete(2 * self.task.k + 1))
+        self.seed(seed)
+
+    def seed(self, seed: int | None = None) -> list[int]:
+        seeds = [training_seed(seed or 0, i) for i in range(self.num_envs)]
+        self._engine.episodes["seed"], self._engine.episodes["number"] = seeds, -1
+        return seeds
+
+    def skip_episodes(self, count: int) -> None:
+        """Move every env on by `count` episodes, so that resumed training meets new ones."""
+        self._engine.episodes["number"] += count
+
+    def reset(self) -> Any:
+        self._restart(np.arange(self.num_envs))
+        return self._observe(self._engine)
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        engine = self._engine
+        before = engine.episodes["discount"].copy()
+        outcome = engine.step(self._actions)
+        self.steps_taken += self.num_envs
+        self._returns += outcome.reward
+        rewards = self._minus_regret(outcome, before) if self._regret_reward else outcome.reward
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        done, obs = outcome.ended, self._observe(engine)
+        if outcome.any_ended:
+            rows = np.flatnonzero(done)
+            lengths, returns = engine.episodes["steps"][rows].tolist(), self._returns[rows].tolist()
+            cut = (~outcome.terminated[rows]).tolist()
+            for row, last, r, length, limit in zip(rows.tolist(), obs[rows], returns, lengths, cut, strict=True):
+                episode = {"r": r, "l": length, "t": 0.0}
+                infos[row] = {"terminal_observation": last, "TimeLimit.truncated": limit, "episode": episode}
+            self._restart(rows)
+            obs[rows] = self._observe(engine.part(rows)) if self._features else engine.obs[rows]
+        return obs, rewards.astype(np.float32), done, infos
+
+    def _restart(self, rows: Ints) -> None:
+        self._engine.episodes["number"][rows] += 1
+        self._returns[rows] = 0.0
+        self._engine.begin(rows)
+
+    def _observe(self, engine: Engine) -> Any:
+        return scale_free(engine.state()) if self._features else engine.obs.copy()
+
+    def _minus_regret(self, outcome: Outcome, before: Floats) -> Floats:
+        """Charge each step for the delay of the best choice, and the last one for missing it."""
+        engine = self._engine
+        floor = self._floors[engine.beliefs["kind"][:, 0]]
+        best = np.maximum(engine.hidden["truth"].max(axis=1), floor)
+        after = engine.episodes["discount"]
+        money: Floats = outcome.reward * self.task.scale - (before - after) * best
+        if (rows := np.flatnonzero(outcome.terminated)).size:
+            if self.task.exact_model:  # the posterior gives the same expectation with less noise
+                held = engine.beliefs[rows]
+                scale = engine.kinds["scale"][held["kind"]]
+                best[rows] = expected_best(
+                    self.task.problem.family, held["mean"], held["samples"], scale, floor[rows]
+                )
+            money[rows] -= after[rows] * best[rows]
+        return money / self._unit
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise Unsupported("the envs share one task: build a new SimSelectVecEnv to change it")
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        raise Unsupported("the envs are rows of one array, and have no methods of their own")
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+def _regret_unit(task: Task) -> float:
+    """The size of a good policy's regret, roughly: where the cost of n replications meets an error of 1/n."""
+    stake = abs(task.problem.stop_now)
+    units = [math.sqrt((a.cost + a.rate * (a.sd + stake)) * a.sd * a.samples) for a in task.arms]
+    return float(np.mean(units)) or max(arm.sd for arm in task.arms) / 10

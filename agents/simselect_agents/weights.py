@@ -1,0 +1,94 @@
+"""Trained agents as plain arrays, which run on NumPy alone.
+
+A weights file is an `.npz` archive with no pickle. Its `about` entry is JSON: `format`, `network` (`mlp` or
+`equivariant`), `activation`, and how the agent was made.
+"""
+
+import dataclasses
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simselect_agents.features import CONTENDER, features
+from simselect_env import SimSelectError, State, Unsupported
+from simselect_env._jit import Ints
+from simselect_env.files import replacing
+
+FORMAT_VERSION = 1
+MAX_BYTES = 200_000_000
+Array = NDArray[np.float32]
+
+_EQUIVARIANT = ("actor.first", "actor.second", "actor.context", "own", "shared", "simulate", "stop")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Agent:
+    """A trained network, as a policy that takes its likeliest action."""
+
+    arrays: dict[str, Array]
+    about: dict[str, Any]
+
+    thread_safe = True
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Agent":
+        try:
+            with zipfile.ZipFile(path) as archive:
+                size = sum(entry.file_size for entry in archive.infolist())
+            if size > MAX_BYTES:
+                raise ValueError(f"it unpacks to more than the limit of {MAX_BYTES // 10**6} MB")
+            with np.load(path, allow_pickle=False) as stored:
+                about = json.loads(str(stored["about"]))
+                arrays = {name: stored[name].astype(np.float32) for name in stored.files if name != "about"}
+            if about["format"] != FORMAT_VERSION:
+                raise ValueError(f"its format is {about['format']}, and this release reads {FORMAT_VERSION}")
+            layers = _EQUIVARIANT if about["network"] == "equivariant" else ("0",)
+            needed = {f"{layer}.{part}" for layer in layers for part in ("weight", "bias")}
+            if not needed <= set(arrays) or not all(np.isfinite(array).all() for array in arrays.values()):
+                raise ValueError("a layer is missing or is not finite")
+        except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+            raise SimSelectError(f"{path} is not a SimSelect weights file that can be read: {error}") from None
+        return cls(arrays, about)
+
+    def save(self, path: str | Path) -> None:
+        entries: dict[str, Any] = {"about": json.dumps(self.about | {"format": FORMAT_VERSION}), **self.arrays}
+        with replacing(path) as file:
+            np.savez_compressed(file, **entries)
+
+    def __call__(self, state: State) -> Ints:
+        if self.about["network"] == "equivariant":
+            return self._equivariant(state)
+        x, depth = state.observation, len(self.arrays) // 2
+        shape = self.arrays["0.weight"].shape[1], len(self.arrays[f"{depth - 1}.bias"])
+        if shape != (x.shape[1], 2 * state.k + 1):
+            raise Unsupported(
+                f"these weights were trained on {self.about.get('task')}, with {shape[0]} observations and "
+                f"{shape[1]} actions; this task has {x.shape[1]} and {2 * state.k + 1}"
+            )
+        for layer in range(depth - 1):
+            x = self._linear(str(layer), x)
+            x = np.tanh(x) if self.about["activation"] == "Tanh" else np.maximum(x, 0)
+        return self._linear(str(depth - 1), x).argmax(axis=1)
+
+    def _linear(self, name: str, x: Array) -> Array:
+        weight = self.arrays[f"{name}.weight"]
+        flat: Array = x.reshape(-1, x.shape[-1]) @ weight.T
+        flat += self.arrays[f"{name}.bias"]
+        return flat.reshape(*x.shape[:-1], len(weight))
+
+    def _relu(self, name: str, x: Array) -> Array:
+        y = self._linear(name, x)
+        return np.maximum(y, 0, out=y)
+
+    def _equivariant(self, state: State) -> Ints:
+        x = features(state)
+        each = self._relu("actor.second", self._relu("actor.first", x))
+        crowd = np.log1p(np.einsum("nkw,nk->nw", each, x[:, :, CONTENDER]))
+        context = self._relu("actor.context", np.hstack([each.max(axis=1), crowd]))
+        hidden = np.maximum(self._linear("own", each) + self._linear("shared", context)[:, None], 0)
+        simulate = 1 + self._linear("simulate", hidden)[:, :, 0].argmax(axis=1)
+        return np.where(self._linear("stop", context)[:, 0] > 0, state.stop(), simulate)

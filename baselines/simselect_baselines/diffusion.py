@@ -1,0 +1,107 @@
+"""§4 of the paper: one alternative in continuous time, in money.
+
+A Bernoulli or exponential belief enters through Appendix C.1's normal approximation.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from simselect_baselines.gaussian import expected_excess, resolved_sd
+from simselect_baselines.standard import checked_variance, large_s_boundary, standard_boundary, standard_value
+from simselect_env import Arm, SimSelectError, Unsupported
+from simselect_env.alternative import Family
+
+
+def normal_view(family: Family, mean: Any, samples: Any, scale: Any) -> tuple[Any, Any]:
+    """Appendix C.1's σ (the sd of one result at the posterior mean) and t (σ² over the posterior variance)."""
+    if family == "normal":
+        return scale, samples
+    if family == "bernoulli":
+        return np.sqrt(mean * (scale - mean)), samples + 1
+    return mean, samples - 1
+
+
+def _parameters(arm: Arm) -> tuple[float, float, float]:
+    """σ√δ, t and c/δ."""
+    if arm.rate <= 0:
+        raise Unsupported("the paper's diffusion approximation needs a positive discount rate")
+    sigma, samples = normal_view(arm.family, arm.mean, arm.samples, arm.scale)
+    return sigma * math.sqrt(arm.rate), samples, arm.cost / arm.rate
+
+
+def diffusion_boundary(arm: Arm, samples: ArrayLike | None = None) -> Any:
+    """b(t) = σ√δ·b1(1/δt) − c/δ of Theorem 3: implement at or above it. t is the prior's by default."""
+    unit, prior, shift = _parameters(arm)
+    return unit * standard_boundary(1 / (arm.rate * np.asarray(prior if samples is None else samples))) - shift
+
+
+def inverse_boundary(arm: Arm, mean: float) -> float:
+    """b⁻¹(mean): the t at which the boundary falls to `mean`. It is infinite at or below −c/δ."""
+    unit, _, shift = _parameters(arm)
+    height = (mean + shift) / unit
+    if height <= 0:
+        return math.inf
+    log_s = optimize.brentq(lambda x: math.log(standard_boundary(math.exp(x)) / height), -300, 300, xtol=1e-13)
+    return math.exp(-log_s) / arm.rate
+
+
+def diffusion_value(arm: Arm) -> float:
+    """The OEDR of eq. (19): the value of simulating optimally, with no fallback."""
+    unit, samples, shift = _parameters(arm)
+    return float(unit * standard_value((arm.mean + shift) / unit, 1 / (arm.rate * samples)) - shift)
+
+
+def fallback_approximation(arm: Arm, fallback: float) -> float:
+    """Theorem 4's value with a fallback, eq. (23). It is an approximation: neither exact, nor always a bound."""
+    unit, samples, _ = _parameters(arm)
+    last = inverse_boundary(arm, fallback)
+    if last == math.inf:
+        return diffusion_value(arm)
+    if samples >= last:
+        return max(arm.mean, fallback)
+    s = (1 / samples - 1 / last) / arm.rate
+    return float(fallback + unit * standard_value((arm.mean - fallback) / unit, s))
+
+
+def fixed_deadline_value(arm: Arm, replications: ArrayLike, fallback: float = 0.0) -> Any:
+    """The value of running exactly `replications` and then choosing: eq. (25), less the discounted costs."""
+    count = np.asarray(replications, float)
+    if not (count >= 0).all():
+        raise SimSelectError("replications must be 0 or more")
+    sigma, samples = normal_view(arm.family, arm.mean, arm.samples, arm.scale)
+    choice = fallback + expected_excess(arm.mean - fallback, resolved_sd(sigma, samples, count))
+    paid = -np.expm1(-arm.rate * count) / arm.rate if arm.rate > 0 else count
+    return (np.exp(-arm.rate * count) * choice - arm.cost * paid)[()]
+
+
+def one_stage_bound(arm: Arm, fallback: float = -math.inf) -> float:
+    """Lemma 3, or eq. (21) with a fallback: the best fixed deadline, a lower bound on the diffusion's value.
+
+    The printed forms leave out the cost of the stage, and so are bounds only at c = 0. This one charges it.
+    """
+    floor = max(fallback, -_parameters(arm)[2])
+    logs = np.linspace(math.log(1e-6), math.log(50 / arm.rate), 400)
+    best = int(np.argmax(fixed_deadline_value(arm, np.exp(logs), floor)))
+    bracket = logs[max(best - 1, 0)], logs[min(best + 1, len(logs) - 1)]
+    found = optimize.minimize_scalar(lambda x: -fixed_deadline_value(arm, math.exp(x), floor), bounds=bracket)
+    return max(-float(found.fun), arm.mean, floor)
+
+
+def brezzi_lai_boundary(s: ArrayLike) -> Any:
+    """The approximation (EC.13) to b1, with its fourth branch on 5 < s ≤ 15."""
+    s = checked_variance(s)
+    root = np.sqrt(s)
+    branches = [s / math.sqrt(2), 0.49 * root - 0.11, 0.63 * root - 0.26, 0.77 * root - 0.58]
+    return np.select([s <= 0.2, s <= 1, s <= 5, s <= 15], branches, large_s_boundary(np.maximum(s, 15)))[()]
+
+
+def chick_gans_boundary(s: ArrayLike) -> Any:
+    """The approximation (EC.14) to b1."""
+    s = checked_variance(s)
+    log_s = np.log(np.maximum(s, 1 / 7))
+    fit = np.exp(-0.02645 * log_s**2 + 0.89106 * log_s - 0.4873)
+    return np.select([s <= 1 / 7, s <= 100], [s / math.sqrt(2), fit], large_s_boundary(np.maximum(s, 100)))[()]

@@ -1,0 +1,78 @@
+"""The optimum of one Bernoulli alternative with a fallback: eq. (20) on the lattice of successes."""
+
+import math
+
+import numpy as np
+
+from simselect_baselines.single.region import Estimate, Region
+from simselect_env import Arm
+from simselect_env._jit import Ints, kernel
+
+_MAX_CLOSED = 2_000_000  # the longest horizon solved where the region closes, and so is narrow
+_MAX_OPEN = 30_000
+
+
+@kernel
+def _sweep(
+    alpha: float, samples: float, level: float, cost: float, keep: float, hopeful: bool, first: Ints, last: Ints
+) -> float:
+    """The premium, in payoffs. `first` and `last` take the band of successes in which one continues."""
+    end = len(first)
+    premium = np.zeros(end + 2)
+    low, high = end + 1, -1
+    if hopeful:  # the rest is revealed free: a beta variate is sub-Gaussian with variance 1/(4(n+1))
+        low, high, variance = 0, end, 0.25 / (samples + end + 1)
+        for wins in range(end + 1):
+            gap = max(abs((alpha + wins) / (samples + end) - level), 1e-150)
+            premium[wins] = min(math.sqrt(variance) / 2, variance / gap * math.exp(-gap * gap / 2 / variance))
+    for n in range(end - 1, -1, -1):
+        crossing = math.floor(level * (samples + n + 1) - alpha)  # the one state whose outcomes straddle m
+        start, stop = max(min(low - 1, crossing), 0), min(max(high, crossing), n)
+        low, high = end + 1, -1
+        for wins in range(start, stop + 1):
+            mean, down = (alpha + wins) / (samples + n), (alpha + wins) / (samples + n + 1)
+            up = down + 1 / (samples + n + 1)
+            later = mean * (max(up, level) + premium[wins + 1]) + (1 - mean) * (max(down, level) + premium[wins])
+            gain = keep * later - cost - max(mean, level)
+            premium[wins] = gain if gain > 1e-15 else 0.0
+            if gain > 1e-15:
+                low, high = min(low, wins), wins
+        first[n], last[n] = low, high
+    return float(premium[0])
+
+
+def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool]:
+    """How far to look, and whether that is all the way."""
+    kappa = arm.cost - math.expm1(-arm.rate) * fallback
+    closes = arm.scale / (4 * kappa) - arm.samples if kappa > 0 else math.inf  # one result is worth less past it
+    needed = math.ceil(max(1, min(closes, 36 / arm.rate if arm.rate > 0 else math.inf, deadline or 1e18)))
+    narrow = needed <= _MAX_OPEN or closes <= _MAX_CLOSED
+    return (needed, True) if narrow else (_MAX_OPEN, False)
+
+
+def band(arm: Arm, fallback: float, end: int, hopeful: bool = False) -> tuple[float, Ints, Ints]:
+    """The premium, and after each count of replications the fewest and most successes at which one continues."""
+    first, last = np.empty(end, np.int64), np.empty(end, np.int64)
+    alpha, level = arm.samples * arm.mean / arm.scale, min(max(fallback / arm.scale, 0.0), 1.0)
+    found = _sweep(alpha, arm.samples, level, arm.cost / arm.scale, math.exp(-arm.rate), hopeful, first, last)
+    return arm.scale * found, first, last
+
+
+def premium(arm: Arm, fallback: float, deadline: int | None) -> Estimate:
+    if not 0 < fallback < arm.scale:  # no result can change the choice
+        return Estimate(0.0, 0.0)
+    end, whole = _horizon(arm, fallback, deadline)
+    lower = band(arm, fallback, end)[0]
+    upper = lower if whole else band(arm, fallback, end, hopeful=True)[0]
+    return Estimate((lower + upper) / 2, (upper - lower) / 2)
+
+
+def optimal_band(arm: Arm, fallback: float, deadline: int | None) -> tuple[Ints, Ints]:
+    return band(arm, fallback, _horizon(arm, fallback, deadline)[0] if fallback > 0 else 1)[1:]
+
+
+def region(arm: Arm, fallback: float, deadline: int | None) -> Region:
+    first, last = optimal_band(arm, fallback, deadline)
+    n = np.arange(len(first), dtype=float)
+    low, high = ((arm.samples * arm.mean + arm.scale * wins) / (arm.samples + n) for wins in (first - 0.5, last + 0.5))
+    return Region(n, np.where(first > last, fallback, low), np.where(first > last, fallback, high))

@@ -1,0 +1,144 @@
+"""The discrete-time optimum of one normal alternative with a fallback, eq. (20).
+
+Short horizons are solved one replication at a time. Long ones (the paper's runs to millions) take batches that grow
+with the replications so far. A batch of r loses in proportion to r − 1, so solving with r − 1 doubled, and doubled
+again, extrapolates to r = 1 and estimates the error that is left.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from simselect_baselines.gaussian import OVERSHOOT, PEAK, resolved_sd
+from simselect_baselines.single import normal_sweep as kernel
+from simselect_baselines.single.region import Estimate, Region
+from simselect_env import Arm
+from simselect_env._jit import Floats
+from simselect_env.layout import MAX_BATCH
+
+FREE = np.empty(0)
+_MAX_STEPS = 3000
+
+
+def price(arm: Arm, fallback: float) -> float:
+    """κ: what one replication costs, with the interest forgone on the fallback."""
+    return 0.0 if fallback == arm.never_stop else arm.cost - math.expm1(-arm.rate) * fallback
+
+
+def horizon(arm: Arm, fallback: float, deadline: int | None) -> float:
+    """Replications after which stopping is optimal at every mean, or the discount has left under 1e-11."""
+    kappa = price(arm, fallback)
+    if kappa < 0:
+        assert deadline is not None
+        return deadline
+    closes = PEAK * arm.scale / kappa - arm.samples if kappa > 0 else math.inf
+    fades = 25 / arm.rate if arm.rate > 0 else math.inf
+    return max(1, math.ceil(min(closes, fades, deadline or 1e18)))
+
+
+def time_scale(arm: Arm, fallback: float) -> float:
+    """About how many replications it takes, from the prior, to leave the continuation region."""
+    kappa = price(arm, fallback)
+    crossing = (arm.scale / (4 * kappa * arm.samples)) ** 2 if kappa > 0 else math.inf
+    return min(arm.samples, crossing, 1 / arm.rate if arm.rate > 0 else math.inf)
+
+
+def thinned(end: float, scale: float, factor: int = 1, *, quick: bool = False) -> Floats:
+    """Counts of replications from 0 to `end`, whose gaps less 1 are `factor` times those of the finest."""
+    counts, scale = [0], min(scale, end)
+    while (n := counts[-1]) < end:
+        extra = 1e-3 * scale + min(0.02 * (n + scale), 0.2 * n) if quick else 1e-6 * scale + 0.005 * n
+        gap = 1 + factor * int(extra)
+        counts.append(n + gap if n + 1.5 * gap <= end else int(end))  # a sliver would need a fine grid
+    return np.array(counts, float)
+
+
+def policy_counts(arm: Arm, fallback: float, deadline: int | None, growth: float) -> tuple[Floats, bool]:
+    """The counts at which a policy decides in an env with this `growth` (True), or a thinned set (False)."""
+    end, counts = horizon(arm, fallback, deadline), [0]
+    while counts[-1] < end and len(counts) <= _MAX_STEPS:
+        gap = int(min(max(1.0, growth * (arm.samples + counts[-1])), MAX_BATCH))
+        counts.append(min(counts[-1] + gap, deadline or 2**62))
+    if counts[-1] >= end:
+        return np.array(counts, float), True
+    return thinned(end, time_scale(arm, fallback), 2), False
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Solution:
+    """The optimum when decisions are taken only at `counts` of replications."""
+
+    arm: Arm
+    fallback: float
+    counts: Floats
+    low: Floats
+    high: Floats
+    first: Floats
+    nodes: Floats
+    masses: Floats
+
+    def gain(self, mean: float) -> float:
+        """What simulating first gains over stopping, at the prior's t."""
+        x = mean - self.fallback
+        if x < self.first[kernel.SURE]:
+            return kernel.run_to_deadline(x, self.first)
+        return kernel.gain(x, self.first, self.nodes, self.masses)
+
+    def widening(self) -> Floats:
+        """How much further out the boundaries lie with single replications than with these batches."""
+        arm, t = self.arm, self.arm.samples + self.counts[:-1]
+        return OVERSHOOT * (resolved_sd(arm.scale, t, np.diff(self.counts)) - resolved_sd(arm.scale, t, 1))
+
+
+def solve_at(arm: Arm, fallback: float, counts: Floats, forced: Floats = FREE) -> Solution:
+    t, size = arm.samples + counts[:-1], np.diff(counts)
+    schedule = np.zeros((len(size), 6))
+    schedule[:, kernel.STEP] = resolved_sd(arm.scale, t, size)
+    schedule[:, kernel.LOSS] = loss = -np.expm1(-arm.rate * size)
+    schedule[:, kernel.PRICE] = price(arm, fallback) * (loss / -math.expm1(-arm.rate) if arm.rate else size)
+    schedule[:, kernel.SURE] = -math.inf
+    if price(arm, fallback) < 0:
+        schedule[:, kernel.LEFT] = left = resolved_sd(arm.scale, t, counts[-1] - counts[:-1])
+        schedule[:, kernel.SURE] = arm.never_stop - fallback - 8 * left
+        schedule[:, kernel.FINAL] = np.exp(-arm.rate * (counts[-1] - counts[:-1]))
+    low, high = np.empty(len(size)), np.empty(len(size))
+    nodes, masses = kernel.sweep(schedule, forced - fallback, low, high)
+    return Solution(arm, fallback, counts, low + fallback, high + fallback, schedule[0], nodes, masses)
+
+
+def _ladder(arm: Arm, fallback: float, deadline: int | None, scale: float, quick: bool) -> list[Solution]:
+    end = horizon(arm, fallback, deadline)
+    if end <= (40 if quick else _MAX_STEPS):
+        return [solve_at(arm, fallback, np.arange(end + 1.0))] * 3
+    return [solve_at(arm, fallback, thinned(end, scale, factor, quick=quick)) for factor in (1, 2, 4)]
+
+
+def _extrapolate(values: list[float]) -> tuple[float, float]:
+    """The value at batches of 1, from the finer pair and from the coarser pair."""
+    return 2 * values[0] - values[1], 2 * values[1] - values[2]
+
+
+def quick_gains(arm: Arm, fallback: float, deadline: int | None, scale: float) -> tuple[float, float]:
+    """Two estimates of the gain, the first the better. One `scale` for all fallbacks keeps them smooth in it."""
+    return _extrapolate([one.gain(arm.mean) for one in _ladder(arm, fallback, deadline, scale, True)])
+
+
+def solve(arm: Arm, fallback: float, deadline: int | None) -> tuple[Estimate, float, float]:
+    """The premium over stopping, and the two thresholds at the prior."""
+    ladder = _ladder(arm, fallback, deadline, time_scale(arm, fallback), False)
+    fine, coarse = (max(gain, 0.0) for gain in _extrapolate([one.gain(arm.mean) for one in ladder]))
+    premium = Estimate(fine, abs(fine - coarse) + 1e-8 * fine + 1e-10 * arm.sd)
+    if ladder[0].low[0] == ladder[0].high[0]:
+        return premium, fallback, fallback
+    high = _extrapolate([one.high[0] + one.widening()[0] for one in ladder])[0]
+    if price(arm, fallback) <= 0:  # waiting is free, so it always beats the fallback
+        return premium, -math.inf, high if arm.rate > 0 else math.inf
+    return premium, _extrapolate([one.low[0] - one.widening()[0] for one in ladder])[0], high
+
+
+def region(arm: Arm, fallback: float, deadline: int | None, growth: float = 0.0) -> Region:
+    counts, exact = policy_counts(arm, fallback, deadline, growth)
+    found = solve_at(arm, fallback, counts)
+    wider = 0.0 if exact else found.widening()
+    return Region(counts[:-1], np.maximum(found.low - wider, -1e300), found.high + wider)
