@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet -c constraints.txt
 
-.PHONY: benchmark test lint
+.PHONY: benchmark test lint weights references
 
 benchmark: .venv/core
 	$(BIN)/simselect benchmark
@@ -25,3 +25,25 @@ $(BIN)/pip:
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) -e ".[dev]"
 	touch $@ .venv/core
+
+# The shipped agents: id, steps, and the agent that it starts from. About 40 minutes on one core.
+define pretrain
+	$(BIN)/simselect train $(1) --agent equivariant --steps $(2) --seed 1 --out runs/pretrained/$(1) \
+		$(if $(3),--start-from runs/pretrained/$(3)/weights.npz)
+	cp runs/pretrained/$(1)/weights.npz agents/simselect_agents/weights/$(1).npz
+endef
+
+weights: .venv/dev
+	$(call pretrain,Normal1,1500000)
+	$(call pretrain,Normal2,3000000)
+	$(call pretrain,Normal5,4000000)
+	$(call pretrain,Normal10,4000000,Normal5)
+	$(call pretrain,GlazebrookCoins,400000)
+	$(call pretrain,Bernoulli1,1000000)
+	$(call pretrain,Bernoulli3,2000000)
+	$(call pretrain,Example1,3000000,Normal1)
+	$(call pretrain,Example2,3000000,Example1)
+	$(call pretrain,Glazebrook,5000000,Normal2)
+	$(call pretrain,Table1K3,6000000,Normal5)
+	$(call pretrain,Table1K6,5000000,Table1K3)
+	$(call pretrain,Table1K10,4000000,Table1K6)

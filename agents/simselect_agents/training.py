@@ -49,7 +49,7 @@ def train(
     if steps < rollout:
         raise SimSelectError(f"steps = {steps:,} is less than one rollout of {agent}: use {rollout:,} or more")
     env = SimSelectVecEnv(
-        task, chosen["envs"], seed=seed, features=chosen["equivariant"], regret_reward=chosen["regret_reward"]
+        task, chosen["envs"], seed=seed, features=chosen["equivariant"], regret_reward=chosen["regret_reward"], step_penalty=chosen["step_penalty"]
     )
     about = {
         "task": task.name,
@@ -69,7 +69,8 @@ def train(
         else:
             model = _build(chosen, env, seed, start_from)
         if left := about["steps"] - model.num_timesteps:
-            model.learn(left, _Keeper(checkpoint, checkpoint_seconds, watch), reset_num_timesteps=False)
+            entropy = chosen["model"].get("ent_coef") if chosen["anneal"] else None
+            model.learn(left, _Keeper(checkpoint, checkpoint_seconds, watch, entropy), reset_num_timesteps=False)
     finally:
         torch.set_num_threads(threads)
     versions = {name: version(name) for name in ("simselect-env", "stable-baselines3", "torch")}
@@ -127,14 +128,17 @@ def _save(model: BaseAlgorithm, path: Path) -> None:
 
 
 class _Keeper(BaseCallback):
-    def __init__(self, checkpoint: Path | None, seconds: float, watch: Watcher | None) -> None:
+    def __init__(self, checkpoint: Path | None, seconds: float, watch: Watcher | None, entropy: float | None) -> None:
         super().__init__()
+        self._entropy = entropy
         self._checkpoint, self._seconds, self._watch, self._saved = checkpoint, seconds, watch, time.monotonic()
 
     def _on_step(self) -> bool:
         return True
 
     def _on_rollout_start(self) -> None:
+        if self._entropy:  # the greedy policy is what gets scored, so the trained one should end up close to it
+            self.model.ent_coef = self._entropy * self.model._current_progress_remaining  # type: ignore[attr-defined]
         if self._checkpoint and time.monotonic() - self._saved >= self._seconds:
             _save(self.model, self._checkpoint)
             self._saved = time.monotonic()

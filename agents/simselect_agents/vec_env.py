@@ -27,6 +27,8 @@ class SimSelectVecEnv(VecEnv):
     - `regret_reward`: pay minus the regret as it accrues. That differs from the NPV by a constant in
       expectation, so the best policy is the same, and it is far less noisy. `info["episode"]["r"]` stays the
       scaled NPV.
+    - `step_penalty`: taken from each reward. Where replications are free, a small one teaches an agent to give up
+      on a hopeless episode, which otherwise costs nothing to prolong.
     """
 
     def __init__(
@@ -37,12 +39,13 @@ class SimSelectVecEnv(VecEnv):
         seed: int = 0,
         features: bool = False,
         regret_reward: bool = False,
+        step_penalty: float = 0.0,
     ) -> None:
         self.task = Task.load(task)
         if regret_reward and not math.isfinite(self.task.problem.floor):
             raise Unsupported("the regret reward needs a fallback or a positive discount rate")
         self._engine = Engine(self.task, num_envs, max_steps=self.task.step_limit, payoff=self.task.fair_payoff)
-        self._features, self._regret_reward = features, regret_reward
+        self._features, self._regret_reward, self._step_penalty = features, regret_reward, step_penalty
         self._returns = np.zeros(num_envs)
         self._actions = np.zeros(num_envs, np.int64)
         self._floors = np.repeat([v.floor for v in self.task.variants], self.task.problem.k)
@@ -87,7 +90,7 @@ class SimSelectVecEnv(VecEnv):
                 infos[row] = {"terminal_observation": last, "TimeLimit.truncated": limit, "episode": episode}
             self._restart(rows)
             obs[rows] = self._observe(engine.part(rows)) if self._features else engine.obs[rows]
-        return obs, rewards.astype(np.float32), done, infos
+        return obs, (rewards - self._step_penalty).astype(np.float32), done, infos
 
     def _restart(self, rows: Ints) -> None:
         self._engine.episodes["number"][rows] += 1

@@ -1,0 +1,138 @@
+"""The Gittins index of an alternative that runs under its own optimal stopping rule (Appendix A.2).
+
+It is the least lump sum M for which one would leave the alternative at once. Where the rule stops, it is the mean.
+Elsewhere the alternative is a bandit arm: it may be simulated, or left for M, until its rule stops.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from simselect_baselines.single import bernoulli, normal, working_fallback
+from simselect_env import Arm, Unsupported
+from simselect_env._jit import Floats, Ints, kernel
+
+Index = Callable[[Floats, Ints], tuple[Floats, Any]]
+"""From means and counts of replications to the indices, and to whether the rule simulates."""
+
+_MAX_BAND = 200_000
+
+
+def stopped_index(arm: Arm, fallback: float | None = None, growth: float = 0.0) -> Index:
+    """The index, under the rule of eq. (3) or, given a `fallback`, of eq. (20).
+
+    Where the rule would take that fallback, the result is at most the fallback.
+    """
+    level = working_fallback(arm, fallback, None)
+    # A positive mean only loses by waiting, and so does any mean with no discount and no fallback.
+    if (arm.family != "normal" and level <= 0) or (arm.rate == 0 and fallback is None):
+        return lambda mean, replications: (mean, np.zeros(len(mean), bool))
+    if arm.family == "exponential":
+        raise Unsupported("the index with a fallback is for normal and Bernoulli beliefs")
+    if arm.family == "bernoulli":
+        return _bernoulli_index(arm, level)
+    return _normal_index(arm._replace(mean=0.0), level, growth)
+
+
+@functools.lru_cache(maxsize=256)
+def _normal_index(arm: Arm, level: float, growth: float) -> Index:
+    """Calibrate: for a ladder of lump sums, find the mean at which each is the index."""
+    counts, exact = normal.policy_counts(arm, level, None, growth)
+    if len(counts) > 800:
+        counts, exact = normal.thinned(counts[-1], normal.time_scale(arm, level), 6), False
+    rule = normal.solve_at(arm, level, counts)
+    wider = np.zeros(len(rule.high)) if exact else rule.widening()
+    top = 1.5 * (rule.high.max() - level) + 3 * arm.sd
+    lumps = level + top * np.concatenate([np.geomspace(1e-9, 1e-4, 8)[:-1], np.geomspace(1e-4, 1, 60)])
+    roots = np.array([normal.solve_at(arm, lump, counts, rule.high).low - wider for lump in lumps]).T.copy()
+    logs = np.log(lumps - level)
+
+    def index(mean: Floats, replications: Ints) -> tuple[Floats, Any]:
+        place = np.interp(replications, counts[:-1], np.arange(len(roots)))
+        simulates = (mean < np.interp(replications, counts[:-1], rule.high + wider)) & (replications < counts[-1])
+        found = np.empty(len(mean))
+        _invert(roots, logs, place, np.array(mean), found)
+        return np.where(simulates, level + found, mean), simulates
+
+    return index
+
+
+@kernel
+def _invert(roots: Floats, logs: Floats, place: Floats, mean: Floats, out: Floats) -> None:
+    """The lump sum, above the level, whose root is `mean`: a cubic through the four nearest, in its log."""
+    size, near = len(logs), np.empty(4)
+    for at in range(len(mean)):
+        row = int(place[at])
+        after, share = min(row + 1, len(roots) - 1), place[at] - row
+        first, last = 0, size
+        while first < last:
+            middle = (first + last) // 2
+            if (1 - share) * roots[row, middle] + share * roots[after, middle] < mean[at]:
+                first = middle + 1
+            else:
+                last = middle
+        if first == 0:
+            out[at] = 0.0
+            continue
+        first = min(first, size - 1)
+        start = min(max(first - 2, 0), size - 4)
+        for q in range(4):
+            near[q] = (1 - share) * roots[row, start + q] + share * roots[after, start + q]
+        total = 0.0
+        for q in range(4):
+            term = math.exp(logs[start + q])
+            for other in range(4):
+                if other != q:
+                    term *= (mean[at] - near[other]) / (near[q] - near[other])
+            total += term
+        lowest, highest = math.exp(logs[first - 1]), math.exp(logs[first])
+        out[at] = min(max(total, lowest), highest) if math.isfinite(total) else lowest
+
+
+@functools.lru_cache(maxsize=256)
+def _bernoulli_index(arm: Arm, level: float) -> Index:
+    first, last = bernoulli.optimal_band(arm, level, None)
+    if np.maximum(last - first + 1, 0).sum() > _MAX_BAND:
+        raise Unsupported(f"this coin's rule simulates in over {_MAX_BAND:,} states, too many for exact indices")
+    alpha = arm.samples * arm.mean / arm.scale
+    coin = np.array([alpha, arm.samples, arm.cost / arm.scale, math.exp(-arm.rate), level / arm.scale])
+
+    @functools.cache
+    def at(n: int, wins: int) -> float:
+        return arm.scale * _lump_sum(coin, first, last, n, wins)
+
+    def index(mean: Floats, replications: Ints) -> tuple[Floats, Any]:
+        wins = np.rint(mean * (arm.samples + replications) / arm.scale - alpha).astype(np.int64)
+        n = np.minimum(replications, len(first) - 1)
+        simulates = (replications < len(first)) & (first[n] <= wins) & (wins <= last[n])
+        found = np.array(mean)
+        found[simulates] = [at(*state) for state in zip(n[simulates].tolist(), wins[simulates].tolist(), strict=True)]
+        return found, simulates
+
+    return index
+
+
+@kernel
+def _lump_sum(coin: Floats, first: Ints, last: Ints, start: int, won: int) -> float:
+    """Newton's method on M. The value of going on is convex and piecewise linear in M, so it ends exactly."""
+    alpha, samples, cost, keep, lump = coin[0], coin[1], coin[2], coin[3], coin[4]
+    value, slope = np.zeros(len(first) + 2), np.zeros(len(first) + 2)
+    for _ in range(100):
+        for n in range(len(first) - 1, start - 1, -1):
+            for wins in range(max(first[n], won), min(last[n], won + n - start) + 1):
+                chance, total, rise = (alpha + wins) / (samples + n), 0.0, 0.0
+                for outcome in range(2):
+                    weight, after = chance if outcome else 1 - chance, wins + outcome
+                    worth, tilt = (alpha + after) / (samples + n + 1), 0.0
+                    if n + 1 < len(first) and first[n + 1] <= after <= last[n + 1]:
+                        worth, tilt = value[after], slope[after]
+                    total += weight * max(worth, lump)
+                    rise += weight * (tilt if worth > lump else 1.0)
+                value[wins], slope[wins] = keep * total - cost, keep * rise
+        if value[won] <= lump + 1e-15 or slope[won] >= 1:
+            break
+        lump += (value[won] - lump) / (1 - slope[won])
+    return float(lump)

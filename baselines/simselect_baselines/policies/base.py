@@ -1,0 +1,26 @@
+"""What the policies share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from simselect_env import Policy, State
+from simselect_env._jit import Ints
+
+
+def thread_safe(policy: Policy) -> Policy:
+    """Mark a policy that keeps nothing between calls, so that the evaluator may share it among threads."""
+    policy.thread_safe = True  # type: ignore[attr-defined]
+    return policy
+
+
+def compiled(decide: Callable[..., None], *settings: Any) -> Policy:
+    """The policy of a kernel `decide(rules, kinds, beliefs, budget, actions, *settings)`."""
+
+    def policy(state: State) -> Ints:
+        actions = np.empty(len(state), np.int64)
+        decide(state.rules, state.kinds, state.beliefs, state.budget, actions, *settings)
+        return actions
+
+    return thread_safe(policy)

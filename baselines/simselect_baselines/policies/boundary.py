@@ -1,0 +1,28 @@
+"""The paper's policy for one alternative: the continuous-time boundary."""
+
+import numpy as np
+
+from simselect_baselines.diffusion import normal_view
+from simselect_baselines.policies.base import thread_safe
+from simselect_baselines.standard import standard_boundary
+from simselect_env import Policy, State, Task, Unsupported
+from simselect_env._jit import Ints
+
+
+def boundary(task: Task) -> Policy:
+    """Theorems 3 and 4: simulate until b(t) falls to the mean or to the fallback, and then take the better."""
+    problem = task.single_problem("boundary")
+    arm = problem.arms[0]
+    if problem.k > 1 or arm.rate == 0:
+        raise Unsupported("boundary is for one alternative and a positive discount rate: try pairwise")
+    rate = arm.rate / problem.parallel
+
+    def policy(state: State) -> Ints:
+        mean = state.mean[:, 0]
+        sigma, samples = normal_view(arm.family, mean, state.samples[:, 0], arm.scale)
+        edge = sigma * np.sqrt(rate) * standard_boundary(1 / (rate * samples)) - arm.cost / rate
+        # With no cost b(t) never reaches a fallback of 0. Stop once nothing is left to win.
+        hope = mean + 7 * sigma / np.sqrt(samples) > problem.walk_away
+        return np.where((np.maximum(mean, problem.walk_away) < edge) & hope, 1, state.stop())
+
+    return thread_safe(policy)

@@ -1,0 +1,40 @@
+"""Appendix A.2's hierarchical policy."""
+
+import numpy as np
+
+from simselect_baselines.gittins import stopped_index
+from simselect_baselines.policies.base import thread_safe
+from simselect_env import Policy, State, Task
+from simselect_env._jit import Ints
+
+
+def hierarchical(task: Task) -> Policy:
+    """Run each alternative under its own optimal rule of eq. (3), and work on the one with the highest index."""
+    return _policy(task, None)
+
+
+def hierarchical_fallback(task: Task) -> Policy:
+    """The hierarchical policy when each alternative's rule knows the fallback, eq. (20). Optimal at k = 1."""
+    return _policy(task, task.problem.fallback)
+
+
+def _policy(task: Task, known_fallback: float | None) -> Policy:
+    problem = task.problem
+    # The index has no notion of a deadline or a stage: the env enforces those.
+    arms = [arm._replace(rate=arm.rate / problem.parallel) for arm in task.arms]
+    made = [stopped_index(arm, known_fallback, task.growth) for arm in arms]
+    indices = list(dict.fromkeys(made))
+    groups = np.array([indices.index(index) for index in made])
+
+    def policy(state: State) -> Ints:
+        group = groups[state.kind]
+        counts = state.replications - state.beliefs["pending"]
+        index, simulates = np.empty(group.shape), np.empty(group.shape, bool)
+        for number in np.unique(group) if len(indices) > 1 else (0,):
+            mine = group == number
+            index[mine], simulates[mine] = indices[number](state.mean[mine], counts[mine])
+        rows, best = np.arange(len(state)), index.argmax(axis=1)
+        action = np.where(simulates[rows, best], 1 + best, state.k + 1 + best)
+        return np.where(index[rows, best] > problem.walk_away, action, 0)
+
+    return thread_safe(policy)

@@ -1,0 +1,28 @@
+"""The `simselect` command. Each command imports what it needs when it runs, so that the others start quickly."""
+
+import os
+import sys
+
+import typer
+
+from simselect.cli import learning
+from simselect_env import SimSelectError
+
+app = typer.Typer(
+    help="A benchmark for learning when to stop simulating. PROBLEM is an id, such as Normal5, or a problem file.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _group in (learning,):
+    app.add_typer(_group.app)
+
+
+def main() -> None:
+    sys.path.append(os.getcwd())  # where `module:attribute` looks for a user's own file
+    try:
+        app(prog_name="simselect")
+    except SimSelectError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

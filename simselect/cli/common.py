@@ -1,0 +1,58 @@
+"""Arguments, progress and printing that the commands share."""
+
+import contextlib
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Annotated, Any
+
+import typer
+
+ProblemArgument = Annotated[str, typer.Argument(metavar="PROBLEM", help="An id or a problem file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, in money.")]
+Seed = Annotated[int, typer.Option(help="The seed.")]
+Episodes = Annotated[int, typer.Option(help="Episodes for each estimate.")]
+
+
+def finite(value: Any) -> Any:
+    """JSON has no infinity or NaN: they become null."""
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def emit(as_json: bool, data: dict[str, Any], text: str) -> None:
+    print(json.dumps(finite(data)) if as_json else text)
+
+
+def fields(rows: Sequence[tuple[str, str]]) -> str:
+    width = max(len(name) for name, _ in rows)
+    return "\n".join(f"{name:<{width}}  {value}" for name, value in rows)
+
+
+@contextlib.contextmanager
+def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A function that advances a bar on standard error. In a log, it writes a line every ten seconds."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            row = bar.add_task(escape(label), total=total)
+            yield lambda count: bar.advance(row, count)
+        return
+    done, shown = 0, time.monotonic()
+
+    def advance(count: int) -> None:
+        nonlocal done, shown
+        done += count
+        if time.monotonic() - shown >= 10:
+            shown = time.monotonic()
+            print(f"{label}: {done:,} of {total:,}", file=sys.stderr, flush=True)
+
+    yield advance

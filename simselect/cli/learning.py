@@ -1,0 +1,62 @@
+"""Commands that train agents."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from simselect.cli.common import AsJson, ProblemArgument, Seed, emit, progress
+from simselect.extras import require
+from simselect_env import Task
+
+app = typer.Typer()
+
+
+@app.command()
+def train(
+    problem: ProblemArgument,
+    agent: Annotated[str, typer.Option(help="ppo, a2c, dqn or equivariant.")] = "ppo",
+    steps: Annotated[int, typer.Option(help="The budget of environment steps.")] = 1_000_000,
+    seed: Seed = 0,
+    out: Annotated[Path | None, typer.Option(help="The run's folder. By default, one under runs/.")] = None,
+    settings: Annotated[Path | None, typer.Option(help="A TOML file of settings to change.")] = None,
+    start_from: Annotated[Path | None, typer.Option(help="Equivariant weights to start from.")] = None,
+    checkpoint_seconds: Annotated[float, typer.Option(min=0, help="Time between checkpoints.")] = 30.0,
+    as_json: AsJson = False,
+) -> None:
+    """Train an agent. Repeat the command to resume a run that was stopped."""
+    task = Task.load(problem)
+    require("agents", "training")
+    from simselect_agents import training
+    from simselect_agents.weights import Agent
+
+    folder = out or Path("runs", f"{task.name if task.id else Path(problem).stem}-{agent}-{seed}")
+    with progress(f"Training {agent} on {task.name}", steps) as advance:
+        shown = 0
+
+        def watch(done: int, model: Any) -> None:
+            nonlocal shown
+            advance(done - shown)
+            shown = done
+
+        trained = training.train(
+            task,
+            agent.lower(),
+            steps=steps,
+            seed=seed,
+            folder=folder,
+            settings=settings,
+            start_from=Agent.load(start_from) if start_from else None,
+            checkpoint_seconds=checkpoint_seconds,
+            watch=watch,
+            command=shlex.join(["simselect", *sys.argv[1:]]),
+        )
+    weights, done = str(folder / "weights.npz"), trained.about["steps"]
+    emit(
+        as_json,
+        {"weights": weights, "model": str(folder / "model.zip"), "steps": done, "seed": seed},
+        f"Trained for {done:,} steps. Score it with:\n  "
+        + shlex.join(["simselect", "evaluate", problem, "--policy", weights]),
+    )

@@ -1,0 +1,1 @@
+"""Studies: each computes figures that the docs quote, and each has a command."""
