@@ -47,3 +47,7 @@ weights: .venv/dev
 	$(call pretrain,Table1K3,6000000,Normal5)
 	$(call pretrain,Table1K6,5000000,Table1K3)
 	$(call pretrain,Table1K10,4000000,Table1K6)
+
+references: .venv/core
+	$(BIN)/simselect remake true-means --out simselect_env/data/service_centre.json
+	$(BIN)/simselect remake references --out simselect/data/references.json

@@ -3,11 +3,11 @@
 Importing this package registers the ids. Compiled code loads only when it is first needed.
 """
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
+from simselect_env._lazy import on_first_use
 from simselect_env.alternative import Alternative, Arm
 from simselect_env.errors import ProblemError, SimSelectError, SimulatorError, Unsupported
 from simselect_env.ids import CUSTOM, SPECS, full_id
@@ -38,13 +38,7 @@ __all__ = [
 ]
 
 ENVIRONMENTS = (*map(full_id, SPECS), CUSTOM)
-_COMPILED = {"SimSelectEnv": "env", "SimSelectVectorEnv": "vector", "State": "state", "Policy": "state"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _COMPILED:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_COMPILED[name]}"), name)
+__getattr__ = on_first_use(__name__, env="SimSelectEnv", vector="SimSelectVectorEnv", state="State Policy")
 
 
 def _register(env_id: str, max_steps: int, arguments: dict[str, Any]) -> None:

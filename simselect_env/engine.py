@@ -153,7 +153,11 @@ class Engine:
         size, k = self.beliefs.shape
         totals = _NO_TOTALS if self.task.world is None else self.run_simulator(actions)
         rewards, keeps = np.empty(size), np.zeros(0 if self.discounted else size)
-        flags, choices, truths = np.zeros((3, size), np.bool_), np.zeros((2, size), np.int64), np.zeros((size, k))
+        flags, choices, truths = (
+            np.zeros((3, size), np.bool_),
+            np.zeros((2, size), np.int64),
+            np.zeros((size, k)),
+        )
         final_obs = np.zeros((size if mode == dynamics.SAME_STEP else 0, self.obs.shape[1]), np.float32)
         out = rewards, keeps, flags, choices, truths, final_obs
         ended = dynamics.step_rows(*self.arrays, actions, totals, mode, out)
@@ -185,7 +189,9 @@ class Engine:
             belief, simulator = self.beliefs[row, index], self._instance(row)[0]
             budget = self.rules["deadline"][0] - episode["replications"]
             first = int(belief["replications"])
-            for draw in range(first, first + dynamics.batch_size(self.task.growth, belief["samples"], budget)):
+            for draw in range(
+                first, first + dynamics.batch_size(self.task.growth, belief["samples"], budget)
+            ):
                 rng = np.random.default_rng([int(episode["key"]), index + 1, draw + 1])
                 totals[row] += replicate(simulator, index, rng, names[index], self.task.arms[belief["kind"]])
         return totals

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from simselect_env import dynamics
 from simselect_env.engine import Engine
 from simselect_env.errors import SimSelectError
+from simselect_env.scene import Boundaries, Scene, as_text
 from simselect_env.state import State
 from simselect_env.task import ProblemLike, Task, whole_number
 
@@ -51,6 +52,7 @@ class SimSelectEnv(gym.Env[Observation, Any]):
     - `perpetuity`: if True, implementing pays (1−Δ) times the payoff at each step, and never terminates.
     - `mixture`: `{"k": ..., "discount_rates": [...]}` draws a new problem each episode.
     - `simulator`: a callable `simulator(index, rng)` that replaces the built-in sampling model.
+    - `render_mode`: `"ansi"`, `"rgb_array"` or `"human"`. For k = 1, pictures show `boundaries` if it is set.
     """
 
     metadata: dict[str, Any] = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
@@ -79,6 +81,8 @@ class SimSelectEnv(gym.Env[Observation, Any]):
         self._arrays = self._engine.arrays
         self._last_action, self._discounted = 2 * self.task.k, discounted
         self._seeded = self._running = False
+        self._path: list[tuple[int, float]] = []
+        self.boundaries: Boundaries | None = None
         self.action_space = gym.spaces.Discrete(self._last_action + 1)
         self.observation_space = self._engine.observation_space()
 
@@ -104,6 +108,9 @@ class SimSelectEnv(gym.Env[Observation, Any]):
             episode["number"] = episode["number"] + 1 if number is None else number
         self._engine.begin(_FIRST_ROW)
         self._seeded = self._running = True
+        if self.render_mode:
+            self._path = []
+            self._record()
         return self._engine.obs[0].copy(), {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -124,4 +131,32 @@ class SimSelectEnv(gym.Env[Observation, Any]):
             episode = engine.episodes[0]
             info["choice"], info["replications"] = int(episode["choice"]), int(episode["replications"])
             info["true_means"] = engine.hidden["truth"][0].copy()
+        if self.render_mode:
+            self._record()
         return engine.obs[0].copy(), reward, terminated, False, info
+
+    def _record(self) -> None:
+        first = self._engine.beliefs[0, 0]
+        self._path.append((int(first["replications"]), float(first["mean"])))
+        if self.render_mode == "human":
+            self.render()
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if not self._seeded:
+            raise ResetNeeded("call reset() before render()")
+        scene = Scene(self.state, int(self._engine.episodes["choice"][0]), self._path, self.boundaries)
+        if self.render_mode == "ansi":
+            return as_text(scene)
+        from simselect_env import pictures
+
+        if self.render_mode == "rgb_array":
+            return pictures.as_array(scene)
+        return pictures.show(scene, 1 / self.metadata["render_fps"])
+
+    def close(self) -> None:
+        if self.render_mode == "human" and self._seeded:
+            from simselect_env import pictures
+
+            pictures.close_window()

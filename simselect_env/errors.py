@@ -14,4 +14,9 @@ class Unsupported(SimSelectError):
 
 
 class SimulatorError(SimSelectError):
-    """A user's simulator raised, or returned something that is not a result."""
+    """A user's simulator raised, or returned something that is not a result.
+
+    When `simselect.run` or `simselect.pilot` raises it, `results` holds every result up to the failure.
+    """
+
+    results: dict[str, list[float]] | None = None

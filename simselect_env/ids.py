@@ -87,6 +87,18 @@ _CATALOGUE = [
     )
 ]
 
+# The mean and sd of each staffing level's true mean over the scenarios, and the sd of a day, in thousands.
+_STAFFING = [
+    {"name": f"{staff} agents"} | _normal(1, 1e3 * mean, (sigma / sd) ** 2, 1e3 * sigma, 100.0)
+    for staff, mean, sd, sigma in (
+        (5, -358, 289, 157),
+        (6, -121, 170, 163),
+        (7, -1, 92, 172),
+        (8, 21, 138, 183),
+        (9, -34, 216, 194),
+    )
+]
+
 SPECS: dict[str, Spec] = {
     **{f"Normal{k}": _classroom(f"classroom scale, k={k}", _normal(k)) for k in (1, 2, 5, 10, 50)},
     "Example1": _paper("the paper's Example 1: free replications", 1),
@@ -96,7 +108,13 @@ SPECS: dict[str, Spec] = {
     "GlazebrookCoins": _coins("two coins that defeat the index", 2, 1.0, 0.0, discount_rate=-math.log(0.9)),
     "Bernoulli1": _coins("one coin against a sure 1/2", 1, 2.0, 0.0005, discount_rate=0.002, fallback=0.5),
     "Bernoulli3": _coins(
-        "three coins, at most 30 tosses", 3, 2.0, 0.001, discount_rate=0.005, fallback=0.5, max_replications=30
+        "three coins, at most 30 tosses",
+        3,
+        2.0,
+        0.001,
+        discount_rate=0.005,
+        fallback=0.5,
+        max_replications=30,
     ),
     "Exponential3": _classroom(
         "exponential results against a sure 1",
@@ -121,5 +139,13 @@ SPECS: dict[str, Spec] = {
         5000,
         {"discount_rate": 0.01, "alternatives": _CATALOGUE},
         mixture={"k": 5, "discount_rates": [0.003, 0.01, 0.03]},
+    ),
+    "Queue5": _spec(
+        "staffing a service centre, by discrete-event simulation",
+        2000,
+        {"annual_rate": 0.1, "minutes_per_replication": 60.0, "alternatives": _STAFFING},
+        reward_scale=1e5,
+        payoff="true_mean",
+        simulator="service-centre",
     ),
 }

@@ -3,7 +3,7 @@
 import collections
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -67,6 +67,27 @@ class Problem(Validated):
         """A copy with some keys changed, validated again."""
         return type(self)(**(self.to_dict() | changes))
 
+    def updated(self, counts: Sequence[int], totals: Sequence[float]) -> Self:
+        """The problem that is left after `counts` replications whose results sum to `totals`, by eq. (1).
+
+        Its prior is the posterior, and its deadline is nearer. The results must leave some of the budget.
+        """
+        alternatives = []
+        for given, arm, count, total in zip(self.alternatives, self.arms, counts, totals, strict=True):
+            keys = given.model_dump(exclude_none=True, exclude={"prior_sd"})
+            samples = arm.samples + count
+            if self.family == "bernoulli":
+                wins = round(total / arm.scale)
+                keys |= {"alpha": keys["alpha"] + wins, "beta": keys["beta"] + count - wins}
+            else:
+                keys |= {
+                    "prior_mean": arm.mean + (total - count * arm.mean) / samples,
+                    "prior_samples": samples,
+                }
+            alternatives.append(keys)
+        left = self.max_replications and self.max_replications - int(sum(counts))
+        return self.replace(alternatives=alternatives, max_replications=left)
+
     @property
     def k(self) -> int:
         return len(self.alternatives)
@@ -110,7 +131,9 @@ class Problem(Validated):
     @classmethod
     def _none(cls, value: Any) -> Any:
         if isinstance(value, str) and value.strip().lower() != "none":
-            raise ProblemError(f'fallback = {value!r} is not allowed: give a number without quotes, or "none"')
+            raise ProblemError(
+                f'fallback = {value!r} is not allowed: give a number without quotes, or "none"'
+            )
         return None if isinstance(value, str) else value
 
     @field_validator("max_replications", "parallel", "batch_length", mode="before")
@@ -150,7 +173,9 @@ class Problem(Validated):
         if uses > 1:
             raise ProblemError(f"name {name!r} is used {uses} times, letter case aside: make each distinct")
         if 0 < self.discount_rate < 1e-15:
-            raise ProblemError(f"discount_rate = {self.discount_rate:g} is too small: use 0, or 1e-15 or more")
+            raise ProblemError(
+                f"discount_rate = {self.discount_rate:g} is too small: use 0, or 1e-15 or more"
+            )
         free = any(alternative.cost == 0 for alternative in self.alternatives)
         if self.discount_rate == 0 and free and self.max_replications is None:
             raise ProblemError(

@@ -113,6 +113,11 @@ class State:
         return self._episodes["discount"].copy()
 
     @property
+    def steps(self) -> Ints:
+        """(n,) Actions taken so far."""
+        return self._episodes["steps"].copy()
+
+    @property
     def budget(self) -> Ints:
         """(n,) Replications left before the deadline; above 1e18 where there is none."""
         left: Ints = self.rules["deadline"][0] - self._episodes["replications"]

@@ -9,6 +9,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+import gymnasium as gym
+
 from simselect_env.alternative import Arm
 from simselect_env.errors import ProblemError, SimSelectError, Unsupported
 from simselect_env.ids import CUSTOM, SPECS, full_id
@@ -113,6 +115,20 @@ class Task:
                 mend = f"did you mean {close[0]}?" if close else "`simselect list` shows the ids"
                 raise SimSelectError(f"{source!r} is neither an id nor a file: {mend}")
         return cls(as_problem(source))
+
+    def make(self, num_envs: int | None = None, **arguments: Any) -> Any:
+        """This task's Gymnasium env or, with `num_envs`, its native vector env."""
+        own = {
+            "problem": self.problem,
+            "growth": self.growth,
+            "reward_scale": self.reward_scale,
+            "mixture": self.mixture and dataclasses.asdict(self.mixture),
+            "simulator": self.world,
+            "max_episode_steps": self.step_limit,
+        }
+        keys: dict[str, Any] = own | arguments
+        env_id = self.id or CUSTOM
+        return gym.make(env_id, **keys) if num_envs is None else gym.make_vec(env_id, num_envs, **keys)
 
     @property
     def name(self) -> str:

@@ -125,7 +125,13 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
         if self._mode == dynamics.DISABLED and self._engine.episodes["status"].any():
             raise ResetNeeded('an episode has ended: call reset(options={"reset_mask": ended}) first')
         outcome = self._engine.step(actions, self._mode)
-        return self._engine.obs.copy(), outcome.reward, outcome.terminated, outcome.truncated, self._info(outcome)
+        return (
+            self._engine.obs.copy(),
+            outcome.reward,
+            outcome.terminated,
+            outcome.truncated,
+            self._info(outcome),
+        )
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
         same_step = self._mode == dynamics.SAME_STEP

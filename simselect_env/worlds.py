@@ -46,10 +46,14 @@ def find_world(simulator: Any) -> World | None:
     raise SimSelectError(f"simulator must be a callable, simulator(index, rng), not {simulator!r:.60}")
 
 
-def replicate(simulator: Simulator, index: int, rng: np.random.Generator, name: str, arm: Arm) -> float:
+def replicate(
+    simulator: Simulator, index: int, rng: np.random.Generator, name: str, arm: Arm | None
+) -> float:
     """One checked replication."""
     try:
         result: Any = simulator(index, rng)
+    except SimulatorError:  # from a wrapper that checks its own simulator
+        raise
     except Exception as error:
         raise SimulatorError(f"the simulator raised {error!r} on alternative {name!r}") from error
     try:
@@ -61,10 +65,12 @@ def replicate(simulator: Simulator, index: int, rng: np.random.Generator, name: 
     return value
 
 
-def result_fault(value: float, arm: Arm) -> str | None:
+def result_fault(value: float, arm: Arm | None) -> str | None:
     """Why `value` cannot be a result of this alternative, if it cannot."""
     if not abs(value) <= 1e30:
         return "a result must be a finite number, at most 1e30 in size"
+    if arm is None:
+        return None
     if arm.family == "bernoulli" and value != 0 and not math.isclose(value, arm.scale):
         return f"a Bernoulli result is 0 or the payoff, {arm.scale:g}"
     if arm.family == "exponential" and value < 0:

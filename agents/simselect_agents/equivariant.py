@@ -3,7 +3,7 @@
 One encoder reads each alternative's features. Two pools over the alternatives, a maximum and a sum weighted by
 how close each contends, give a context. A shared head scores simulating each alternative, and the context scores
 stopping. Stopping always takes the best choice at hand: the other stop actions are dominated, and are masked.
-`weights.py` holds the same forward pass in NumPy.
+`agent.py` holds the same forward pass in NumPy.
 """
 
 from typing import Any

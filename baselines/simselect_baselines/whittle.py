@@ -51,11 +51,15 @@ def _bound(problem: Problem, draws: int | None) -> tuple[float, float]:
     if draws is None:
         start = max(start, quantile(problem.family, 1e-16, *columns(arms)).max())
     copies = collections.Counter(arms)
-    slack = max(1.0, len(copies) / 10) ** 2 if draws is None else 1.0  # many curves: each is found more roughly
+    slack = (
+        max(1.0, len(copies) / 10) ** 2 if draws is None else 1.0
+    )  # many curves: each is found more roughly
 
     def curve(arm: Arm) -> Curve:
         find = _chord_curve if arm.family in POSITIVE else _smooth_curve
-        return find(arm, start, problem.max_replications, slack * _tolerance(arm, start, problem.max_replications))
+        return find(
+            arm, start, problem.max_replications, slack * _tolerance(arm, start, problem.max_replications)
+        )
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         curves = list(pool.map(curve, copies))

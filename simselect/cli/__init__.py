@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from simselect.cli import learning
+from simselect.cli import basics, benchmarking, learning, people, studies
 from simselect_env import SimSelectError
 
 app = typer.Typer(
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _group in (learning,):
+for _group in (basics, benchmarking, learning, people, studies):
     app.add_typer(_group.app)
 
 

@@ -30,7 +30,7 @@ def train(
     task = Task.load(problem)
     require("agents", "training")
     from simselect_agents import training
-    from simselect_agents.weights import Agent
+    from simselect_agents.agent import Agent
 
     folder = out or Path("runs", f"{task.name if task.id else Path(problem).stem}-{agent}-{seed}")
     with progress(f"Training {agent} on {task.name}", steps) as advance:

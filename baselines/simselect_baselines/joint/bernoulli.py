@@ -30,7 +30,14 @@ def state_count(k: int, horizon: int) -> int:
 
 @kernel
 def _layer(
-    n: int, arms: Floats, outside: float, choose: Ints, later: Floats, now: Floats, actions: Any, hopeful: bool
+    n: int,
+    arms: Floats,
+    outside: float,
+    choose: Ints,
+    later: Floats,
+    now: Floats,
+    actions: Any,
+    hopeful: bool,
 ) -> None:
     """Fill layer n. If `later` is empty this is the last, and `hopeful` bounds what going on might add."""
     k = len(arms)
@@ -39,7 +46,9 @@ def _layer(
     for place in range(len(now)):
         best, action = outside, 0
         for i in range(k):
-            means[i] = (arms[i, 0] + sums[2 * i + 1] - sums[2 * i]) / (arms[i, 1] + sums[2 * i + 2] - sums[2 * i])
+            means[i] = (arms[i, 0] + sums[2 * i + 1] - sums[2 * i]) / (
+                arms[i, 1] + sums[2 * i + 2] - sums[2 * i]
+            )
             if means[i] * arms[i, 2] > best:
                 best, action = means[i] * arms[i, 2], k + 1 + i
         if len(later):
@@ -75,7 +84,10 @@ def _hope(arms: Floats, outside: float, sums: Ints, means: Floats, best: float, 
     for i in range(k):
         if i != leader:
             tosses = arms[i, 1] + sums[2 * i + 2] - sums[2 * i]
-            gap, variance = best - means[i] * arms[i, 2], arms[i, 2] ** 2 * means[i] * (1 - means[i]) / (tosses + 1)
+            gap, variance = (
+                best - means[i] * arms[i, 2],
+                arms[i, 2] ** 2 * means[i] * (1 - means[i]) / (tosses + 1),
+            )
             perfect += (math.sqrt(own + variance + gap * gap) - gap) / 2
     for i in range(k):
         best = max(best, arms[i, 4] * perfect - arms[i, 3])
@@ -110,7 +122,9 @@ class BernoulliOptimum:
 
 def _solve_to(problem: Problem, horizon: int) -> BernoulliOptimum:
     k, outside = problem.k, -math.inf if problem.fallback is None else problem.fallback
-    arms = np.array([(a.samples * a.mean / a.scale, a.samples, a.scale, a.cost, math.exp(-a.rate)) for a in problem.arms])
+    arms = np.array(
+        [(a.samples * a.mean / a.scale, a.samples, a.scale, a.cost, math.exp(-a.rate)) for a in problem.arms]
+    )
     rows = [[math.comb(p + j, j) for j in range(2 * k)] for p in range(horizon + 1)]
     choose = np.array([*rows, [0] * 2 * k], np.int64)
     offsets = np.append(0, choose[:-1, -1].cumsum())
@@ -140,7 +154,9 @@ def solve_bernoulli(problem: Problem, max_states: int = MAX_STATES) -> Bernoulli
     while reach < min(deadline, _MAX_HORIZON) and state_count(problem.k, reach + 1) <= max_states:
         reach += 1
     if reach < min(deadline, 4) or problem.k > 60:
-        raise Unsupported(f"k = {problem.k} needs more than the exact solver's limit of {max_states:,} states")
+        raise Unsupported(
+            f"k = {problem.k} needs more than the exact solver's limit of {max_states:,} states"
+        )
     horizon = reach if reach == deadline else min(8, reach)
     while not (found := _solve_to(problem, horizon)).exact and horizon < reach:
         horizon = min(2 * horizon, reach)

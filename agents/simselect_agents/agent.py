@@ -51,11 +51,16 @@ class Agent:
             if not needed <= set(arrays) or not all(np.isfinite(array).all() for array in arrays.values()):
                 raise ValueError("a layer is missing or is not finite")
         except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
-            raise SimSelectError(f"{path} is not a SimSelect weights file that can be read: {error}") from None
+            raise SimSelectError(
+                f"{path} is not a SimSelect weights file that can be read: {error}"
+            ) from None
         return cls(arrays, about)
 
     def save(self, path: str | Path) -> None:
-        entries: dict[str, Any] = {"about": json.dumps(self.about | {"format": FORMAT_VERSION}), **self.arrays}
+        entries: dict[str, Any] = {
+            "about": json.dumps(self.about | {"format": FORMAT_VERSION}),
+            **self.arrays,
+        }
         with replacing(path) as file:
             np.savez_compressed(file, **entries)
 

@@ -1,0 +1,87 @@
+"""A direct test of Glazebrook's condition (Lemma EC.1).
+
+The condition asks that, wherever an alternative's optimal rule stops, no other stopping rule gives it a higher Gittins
+index. There the optimal rule's index is the mean. The rule "run r more, then stop" has an index of at least the M that
+solves M = Δ^r·E[max(M, mean after r)] − the cost of r. So one state and one r with M above the mean refute it.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import optimize, stats
+
+from simselect_baselines.gaussian import expected_excess, resolved_sd
+from simselect_baselines.single import solve_single
+from simselect_env import Arm, Unsupported
+from simselect_env.dynamics import annuity
+
+
+@dataclasses.dataclass(frozen=True)
+class Violation:
+    """In `state`, the optimal rule stops, with index `state.mean`. Running `replications` more gives `index`."""
+
+    state: Arm
+    replications: int
+    index: float
+
+
+def glazebrook_violation(arm: Arm) -> Violation | None:
+    """The first violation among the prior and the states near it, or None if the search finds none."""
+    if arm.rate <= 0:
+        raise Unsupported("Gittins indices need a positive discount rate")
+    for state in _stopped_states(arm):
+        counts = (
+            np.unique(np.geomspace(1, min(max(10 * state.samples, 2), 10_000), 25).round())
+            .astype(int)
+            .tolist()
+        )
+        index, count = max((fixed_run_index(state, count), -count) for count in counts)
+        if index > state.mean + 1e-9 * state.sd:
+            return Violation(state, -count, index)
+    return None
+
+
+def fixed_run_index(arm: Arm, replications: int) -> float:
+    """The lump sum that is worth as much as `replications` more and then the better of it and the mean."""
+    keep, cost = math.exp(-arm.rate * replications), arm.cost * annuity(arm.rate, float(replications))
+
+    def margin(lump: float) -> float:
+        return keep * (lump + _excess(arm, replications, lump)) - cost - lump
+
+    low = min(arm.mean, arm.never_stop) - arm.sd
+    return float(
+        optimize.brentq(margin, low, abs(arm.mean) + arm.sd * (1 + 1 / (1 - keep)), xtol=1e-13 * arm.sd)
+    )
+
+
+def _excess(arm: Arm, count: int, level: float) -> float:
+    """E[(mean after `count` more − level)⁺]."""
+    total, samples = arm.mean * arm.samples, arm.samples + count
+    if arm.family == "normal":
+        return float(expected_excess(arm.mean - level, resolved_sd(arm.scale, arm.samples, count)))
+    if arm.family == "bernoulli":
+        wins, alpha = np.arange(count + 1), total / arm.scale
+        chances = stats.betabinom.pmf(wins, count, alpha, arm.samples - alpha)
+        return float(chances @ np.maximum((total + arm.scale * wins) / samples - level, 0))
+    # The old total's share of the new one is Beta(t + 1, count).
+    share = total / (samples * level) if level * samples > total else 1.0
+    return float(
+        arm.mean * stats.beta.cdf(share, arm.samples, count)
+        - level * stats.beta.cdf(share, arm.samples + 1, count)
+    )
+
+
+def _stopped_states(arm: Arm) -> Iterator[Arm]:
+    """Reachable states in which the rule of eq. (3) stops. A positive family's rule stops everywhere."""
+    if arm.family == "normal":
+        if arm.mean >= solve_single(arm, None).implement_above:
+            yield arm
+        for count in (1, 4, 16, 64):
+            later = arm._replace(samples=arm.samples + count)
+            yield later._replace(mean=solve_single(later, None).implement_above + 1e-3 * later.sd)
+        return
+    yield arm
+    for count in (1, 2, 4, 8, 16, 32, 64):  # after a run of zeros, where waiting forgoes least
+        yield arm._replace(mean=arm.mean * arm.samples / (arm.samples + count), samples=arm.samples + count)

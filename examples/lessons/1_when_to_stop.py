@@ -1,0 +1,130 @@
+import marimo
+
+app = marimo.App(width="medium")
+
+
+@app.cell
+def _():
+    import marimo as mo
+    import numpy as np
+    from scipy import stats
+
+    import simselect_baselines as theory
+    from simselect.plotting import new_figure
+    from simselect_env import Arm
+
+    return Arm, mo, new_figure, np, stats, theory
+
+
+@app.cell(hide_code=True)
+def _(mo):
+    mo.md(r"""
+    # 1. When to stop
+
+    A design's true mean is unknown. Your belief about it is normal, with mean $\mu$ and variance $1/t$. A replication has
+    noise of sd 1, costs $c$, and keeps a share $\Delta = e^{-\delta}$ of everything that comes after. You may implement,
+    for $\mu$, or walk away, for 0.
+
+    ## One Bellman step
+
+    One more result moves your mean by a normal amount with sd $s = 1/\sqrt{t(t+1)}$. If you must then choose, simulating
+    is worth $\Delta\,\mathrm{E}[\max(0, \mu + sZ)] - c$. The optimal value lets you go on again:
+
+    $$V(\mu, t) = \max\{0,\ \mu,\ \Delta\,\mathrm{E}[V(\mu + sZ,\ t+1)] - c\}.$$
+    """)
+    return
+
+
+@app.cell
+def _(mo):
+    rate = mo.ui.slider(
+        steps=[0.001, 0.003, 0.01, 0.03, 0.1], value=0.01, label="discount rate δ", show_value=True
+    )
+    cost = mo.ui.slider(
+        steps=[0.0003, 0.001, 0.003, 0.01, 0.03], value=0.001, label="cost c", show_value=True
+    )
+    samples = mo.ui.slider(1, 20, value=4, label="samples t", show_value=True)
+    mo.hstack([rate, cost, samples], wrap=True)
+    return cost, rate, samples
+
+
+@app.cell
+def _(Arm, cost, new_figure, np, rate, samples, theory):
+    arm = Arm("normal", mean=0.0, samples=samples.value, scale=1.0, cost=cost.value, rate=rate.value)
+    best = theory.solve_single(arm)
+    _means = np.linspace(1.3 * best.fall_back_below - 0.01, 1.3 * best.implement_above + 0.01, 81)
+    _figure, _axes = new_figure(7, 3.5)
+    for _label, _limit in (("at most 1 more", 1), ("at most 4 more", 4), ("optimal", None)):
+        _values = [theory.solve_single(arm._replace(mean=_mean), 0.0, _limit).value for _mean in _means]
+        _axes.plot(_means, _values - np.maximum(_means, 0), label=_label)
+    _axes.set(xlabel="posterior mean μ", ylabel="value less that of stopping now")
+    _axes.legend()
+    _figure
+    return arm, best
+
+
+@app.cell(hide_code=True)
+def _(mo):
+    mo.md(r"""
+    Looking further ahead widens the range of means at which simulating pays: a rule that looks one step ahead stops too early.
+
+    ## The free boundary
+
+    Repeat this for every $t$, and the range becomes a region. As $\delta$ shrinks, the mean moves like a Brownian motion, and
+    with no fallback one curve serves every problem: implement above $b(t) = \sqrt{\delta}\,b_1(1/\delta t) - c/\delta$.
+    """)
+    return
+
+
+@app.cell
+def _(arm, new_figure, theory):
+    _region = theory.continuation_region(arm._replace(samples=1))
+    _alone = theory.continuation_region(arm._replace(samples=1), None)
+    _t = 1 + _region.replications
+    _figure, _axes = new_figure(7, 3.5)
+    _axes.fill_between(_t, _region.low, _region.high, alpha=0.3, label="simulate (with the fallback)")
+    _axes.plot(1 + _alone.replications, _alone.high, "C1", label="exact boundary, no fallback")
+    _axes.plot(_t, theory.diffusion_boundary(arm, _t), "k--", label="free boundary b(t)")
+    _axes.set(xscale="log", xlim=(1, max(_t[-1], 10)), xlabel="samples t", ylabel="posterior mean μ")
+    _axes.legend()
+    _figure
+    return
+
+
+@app.cell(hide_code=True)
+def _(mo):
+    mo.md(r"""
+    ## Exercises
+
+    1. At $\mu = 0$, what is one last replication worth? Work it out for the sliders' values.
+    2. After how many samples does one never simulate, whatever the mean?
+    3. Why does the dashed free boundary lie above the exact one?
+    """)
+    return
+
+
+@app.cell
+def _(arm, best, mo, np, stats, theory):
+    _step = 1 / np.sqrt(arm.samples * (arm.samples + 1))
+    _peak = np.exp(-arm.rate) * stats.norm.pdf(0)
+    answers = {
+        "one step": _peak * _step - arm.cost,
+        "one step, solver": theory.solve_single(arm, 0.0, 1).value,
+        "last t": (np.sqrt(1 + 4 * (_peak / arm.cost) ** 2) - 1) / 2,
+    }
+    mo.accordion(
+        {
+            "Answer 1": f"E[max(0, sZ)] = s/√(2π), with s = {_step:.4f}. So it is worth Δs/√(2π) − c = "
+            f"**{answers['one step']:.5f}**. The solver, allowed one replication or none, gives "
+            f"{answers['one step, solver']:.5f}. With no limit the value is {best.value:.5f}.",
+            "Answer 2": "A replication is worth most at μ = 0, and less with every sample. Once it fails to pay there, it "
+            f"never pays again. Solving Δ/√(2π·t(t+1)) = c gives **t = {answers['last t']:.1f}**: the tip of the region.",
+            "Answer 3": "A continuous observer can stop the instant the mean touches the boundary. One who must buy whole "
+            "replications overshoots, so going on is worth less and she stops sooner. The gap is about 0.58 sds of a step.",
+        }
+    )
+    return (answers,)
+
+
+if __name__ == "__main__":
+    app.run()

@@ -1,0 +1,116 @@
+import marimo
+
+app = marimo.App(width="medium")
+
+
+@app.cell
+def _():
+    import marimo as mo
+    import numpy as np
+
+    import simselect_baselines as theory
+    from simselect.plotting import new_figure
+    from simselect.studies.counterexample import coins
+    from simselect_env import Problem
+
+    return Problem, coins, mo, new_figure, np, theory
+
+
+@app.cell(hide_code=True)
+def _(mo):
+    mo.md(r"""
+    # 3. Why no index
+
+    In an ordinary bandit, each arm gets an index from its own state alone, and playing the highest is optimal. Here each arm
+    also has a choice inside it: simulate, or implement. The *hierarchical* policy settles that choice for each arm alone, and
+    then plays the highest index. It is not optimal, because whether to keep testing one design depends on its rivals.
+
+    ## Two coins, by hand
+    """)
+    return
+
+
+@app.cell(hide_code=True)
+def _(coins, mo):
+    mo.md(coins.worked_example())
+    return
+
+
+@app.cell(hide_code=True)
+def _(mo):
+    mo.md(r"""
+    ## Other coins
+
+    Each coin has a Beta(a, a) prior, and a toss keeps a share Δ of the prize.
+    """)
+    return
+
+
+@app.cell
+def _(mo):
+    keep = mo.ui.slider(0.8, 0.98, 0.01, value=0.9, label="Δ", show_value=True)
+    strength = mo.ui.slider(0.5, 4, 0.5, value=1, label="a", show_value=True)
+    mo.hstack([keep, strength], justify="start", gap=3)
+    return keep, strength
+
+
+@app.cell
+def _(Problem, keep, new_figure, np, strength, theory):
+    def pair(share):
+        coin = {"count": 2, "alpha": strength.value, "beta": strength.value}
+        return Problem(family="bernoulli", discount_rate=-np.log(share), alternatives=[coin])
+
+    _shares = np.linspace(0.8, 0.98, 19)
+    _figure, _axes = new_figure(7, 3.5)
+    _axes.plot(_shares, [theory.solve_bernoulli(pair(_share)).lower for _share in _shares], label="optimal")
+    _axes.plot(
+        _shares, [pair(_share).stop_now for _share in _shares], "--", label="hierarchical: stop at once"
+    )
+    _axes.axvline(keep.value, color="grey", linestyle=":")
+    _axes.set(xlabel="Δ", ylabel="expected NPV")
+    _axes.legend()
+    _figure
+    return (pair,)
+
+
+@app.cell(hide_code=True)
+def _(mo):
+    mo.md(r"""
+    Glazebrook proved the hierarchical policy optimal under one condition: wherever an arm's own rule stops, no other rule gives
+    the arm a higher index. An index is the lump sum $M$ for which you would give the arm up.
+
+    ## Exercises
+
+    1. Above which Δ does "toss one coin once, then take the better" beat stopping?
+    2. Find the index of one coin under the rule "toss once, then stop". Does Glazebrook's condition hold?
+    3. Alone, a coin is never worth tossing. What does the second coin change?
+    """)
+    return
+
+
+@app.cell
+def _(keep, mo, pair, strength, theory):
+    _a, _keep = strength.value, keep.value
+    _heads = (_a + 1) / (2 * _a + 1)
+    answers = {"least share": 1 / (_heads + 0.5), "index": _keep * _heads / (2 - _keep)}
+    _found = theory.glazebrook_violation(pair(_keep).arms[0])
+    _search = (
+        f"The search finds a violation at a mean of {_found.state.mean:.4f}, with an index of {_found.index:.4f}."
+        if _found
+        else "The search finds no violation near this prior."
+    )
+    mo.accordion(
+        {
+            "Answer 1": f"Heads lifts the mean to (a+1)/(2a+1) = {_heads:.4f}. Tails leaves you the other coin, at 1/2. "
+            f"So it earns Δ({_heads:.4f} + 0.5)/2, which beats 1/2 when **Δ > {answers['least share']:.4f}**.",
+            "Answer 2": f"On heads you keep the coin, and on tails take M. So M = Δ({_heads:.4f} + M)/2, and "
+            f"**M = {answers['index']:.4f}**. If that is above 1/2, the condition fails at the prior. {_search}",
+            "Answer 3": "It gives you somewhere to go after bad news. Information has value only if it can change your "
+            "choice, and a rule fixed for one coin alone cannot see that.",
+        }
+    )
+    return (answers,)
+
+
+if __name__ == "__main__":
+    app.run()

@@ -1,0 +1,114 @@
+import marimo
+
+app = marimo.App(width="medium")
+
+
+@app.cell
+def _():
+    import marimo as mo
+    import numpy as np
+
+    import simselect
+    import simselect_baselines as theory
+    from simselect.plotting import new_figure
+    from simselect_agents import train
+    from simselect_agents.models import export
+    from simselect_env import State, Task
+
+    return State, Task, export, mo, new_figure, np, simselect, theory, train
+
+
+@app.cell(hide_code=True)
+def _(mo):
+    mo.md(r"""
+    # 4. Train an agent, and hold it against the optimum
+
+    In most RL tasks nobody knows how good the best policy is. `Normal1` has an exact optimum and an exact stopping region, so
+    you can see both how much an agent loses and where. Each change below trains a new agent, which takes some seconds.
+    """)
+    return
+
+
+@app.cell
+def _(mo):
+    kind = mo.ui.dropdown(["equivariant", "ppo", "a2c", "dqn"], value="equivariant", label="agent")
+    steps = mo.ui.slider(
+        100_000, 1_000_000, 100_000, value=200_000, label="steps", show_value=True, debounce=True
+    )
+    seed = mo.ui.slider(0, 9, value=0, label="seed", show_value=True, debounce=True)
+    mo.hstack([kind, steps, seed], wrap=True)
+    return kind, seed, steps
+
+
+@app.cell
+def _(Task, export, kind, seed, simselect, steps, train):
+    task, curve = Task.load("Normal1"), []
+
+    def _watch(done, model):
+        if done >= (len(curve) + 1) * steps.value / 8:
+            curve.append((done, simselect.evaluate(task, export(model, {}), 1000, max_steps=200).npv))
+
+    agent = train(task, kind.value, steps=steps.value, seed=seed.value, watch=_watch)
+    return agent, curve, task
+
+
+@app.cell
+def _(State, agent, curve, new_figure, np, simselect, task, theory):
+    _figure, (_left, _right) = new_figure(9, 3.5, 2)
+    _left.plot(*np.transpose(curve), "o-", label="agent")
+    _left.axhline(simselect.solve(task).exact, color="black", label="optimum")
+    _left.set(xlabel="training steps", ylabel="NPV")
+    _left.locator_params(axis="x", nbins=4)
+    _left.legend()
+
+    _counts, _means = np.arange(40), np.linspace(-2.8, 2.8, 141)
+    _simulates = [agent(State.at(task, _means[:, None], np.array([_count]))) == 1 for _count in _counts]
+    _right.pcolormesh(_counts, _means, np.transpose(_simulates), cmap="Blues", vmin=0, vmax=2.5)
+    _right.plot(_counts, np.transpose(theory.continuation_region(task.arms[0]).bounds(_counts)), "k")
+    _right.set(
+        xlabel="replications", ylabel="posterior mean", title="shaded: the agent simulates; lines: optimal"
+    )
+    _figure
+    return
+
+
+@app.cell(hide_code=True)
+def _(mo):
+    mo.md(r"""
+    ## Exercises
+
+    1. How far is the agent from the optimum? Can you tell from two separate estimates?
+    2. The shaded region may be far from the lines while the NPV is close. Why?
+    3. Stable-Baselines3's default is `gamma=0.99`. Which problem would the agent then be solving?
+    """)
+    return
+
+
+@app.cell
+def _(agent, mo, np, simselect, task, theory):
+    _ours, _best = (
+        simselect.evaluate(task, _policy, 5000, keep_episodes=True) for _policy in (agent, "optimal")
+    )
+    _gap, _error = _best.gain_over(_ours)
+    _apart = np.hypot(_ours.npv_se, _best.npv_se)
+    _twice = theory.solve_single(task.arms[0]._replace(rate=0.01 - np.log(0.99)))
+    answers = {
+        "gap": _gap,
+        "paired error": _error,
+        "implement above, discounted twice": _twice.implement_above,
+    }
+    mo.accordion(
+        {
+            "Answer 1": f"It earns {_ours.npv:.4f} against {_best.npv:.4f}. On the same episodes the gap is "
+            f"**{_gap:.5f} ± {_error:.5f}**. Two separate estimates would leave an error of {_apart:.5f}.",
+            "Answer 2": "At the boundary, stopping and going on are worth the same, so a small miss costs next to nothing. "
+            "Large misses lie in states that episodes seldom reach, where the agent had little to learn from.",
+            "Answer 3": "Rewards are already discounted, so it would discount twice: δ ≈ 0.02. It would implement above "
+            f"**{_twice.implement_above:.3f}** at the prior, and not above {simselect.solve(task).implement_above:.3f}.",
+        }
+    )
+    return (answers,)
+
+
+if __name__ == "__main__":
+    app.run()

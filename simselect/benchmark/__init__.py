@@ -1,0 +1,1 @@
+"""The benchmark protocol: suites, runs, results, the leaderboard and the report."""

@@ -1,0 +1,157 @@
+"""Commands that run studies, and remake the shipped tables."""
+
+import collections
+import dataclasses
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from simselect.cli.common import AsJson, Episodes, Seed, emit, progress
+from simselect_env import SimSelectError, Task
+from simselect_env.files import write_text
+from simselect_env.ids import SPECS
+from simselect_env.task import whole_number
+from simselect_env.wording import amount, printable
+
+app = typer.Typer()
+Folder = Annotated[Path, typer.Option(help="The folder to write to.")]
+
+
+@app.command()
+def reproduce(
+    out: Folder = Path("reproduction"), episodes: Episodes = 6000, seed: Seed = 0, as_json: AsJson = False
+) -> None:
+    """Recompute the paper's examples, Table 1 and figures, and compare them with what it prints."""
+    from simselect.studies import paper
+
+    whole_number("episodes", episodes, 2, 10**7)
+    with progress("Reproducing", paper.STAGES) as advance:
+        claims = paper.reproduce(out, episodes, seed, advance)
+    verdicts = collections.Counter(claim.verdict for claim in claims)
+    tally = ", ".join(f"{verdict}: {count}" for verdict, count in verdicts.items())
+    data = {"claims": [dataclasses.asdict(claim) for claim in claims], "verdicts": verdicts}
+    emit(as_json, data, f"{paper.as_markdown(claims)}\n\n{tally}")
+    print(f"Wrote the table and the figures in {out}", file=sys.stderr)
+
+
+@app.command()
+def counterexample(
+    problem: Annotated[
+        str | None, typer.Argument(help="Test and map this id or problem file instead.")
+    ] = None,
+    out: Folder = Path("counterexample"),
+    episodes: Episodes = 4000,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Study where the hierarchical index policy fails."""
+    from simselect.plotting import save
+    from simselect.studies.counterexample import coins, example7, loss_map
+    from simselect_baselines import glazebrook_violation
+
+    subject = Task.load(problem or "GlazebrookCoins").single_problem("the counterexample")
+    tested = {
+        f"alternative {printable(name)}": arm for name, arm in zip(subject.names, subject.arms, strict=True)
+    }
+    data: dict[str, Any] = {}
+    parts = {}
+    with progress("Studying", loss_map.CELLS + (0 if problem else len(example7.SIZES))) as advance:
+        cells = loss_map.loss_map(subject, episodes, seed, advance)
+        save(loss_map.draw(cells), out / "loss-map.png")
+        if problem is None:
+            tested = {"a coin": subject.arms[0], "Example 7's alternative": Task.load("Glazebrook").arms[0]}
+            data["two_coins"] = {
+                key: str(value) for key, value in dataclasses.asdict(coins.two_coins()).items()
+            }
+            data["example7"] = rows = example7.compare(episodes, seed, advance)
+            save(example7.draw(rows), out / "example7.png")
+            parts = {
+                "Two coins": coins.worked_example(),
+                "Example 7: NPV, with 95% intervals": example7.as_table(rows),
+            }
+    lines, data["violations"] = [], {}
+    for arm, name in {arm: name for name, arm in reversed(tested.items())}.items():
+        found = glazebrook_violation(arm)
+        data["violations"][name] = found and dataclasses.asdict(found) | {"state": found.state._asdict()}
+        lines.insert(0, f"- For {name}, " + (_in_words(found) if found else "the search found no violation."))
+    parts["Glazebrook's condition"] = "\n".join(lines)
+    parts["What the hierarchical policy loses"] = loss_map.as_table(cells)
+    data["loss_map"] = [dataclasses.asdict(cell) for cell in cells]
+    text = "\n\n".join(f"## {title}\n\n{body}" for title, body in parts.items())
+    write_text(out / "study.md", text + "\n")
+    emit(as_json, data, text)
+    print(f"Wrote the study and its figures in {out}", file=sys.stderr)
+
+
+def _in_words(found: Any) -> str:
+    mean = amount(found.state.mean, 6)
+    return (
+        f"it fails at a mean of {mean} with {found.state.samples:g} samples. The optimal rule stops there, for an index "
+        f'of {mean}. The rule "run {found.replications} more, then stop" has an index of at least {amount(found.index, 6)}.'
+    )
+
+
+@app.command()
+def study(
+    name: Annotated[str, typer.Argument(help="tasks, random, approximation, queue or pilot.")],
+    episodes: Annotated[
+        int | None, typer.Option(help="Episodes for each estimate, in place of the docs'.")
+    ] = None,
+    seed: Seed = 0,
+) -> None:
+    """Print one of the tables in the docs."""
+    from simselect.studies import comparisons, pilot_cost
+
+    studies = {
+        "tasks": (comparisons.every_task, 40_000, len(SPECS)),
+        "random": (comparisons.random_problems, 2000, comparisons.RANDOM_PROBLEMS),
+        "approximation": (comparisons.normal_approximation, 20_000, 10),
+        "queue": (pilot_cost.queue_gains, 2000, len(pilot_cost.QUEUE_POLICIES)),
+        "pilot": (pilot_cost.pilot_cost, 1000, len(pilot_cost.TASKS)),
+    }
+    if name not in studies:
+        raise SimSelectError(f"unknown study {name!r}: choose from {', '.join(studies)}")
+    run, usual, stages = studies[name]
+    count = whole_number("episodes", usual if episodes is None else episodes, 20, 10**7)
+    with progress(f"Study {name}", stages) as advance:
+        table = run(count, whole_number("seed", seed, 0, 2**31), advance)
+    print(table)
+
+
+@app.command()
+def speed(as_json: AsJson = False) -> None:
+    """Measure speed and memory, each beside its peer."""
+    from simselect.studies import speed as timing
+    from simselect.studies.tables import markdown
+
+    found = []
+    with progress("Measuring", timing.MEASUREMENTS) as advance:
+        for one in timing.measure():
+            found.append(one)
+            advance(1)
+    verdict = {True: "met", False: "missed", None: ""}
+    rows = [(one.what, one.ours, one.peer, f"{one.ratio:.3g}", one.target, verdict[one.met]) for one in found]
+    table = markdown(("What", "Ours", "Peer", "Ratio", "Target", "Verdict"), rows)
+    emit(as_json, {"measurements": [dataclasses.asdict(one) for one in found]}, table)
+
+
+@app.command()
+def remake(
+    table: Annotated[str, typer.Argument(help="references, or true-means for Queue5's long run.")],
+    out: Annotated[Path, typer.Option(help="The JSON file to write.")],
+    days: Annotated[int, typer.Option(min=2, help="Days for each scenario of the long run.")] = 100_000,
+) -> None:
+    """Recompute a table that ships with the package."""
+    from simselect import solving
+    from simselect_env.service_centre import SCENARIOS
+
+    if table not in ("references", "true-means"):
+        raise SimSelectError(f"unknown table {table!r}: choose references or true-means")
+    with progress(f"Remaking {table}", len(SPECS if table == "references" else SCENARIOS)) as advance:
+        if table == "references":
+            solving.remake_references(out, advance)
+        else:
+            solving.remake_true_means(out, days, advance)
+    print(f"Wrote {out}")

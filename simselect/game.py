@@ -1,0 +1,171 @@
+"""A student plays one episode in the terminal, and is then shown the best play on the same draws."""
+
+import contextlib
+import dataclasses
+import re
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from simselect.policies import load_policy
+from simselect_baselines.action_values import action_values
+from simselect_env import CUSTOM, Policy, State, Task, Unsupported
+from simselect_env.wording import amount, printable
+
+_MOVE = re.compile(r"([a-z?]+)\s*([0-9]{1,4})?(?:\s*[x*]\s*([0-9]{1,4}))?")
+_WORDS = {"simulate": "s", "implement": "i", "fallback": "f", "hint": "h", "?": "h", "quit": "q"}
+_SHOWN_MOVES = 12
+
+
+@dataclasses.dataclass
+class _Episode:
+    env: Any
+    npv: float = 0.0
+    info: dict[str, Any] | None = None  # set at the end
+
+    def step(self, action: int) -> None:
+        _, reward, terminated, truncated, info = self.env.step(action)
+        self.npv += reward * self.env.unwrapped.reward_scale
+        self.info = info if terminated or truncated else None
+
+    @property
+    def state(self) -> State:
+        state: State = self.env.unwrapped.state
+        return state
+
+
+def _begin(task: Task, seed: int) -> _Episode:
+    env = task.make(render_mode="ansi", payoff="posterior")
+    env.reset(seed=seed)
+    return _Episode(env)
+
+
+def _best_policy(task: Task) -> tuple[Policy, str]:
+    with contextlib.suppress(Unsupported):
+        if task.k == 1 or task.problem.family == "bernoulli":  # the grid for two normal ones is slow to build
+            return load_policy("optimal", task), "the optimal policy"
+    return load_policy("pairwise", task), "pairwise (the best rule at hand)"
+
+
+def _name(task: Task, action: int) -> str:
+    if action == 0:
+        return "walk away"
+    return f"{'simulate' if action <= task.k else 'implement'} {printable(task.names[(action - 1) % task.k])}"
+
+
+def _parse(line: str, k: int) -> tuple[str, int, int] | None:
+    """A move's letter, its action and how many times, or None if it is mistyped."""
+    found = _MOVE.fullmatch(line.strip().lower())
+    if found is None:
+        return None
+    letter, number, times = _WORDS.get(found[1], found[1]), int(found[2] or (k == 1)), int(found[3] or 1)
+    if letter in ("f", "h", "q") and not (found[2] or found[3]):
+        return letter, 0, 1
+    if 1 <= number <= k and times > 0 and (letter == "s" or (letter == "i" and times == 1)):
+        return letter, number + k * (letter == "i"), times
+    return None
+
+
+def _loss(task: Task, state: State, action: int) -> tuple[float, int] | None:
+    """What an action gives up in expectation, valued at time 0, and the best action; None where it is not known."""
+    if task.mixture or not task.exact_model:
+        return None
+    kinds = state.kinds[state.kind[0]]
+    totals = state.mean[0] * state.samples[0] - kinds["mean"] * kinds["samples"]
+    try:
+        values = action_values(
+            task.problem.updated(state.replications[0].tolist(), totals.tolist()), task.growth
+        )
+    except Unsupported:
+        return None
+    loss = float(state.discount[0] * (values.max() - values[action]))
+    return loss if loss > 1e-9 * task.scale else 0.0, int(values.argmax())
+
+
+def play(
+    task: Task, seed: int, ask: Callable[[str], str] = input, say: Callable[[str], None] = print
+) -> None:
+    episode, (best, best_name) = _begin(task, seed), _best_policy(task)
+    pick = "" if task.k == 1 else " N"
+    keys = f"s{pick} simulates (s{pick} x5: five times), i{pick} implements, f walks away, h hints, q quits"
+    arms = [task.arms[kind] for kind in episode.state.kind[0]]
+    costs, rates = (
+        " or ".join(dict.fromkeys(texts))
+        for texts in ([amount(a.cost) for a in arms], [f"{-100 * np.expm1(-a.rate):.2g}%" for a in arms])
+    )
+    say(
+        f"{task.name}, seed {seed}. A replication costs {costs}, and its delay loses {rates} of what you then earn.\n{keys}."
+    )
+    moves: list[tuple[int, tuple[float, int] | None]] = []
+    changed = True
+    while episode.info is None:
+        if changed:
+            say("\n" + episode.env.render().rstrip())
+        try:
+            move = _parse(ask("> "), task.k)
+        except EOFError:
+            move = "q", 0, 1
+        changed = False
+        if move is None:
+            say(f"That is not a move. {keys}" + ("." if task.k == 1 else f"; N is 1 to {task.k}."))
+        elif move[0] == "q":
+            say("You left before choosing.")
+            return
+        elif move[0] == "h":
+            say(f"Hint: {best_name} would {_name(task, int(best(episode.state)[0]))}.")
+        else:
+            for _ in range(move[2]):
+                if episode.info is None:
+                    known = not moves or moves[-1][1] is not None
+                    moves.append((move[1], _loss(task, episode.state, move[1]) if known else None))
+                    episode.step(move[1])
+            changed = True
+    say("\n" + episode.env.render().rstrip())
+    say(_review(task, seed, episode, moves, best, best_name))
+
+
+def _review(task: Task, seed: int, played: _Episode, moves: list[Any], best: Policy, best_name: str) -> str:
+    rival, actions = _begin(task, seed), []
+    while rival.info is None:
+        actions.append(int(best(rival.state)[0]))
+        rival.step(actions[-1])
+    lines = ["", f"You {_summary(task, played)}.", f"On the same draws, {best_name} {_summary(task, rival)}."]
+    more = f", and {len(actions) - _SHOWN_MOVES} more" if len(actions) > _SHOWN_MOVES else ""
+    lines.append(f"Its moves: {', '.join(_name(task, action) for action in actions[:_SHOWN_MOVES])}{more}.")
+    truths = next(
+        (one.info["true_means"] for one in (played, rival) if one.info and "true_means" in one.info), ()
+    )
+    if len(truths):
+        lines.append(
+            "The true means: "
+            + ", ".join(f"{printable(n)}: {amount(t)}" for n, t in zip(task.names, truths, strict=True))
+            + "."
+        )
+    if any(loss is None for _, loss in moves):
+        return "\n".join([*lines, "The expected cost of each choice is not known for this problem."])
+    lines += ["", "One episode is mostly luck. This is what your choices cost in expectation:"]
+    for number, (action, (loss, better)) in enumerate(moves, 1):
+        if loss or len(moves) <= _SHOWN_MOVES:
+            verdict = (
+                f"cost {amount(loss, 3)}; the best move was to {_name(task, better)}" if loss else "optimal"
+            )
+            lines.append(f"{number:>4}. {_name(task, action)}: {verdict}")
+    right = sum(loss == 0 for _, (loss, _) in moves)
+    total = sum(loss for _, (loss, _) in moves)
+    return "\n".join(
+        [
+            *lines,
+            f"{right} of {len(moves)} moves were optimal, and the others cost {amount(total, 3)} in all.",
+        ]
+    )
+
+
+def _summary(task: Task, episode: _Episode) -> str:
+    assert episode.info is not None
+    choice = episode.info.get("choice")
+    ending = (
+        "reached the step limit" if choice is None else f"chose to {_name(task, choice and task.k + choice)}"
+    )
+    return f"ran {episode.state.replications.sum():,} replications and {ending}, for an expected NPV of {amount(episode.npv)}"

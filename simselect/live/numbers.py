@@ -1,0 +1,86 @@
+"""Numbers as people write them in a CSV file: a decimal point or a decimal comma, and grouped thousands."""
+
+import re
+from collections.abc import Sequence
+
+from simselect_env import SimSelectError
+
+MARKS = {"point": ".", "comma": ","}
+_OTHER = {".": ",", ",": "."}
+_DRESS = str.maketrans(
+    {
+        "−": "-",
+        "–": "-",
+        "\xa0": " ",
+        "\u202f": " ",
+        "\u2009": " ",
+        "’": "'",
+        "$": None,
+        "€": None,
+        "£": None,
+        "¥": None,
+    }
+)
+_PLAIN = re.compile(r"[+-]?[0-9]*([.,]?)([0-9]*)(?:[eE][+-]?[0-9]+)?")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:([.,])[0-9]+)?")
+
+Cell = tuple[int, str]  # a row's number and the text
+
+
+def _read(text: str) -> tuple[float, str]:
+    """The value, and the decimal mark that the text shows: "" for none, or "?" if its one mark could be either."""
+    found = _PLAIN.fullmatch(text)
+    if found is None:
+        text = text.translate(_DRESS).strip().removeprefix("'")
+        text = f"-{text[1:-1].strip()}" if text[:1] + text[-1:] == "()" else re.sub(r"^([+-]) +", r"\1", text)
+        found = _PLAIN.fullmatch(text)
+    if found is not None:
+        either = len(found[2]) == 3 and found[1] and _GROUPED.fullmatch(text)
+        return float(text.replace(",", ".")), "?" if either else found[1]
+    grouped = _GROUPED.fullmatch(text)
+    if grouped is None or grouped[1] == grouped[2]:
+        raise ValueError(text)
+    return float(text.replace(grouped[1], "").replace(",", ".")), grouped[2] or _OTHER.get(grouped[1], "")
+
+
+def is_number(text: str) -> bool:
+    try:
+        _read(text)
+    except ValueError:
+        return False
+    return True
+
+
+def parse_numbers(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> list[float]:
+    """Read every cell with one decimal mark: the one given, or else the one that the cells themselves show."""
+    if decimal is not None and decimal not in MARKS:
+        raise SimSelectError(f"decimal must be point or comma, not {decimal!r}")
+    values, unsure, witness = [], [], dict[str, Cell]()
+    for cell in cells:
+        try:
+            value, shown = _read(cell[1])
+        except ValueError:
+            raise SimSelectError(f"row {cell[0]}: {cell[1]!r:.40} is not a number") from None
+        if shown == "?":
+            unsure.append(len(values))
+        elif shown and shown not in witness:
+            witness[shown] = cell
+        values.append(value)
+    mark = MARKS[decimal] if decimal else next(iter(witness), None)
+    if mark and (clash := witness.get(_OTHER[mark])):
+        basis = f"--decimal {decimal}" if decimal else f"{witness[mark][1]!r:.40} in row {witness[mark][0]}"
+        raise SimSelectError(
+            f"row {clash[0]}: {clash[1]!r:.40} has another decimal mark than {basis}: use one mark"
+        )
+    for at in unsure:
+        row, text = cells[at]
+        if mark is None and not (
+            delimiter == "," and "." in text
+        ):  # between commas, a point is a decimal point
+            raise SimSelectError(
+                f"row {row}: {text!r} is ambiguous, {values[at]:g} or {values[at] * 1000:.0f}: "
+                "give --decimal point or --decimal comma"
+            )
+        if mark and mark not in text:
+            values[at] = float(round(values[at] * 1000))
+    return values

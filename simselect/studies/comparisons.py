@@ -1,0 +1,137 @@
+"""The studies behind the docs' figures on policies. Each returns a Markdown table."""
+
+import contextlib
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from simselect.evaluation import Evaluation, evaluate
+from simselect.policies import load_policy
+from simselect.references import solve
+from simselect.studies.random_problems import random_task
+from simselect.studies.tables import markdown
+from simselect_baselines import diffusion_value, fallback_approximation, solve_single
+from simselect_env import Problem, Task, Unsupported
+from simselect_env.ids import SPECS
+from simselect_env.wording import amount, with_error
+
+Advance = Callable[[int], None]
+PAPER_POLICIES = ("one-stage", "hierarchical", "ll-eoc1", "ll-eock")
+RANDOM_PROBLEMS = 100
+
+
+def _run(task: Task, name: str, episodes: int, seed: int) -> Evaluation:
+    return evaluate(task, name, episodes, seed, keep_episodes=True)
+
+
+def every_task(episodes: int, seed: int, advance: Advance) -> str:
+    """Each id's reference, and the regret ratios of the leading policies."""
+    rows, names = [], ("ll-eock", "kg-star", "pairwise", "pretrained")
+    for task in map(Task.load, SPECS):
+        reference, runs = solve(task), {}
+        count = episodes // 10 if task.k > 10 or task.world else episodes
+        for name in names:
+            with contextlib.suppress(Unsupported):
+                runs[name] = evaluate(task, load_policy(name, task), count, seed, keep_episodes=True)
+        scores = {name: reference.scores(run.regret, run.regret_se) for name, run in runs.items()}
+        # With no bound below perfect information there is no ratio, so the regret itself is shown.
+        cells = [
+            "-"
+            if name not in runs
+            else with_error(scores[name]["regret_ratio"], scores[name]["regret_ratio_se"])
+            if scores[name]["regret_ratio"]
+            else f"regret {with_error(runs[name].regret, runs[name].regret_se)}"
+            for name in names
+        ]
+        gain, error = runs["pairwise"].gain_over(runs["ll-eock"])
+        cut = with_error(100 * gain / runs["ll-eock"].regret, 100 * error / runs["ll-eock"].regret)
+        least = amount(reference.perfect_information - reference.best)
+        rows.append((task.name, reference.kind, amount(reference.best, 6), least, *cells, cut))
+        advance(1)
+    return markdown(
+        ("Task", "Reference", "Value", "Least regret", *names, "pairwise's cut in LL's regret, %"), rows
+    )
+
+
+def random_excess(task: Task, episodes: int, seed: int) -> tuple[float, float]:
+    """Pairwise's regret over that of the best of the paper's policies, less 1, and its standard error."""
+    rival = min((_run(task, name, episodes, seed) for name in PAPER_POLICIES), key=lambda run: run.regret)
+    gain, error = _run(task, "pairwise", episodes, seed).gain_over(rival)
+    return -gain / rival.regret, error / rival.regret
+
+
+def random_problems(episodes: int, seed: int, advance: Advance) -> str:
+    """Pairwise against the best of the paper's policies, on problems 0 to 99."""
+    tasks, found = [random_task(number) for number in range(RANDOM_PROBLEMS)], []
+    for task in tasks:
+        found.append(random_excess(task, episodes, seed))
+        advance(1)
+    excess, error = np.array(found).T
+    groups = {
+        "all": [True] * len(tasks),
+        **{
+            family: [task.problem.family == family for task in tasks]
+            for family in ("normal", "bernoulli", "exponential")
+        },
+        "with a deadline": [task.problem.max_replications is not None for task in tasks],
+        "δ = 0": [task.problem.discount_rate == 0 for task in tasks],
+    }
+    rows = [
+        (
+            name,
+            sum(chosen),
+            *(f"{100 * x:+.1f}%" for x in np.quantile(excess[chosen], [0, 0.1, 0.5, 0.9, 1])),
+            int((excess > 0.05 + 2 * error)[chosen].sum()),
+        )
+        for name, chosen in groups.items()
+    ]
+    worst = int(excess.argmax())
+    table = markdown(("Problems", "Count", "Best", "10%", "Median", "90%", "Worst", "Over 5% + 2 se"), rows)
+    return (
+        f"{table}\n\nThe worst is problem {worst}, at {with_error(100 * excess[worst], 100 * error[worst])}%."
+    )
+
+
+def normal_approximation(episodes: int, seed: int, advance: Advance) -> str:
+    """Appendix C.1 against the exact solution, with one alternative whose prior mean equals the fallback."""
+    rows = []
+    for family in ("bernoulli", "exponential"):
+        for samples, rate in ((4, 1e-2), (4, 1e-3), (40, 1e-3), (40, 1e-4), (400, 1e-4)):
+            prior = (
+                {"alpha": samples / 2, "beta": samples / 2}
+                if family == "bernoulli"
+                else {"prior_mean": 0.5, "prior_samples": samples}
+            )
+            problem = Problem(family=family, discount_rate=rate, fallback=0.5, alternatives=[prior])
+            arm = problem.arms[0]
+            exact = solve_single(arm, 0.5).value - 0.5
+            view = arm._replace(family="normal", samples=samples + (1 if family == "bernoulli" else -1))
+            view = view._replace(scale=arm.sd * math.sqrt(view.samples))
+            errors = (solve_single(view, 0.5).value - 0.5, fallback_approximation(arm, 0.5) - 0.5)
+            played = evaluate(problem, "ll-eock", episodes, seed)
+            lost = with_error(100 * (1 - (played.npv - 0.5) / exact), 100 * played.npv_se / exact)
+            percents = (f"{100 * (value / exact - 1):+.1f}%" for value in errors)
+            rows.append(
+                (
+                    family,
+                    samples,
+                    f"{rate:g}",
+                    amount(exact),
+                    *percents,
+                    f"{100 * (diffusion_value(arm) / solve_single(arm, None).value - 1):+.1f}%",
+                    lost,
+                )
+            )
+            advance(1)
+    headings = (
+        "Family",
+        "Prior samples",
+        "δ",
+        "Exact gain",
+        "Eq. (20) on the normal view",
+        "Theorem 4 on it",
+        "Eq. (19), no fallback",
+        "Gain that LL loses, %",
+    )
+    return markdown(headings, rows)

@@ -1,0 +1,1 @@
+"""Why no index policy is optimal: the Glazebrook counterexample, in four parts."""

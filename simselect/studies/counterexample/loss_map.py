@@ -1,0 +1,109 @@
+"""How much the hierarchical policy loses, over the discount rate and the strength of the prior."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from simselect.evaluation import evaluate
+from simselect.plotting import new_figure
+from simselect.solving import with_batches
+from simselect.studies.tables import markdown
+from simselect_baselines import solve_bernoulli
+from simselect_env import Problem, Task, Unsupported
+from simselect_env.wording import with_error
+
+RATE_FACTORS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0, 2.0)
+PRIOR_FACTORS = (0.5, 1.0, 2.0, 4.0, 8.0)
+CELLS = len(RATE_FACTORS) * len(PRIOR_FACTORS)
+
+
+@dataclasses.dataclass(frozen=True)
+class Cell:
+    """The loss in money. Where the optimum is not `exact`, it is the loss against pairwise, so the true one is larger."""
+
+    discount_rate: float
+    prior_factor: float
+    loss: float
+    loss_se: float
+    exact: bool
+
+
+def _varied(problem: Problem, rate_factor: float, prior_factor: float) -> Problem:
+    """The same means and noise, with the prior worth `prior_factor` times as many samples."""
+    alternatives = []
+    for given, arm in zip(problem.alternatives, problem.arms, strict=True):
+        keys = given.model_dump(exclude_none=True, exclude={"prior_sd"})
+        if problem.family == "bernoulli":
+            keys |= {name: keys[name] * prior_factor for name in ("alpha", "beta")}
+        else:
+            spare = problem.family == "exponential"  # it needs more than one sample
+            keys["prior_samples"] = spare + (arm.samples - spare) * prior_factor
+        alternatives.append(keys)
+    return problem.replace(
+        discount_rate=min(problem.discount_rate * rate_factor, 10.0), alternatives=alternatives
+    )
+
+
+def _loss(problem: Problem, episodes: int, seed: int) -> tuple[float, float, bool]:
+    task = with_batches(Task(problem))
+    hierarchical = evaluate(task, "hierarchical", episodes, seed, keep_episodes=True)
+    with contextlib.suppress(Unsupported):
+        if (best := solve_bernoulli(problem, 6_000_000)).exact:
+            return max(best.lower - hierarchical.npv, 0.0), hierarchical.npv_se, True
+    return *evaluate(task, "pairwise", episodes, seed, keep_episodes=True).gain_over(hierarchical), False
+
+
+def loss_map(problem: Problem, episodes: int, seed: int, advance: Callable[[int], None]) -> list[Cell]:
+    if problem.discount_rate == 0:
+        raise Unsupported("the map varies the discount rate, so the problem needs a positive one")
+    cells = []
+    for prior_factor in PRIOR_FACTORS:
+        for rate_factor in RATE_FACTORS:
+            varied = _varied(problem, rate_factor, prior_factor)
+            cells.append(Cell(varied.discount_rate, prior_factor, *_loss(varied, episodes, seed)))
+            advance(1)
+    return cells
+
+
+def _grid(cells: list[Cell]) -> list[list[Cell]]:
+    return [cells[at : at + len(RATE_FACTORS)] for at in range(0, CELLS, len(RATE_FACTORS))]
+
+
+def as_table(cells: list[Cell]) -> str:
+    def text(cell: Cell) -> str:
+        return f"{cell.loss:.4g}" if cell.exact else f"{with_error(cell.loss, cell.loss_se)}*"
+
+    grid = _grid(cells)
+    table = markdown(
+        ("prior", *(f"δ = {cell.discount_rate:.3g}" for cell in grid[0])),
+        [(f"× {row[0].prior_factor:g}", *map(text, row)) for row in grid],
+    )
+    if all(cell.exact for cell in cells):
+        return table
+    return f"{table}\n\nA * marks the loss against pairwise, ± one standard error. The loss against the optimum is larger."
+
+
+def draw(cells: list[Cell]) -> Figure:
+    figure, axes = new_figure(7, 4.2)
+    grid = _grid(cells)
+    losses = np.array([[cell.loss for cell in row] for row in grid])
+    figure.colorbar(
+        axes.imshow(losses, origin="lower", cmap="YlOrRd", aspect="auto", vmin=0), label="NPV lost"
+    )
+    for (y, x), loss in np.ndenumerate(losses):
+        colour = "white" if loss > 0.65 * losses.max() > 0 else "black"
+        axes.text(
+            x, y, f"{loss:.2g}{'' if grid[y][x].exact else '*'}", ha="center", va="center", color=colour
+        )
+    axes.set_xticks(range(len(RATE_FACTORS)), [f"{cell.discount_rate:.2g}" for cell in grid[0]])
+    axes.set_yticks(range(len(PRIOR_FACTORS)), [f"× {factor:g}" for factor in PRIOR_FACTORS])
+    note = "" if all(cell.exact for cell in cells) else " (*: against pairwise)"
+    axes.set(
+        title=f"What the hierarchical policy loses{note}",
+        xlabel="discount rate, δ",
+        ylabel="samples in the prior",
+    )
+    return figure

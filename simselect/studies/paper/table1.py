@@ -1,0 +1,78 @@
+"""Table 1 (Examples 5 and 6), one replication at a time and with the paper's limit of 75 days."""
+
+import math
+from collections.abc import Callable
+
+import simselect_baselines as theory
+from simselect.evaluation import Evaluation, evaluate
+from simselect.studies.paper.claims import Claim, judge
+from simselect.studies.paper.setting import PER_DAY, problem
+from simselect_env import Task
+
+SIZES = range(3, 11)
+_PAPER_EPISODES = 6000
+_PRINTED = {
+    "upper bound, $M": "4.44 5.23 5.85 6.35 6.77 7.12 7.42 7.69",
+    "one stage, $M": "4.42 5.20 5.81 6.31 6.72 7.06 7.36 7.62",
+    "LL(EOC_k), $M": "4.43 5.20 5.87 6.39 6.78 7.08 7.41 7.66",
+    "LL(EOC_1), $M": "4.50 5.18 5.78 6.30 6.75 7.09 7.36 7.60",
+    "one stage, days": "17.4 20.0 22.4 24.5 26.4 28.3 30.0 31.6",
+    "LL(EOC_k), days": "10.1 8.3 6.6 6.2 6.4 6.3 6.2 6.1",
+    "LL(EOC_1), days": "10.2 8.2 6.4 6.1 5.9 5.2 5.4 5.4",
+    "one stage, PCS": "0.945 0.935 0.925 0.917 0.909 0.902 0.895 0.889",
+    "LL(EOC_k), PCS": "0.967 0.955 0.945 0.938 0.930 0.921 0.916 0.914",
+    "LL(EOC_1), PCS": "0.965 0.950 0.943 0.934 0.923 0.905 0.904 0.889",
+}
+_UNDISCOUNTED = "The row omits eq. (28)'s factor exp(−δβ). Without it, the computed values round to within 0.01 of the printed ones."
+_LIMIT = (
+    "When every mean is negative and c = 0, the rule as written never stops before the limit. That alone takes "
+    "75/2^k days on average, 9.4 at k = 3, so the paper's runs probably gave up sooner."
+)
+_UNEXPLAINED = "The paper does not give every detail of its line search or its speed-ups, so the cause is not established."
+
+
+def claims(episodes: int, seed: int, advance: Callable[[int], None]) -> list[Claim]:
+    found = []
+    for k in SIZES:
+        found.append(_column(k, episodes, seed))
+        advance(1)
+    return [column[row] for row in _PRINTED for column in found]
+
+
+def _column(k: int, episodes: int, seed: int) -> dict[str, Claim]:
+    task, column = Task(problem(k)), {}
+
+    def add(row: str, value: float, error: float = 0.0, spread: float = 0.0, **reasons: str) -> None:
+        """`spread` is the sd of one episode in the paper's own estimate."""
+        noise = math.hypot(error, spread / math.sqrt(_PAPER_EPISODES))
+        printed = _PRINTED[row].split()[k - SIZES[0]]
+        column[row] = judge(
+            "Table 1", f"{row}, k = {k}", printed, value, error=error, noise=noise, numerical=False, **reasons
+        )
+
+    def add_pcs(name: str, run: Evaluation) -> None:
+        add(f"{name}, PCS", run.pcs, run.pcs_se, run.pcs_se * math.sqrt(episodes), why=_UNEXPLAINED)
+
+    stage = theory.best_equal_stage(task.problem, whole=False)
+    add("upper bound, $M", theory.perfect_information(task) / 1e6)
+    add("one stage, $M", stage.value / 1e6, wrong=_UNDISCOUNTED)
+    add("one stage, days", stage.replications / PER_DAY)
+    add_pcs("one stage", evaluate(task, "one-stage", episodes, seed))
+    # The paper scores an episode by its true means, whose spread is nearly all the instance's.
+    spread = evaluate(task, "stop-now", _PAPER_EPISODES, seed, estimator="plain").regret_se * math.sqrt(
+        _PAPER_EPISODES
+    )
+    for name, policy in (("LL(EOC_k)", "ll-eock"), ("LL(EOC_1)", "ll-eoc1")):
+        run = evaluate(task, theory.make_policy(policy, task, max_days=75), episodes, seed)
+        assert run.days is not None
+        assert run.days_se is not None
+        add(f"{name}, $M", run.npv / 1e6, run.npv_se / 1e6, spread / 1e6, why=_UNEXPLAINED)
+        add(
+            f"{name}, days",
+            run.days,
+            run.days_se,
+            run.days_se * math.sqrt(episodes),
+            why=_LIMIT if k < 6 else _UNEXPLAINED,
+        )
+        add_pcs(name, run)
+    return column
