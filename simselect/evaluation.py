@@ -62,13 +62,9 @@ class Evaluation:
 
     def gain_over(self, other: "Evaluation") -> tuple[float, float]:
         """The paired difference in NPV, and its standard error. Both need `keep_episodes=True`."""
-        same = all(
-            getattr(self, key) == getattr(other, key) for key in ("task", "episodes", "seed", "estimator")
-        )
+        same = all(getattr(self, key) == getattr(other, key) for key in ("task", "episodes", "seed", "estimator"))
         if self.regrets is None or other.regrets is None or not same:
-            raise SimSelectError(
-                "a paired comparison needs keep_episodes=True, and one task, seed and estimator"
-            )
+            raise SimSelectError("a paired comparison needs keep_episodes=True, and one task, seed and estimator")
         gains = other.regrets - self.regrets
         return float(gains.mean()), float(gains.std(ddof=1) / math.sqrt(len(gains)))
 

@@ -6,12 +6,11 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from simselect.policies import load_policy
 from simselect_baselines.action_values import action_values
-from simselect_env import CUSTOM, Policy, State, Task, Unsupported
+from simselect_env import Policy, State, Task, Unsupported
 from simselect_env.wording import amount, printable
 
 _MOVE = re.compile(r"([a-z?]+)\s*([0-9]{1,4})?(?:\s*[x*]\s*([0-9]{1,4}))?")
@@ -75,18 +74,14 @@ def _loss(task: Task, state: State, action: int) -> tuple[float, int] | None:
     kinds = state.kinds[state.kind[0]]
     totals = state.mean[0] * state.samples[0] - kinds["mean"] * kinds["samples"]
     try:
-        values = action_values(
-            task.problem.updated(state.replications[0].tolist(), totals.tolist()), task.growth
-        )
+        values = action_values(task.problem.updated(state.replications[0].tolist(), totals.tolist()), task.growth)
     except Unsupported:
         return None
     loss = float(state.discount[0] * (values.max() - values[action]))
     return loss if loss > 1e-9 * task.scale else 0.0, int(values.argmax())
 
 
-def play(
-    task: Task, seed: int, ask: Callable[[str], str] = input, say: Callable[[str], None] = print
-) -> None:
+def play(task: Task, seed: int, ask: Callable[[str], str] = input, say: Callable[[str], None] = print) -> None:
     episode, (best, best_name) = _begin(task, seed), _best_policy(task)
     pick = "" if task.k == 1 else " N"
     keys = f"s{pick} simulates (s{pick} x5: five times), i{pick} implements, f walks away, h hints, q quits"
@@ -96,7 +91,8 @@ def play(
         for texts in ([amount(a.cost) for a in arms], [f"{-100 * np.expm1(-a.rate):.2g}%" for a in arms])
     )
     say(
-        f"{task.name}, seed {seed}. A replication costs {costs}, and its delay loses {rates} of what you then earn.\n{keys}."
+        f"{task.name}, seed {seed}. A replication costs {costs}, "
+        f"and its delay loses {rates} of what you then earn.\n{keys}."
     )
     moves: list[tuple[int, tuple[float, int] | None]] = []
     changed = True
@@ -134,9 +130,7 @@ def _review(task: Task, seed: int, played: _Episode, moves: list[Any], best: Pol
     lines = ["", f"You {_summary(task, played)}.", f"On the same draws, {best_name} {_summary(task, rival)}."]
     more = f", and {len(actions) - _SHOWN_MOVES} more" if len(actions) > _SHOWN_MOVES else ""
     lines.append(f"Its moves: {', '.join(_name(task, action) for action in actions[:_SHOWN_MOVES])}{more}.")
-    truths = next(
-        (one.info["true_means"] for one in (played, rival) if one.info and "true_means" in one.info), ()
-    )
+    truths = next((one.info["true_means"] for one in (played, rival) if one.info and "true_means" in one.info), ())
     if len(truths):
         lines.append(
             "The true means: "
@@ -148,9 +142,7 @@ def _review(task: Task, seed: int, played: _Episode, moves: list[Any], best: Pol
     lines += ["", "One episode is mostly luck. This is what your choices cost in expectation:"]
     for number, (action, (loss, better)) in enumerate(moves, 1):
         if loss or len(moves) <= _SHOWN_MOVES:
-            verdict = (
-                f"cost {amount(loss, 3)}; the best move was to {_name(task, better)}" if loss else "optimal"
-            )
+            verdict = f"cost {amount(loss, 3)}; the best move was to {_name(task, better)}" if loss else "optimal"
             lines.append(f"{number:>4}. {_name(task, action)}: {verdict}")
     right = sum(loss == 0 for _, (loss, _) in moves)
     total = sum(loss for _, (loss, _) in moves)
@@ -165,7 +157,8 @@ def _review(task: Task, seed: int, played: _Episode, moves: list[Any], best: Pol
 def _summary(task: Task, episode: _Episode) -> str:
     assert episode.info is not None
     choice = episode.info.get("choice")
-    ending = (
-        "reached the step limit" if choice is None else f"chose to {_name(task, choice and task.k + choice)}"
+    ending = "reached the step limit" if choice is None else f"chose to {_name(task, choice and task.k + choice)}"
+    count = episode.state.replications.sum()
+    return (
+        f"ran {count:,} replication{'s' * int(count != 1)} and {ending}, for an expected NPV of {amount(episode.npv)}"
     )
-    return f"ran {episode.state.replications.sum():,} replications and {ending}, for an expected NPV of {amount(episode.npv)}"

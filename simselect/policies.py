@@ -68,9 +68,7 @@ def describe(error: BaseException) -> str:
     """An exception on one line, with the place that raised it."""
     if isinstance(error, SimSelectError):
         return str(error)
-    frames = [
-        frame for frame in traceback.extract_tb(error.__traceback__)[1:] if "importlib" not in frame.filename
-    ]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__)[1:] if "importlib" not in frame.filename]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"
 
@@ -84,9 +82,7 @@ def as_policy(thing: Any, name: str) -> Policy:
 
         return model_policy(thing)
     if not callable(thing):
-        raise SimSelectError(
-            f"{name} is not a policy: it must take a State and return an action for each row"
-        )
+        raise SimSelectError(f"{name} is not a policy: it must take a State and return an action for each row")
 
     def policy(state: State) -> Any:
         try:

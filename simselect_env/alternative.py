@@ -82,9 +82,7 @@ class Alternative(Validated):
         """Check the keys against the family, and return the belief that they describe."""
         for key in (key for keys in _KEYS.values() for key in keys):
             if key not in _KEYS[family] and getattr(self, key) is not None:
-                raise ProblemError(
-                    f"{key} does not belong to the {family} family: use {', '.join(_KEYS[family])}"
-                )
+                raise ProblemError(f"{key} does not belong to the {family} family: use {', '.join(_KEYS[family])}")
         if family == "bernoulli":
             scale = self.payoff or 1.0
             samples = self._needed("alpha") + self._needed("beta")

@@ -33,9 +33,7 @@ def _rules(r: Any) -> Rules:
 @lean_kernel
 def _plain(r: Rules) -> Rules:
     """The same rules with every option off. As constants, they let the compiler drop the unused branches."""
-    return Rules(
-        r.walk_away, r.per_scale, r.bound, 0.0, 0.0, r.max_steps, NORMAL, NO_LIMIT, 1, 1, 0, 2, 0, 1, 0, 0
-    )
+    return Rules(r.walk_away, r.per_scale, r.bound, 0.0, 0.0, r.max_steps, NORMAL, NO_LIMIT, 1, 1, 0, 2, 0, 1, 0, 0)
 
 
 @lean_kernel
@@ -191,9 +189,7 @@ def _simulate(
 
 
 @lean_kernel
-def _payoff(
-    rules: Rules, kinds: Records, episode: Any, beliefs: Records, hidden: Records, choice: int
-) -> float:
+def _payoff(rules: Rules, kinds: Records, episode: Any, beliefs: Records, hidden: Records, choice: int) -> float:
     if choice == 0:
         return float(rules.walk_away)
     if rules.payoff == 0:
@@ -265,9 +261,7 @@ def step_one(
     total: float,
 ) -> tuple[float, float, bool]:
     """Step row 0. Return the reward, the discount factor, and whether the episode ended."""
-    reward, keep = _advance(
-        _rules(rules[0]), kinds, episodes[0], beliefs[0], hidden[0], obs[0], action, total
-    )
+    reward, keep = _advance(_rules(rules[0]), kinds, episodes[0], beliefs[0], hidden[0], obs[0], action, total)
     return reward, keep, episodes[0]["status"] == TERMINATED
 
 

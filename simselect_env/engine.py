@@ -107,7 +107,7 @@ class Engine:
         clock = 1 + (self.task.problem.max_replications is not None) + (self.task.mixture is not None)
         return int(self.rules["block"][0]) * self.task.k + clock
 
-    def observation_space(self) -> spaces.Box:
+    def observation_space(self) -> spaces.Space[Any]:
         low, high = np.zeros(self._width(), np.float32), np.ones(self._width(), np.float32)
         starts, bound = np.arange(self.task.k) * self.rules["block"][0], self.rules["bound"][0]
         low[starts], high[starts], high[starts + 1] = -bound, bound, bound
@@ -167,7 +167,7 @@ class Engine:
             rewards, keeps, flags[0], flags[1], flags[2], choices[0], choices[1], truths, final_obs, ended > 0
         )
 
-    def _instance(self, row: int) -> Any:
+    def _instance(self, row: Any) -> Any:
         assert self.task.world is not None
         return self.task.world.instance(np.random.default_rng(int(self.episodes["key"][row])))
 
@@ -189,9 +189,7 @@ class Engine:
             belief, simulator = self.beliefs[row, index], self._instance(row)[0]
             budget = self.rules["deadline"][0] - episode["replications"]
             first = int(belief["replications"])
-            for draw in range(
-                first, first + dynamics.batch_size(self.task.growth, belief["samples"], budget)
-            ):
+            for draw in range(first, first + dynamics.batch_size(self.task.growth, belief["samples"], budget)):
                 rng = np.random.default_rng([int(episode["key"]), index + 1, draw + 1])
                 totals[row] += replicate(simulator, index, rng, names[index], self.task.arms[belief["kind"]])
         return totals

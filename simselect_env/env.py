@@ -73,9 +73,7 @@ class SimSelectEnv(gym.Env[Observation, Any]):
         if render_mode not in (None, *self.metadata["render_modes"]):
             modes = ", ".join(self.metadata["render_modes"])
             raise SimSelectError(f"render_mode must be one of {modes}, not {render_mode!r}")
-        self.task = Task.build(
-            problem, growth=growth, reward_scale=reward_scale, mixture=mixture, simulator=simulator
-        )
+        self.task = Task.build(problem, growth=growth, reward_scale=reward_scale, mixture=mixture, simulator=simulator)
         self.problem, self.reward_scale, self.render_mode = self.task.problem, self.task.scale, render_mode
         self._engine = Engine(self.task, 1, payoff=payoff, discounted=discounted, perpetuity=perpetuity)
         self._arrays = self._engine.arrays

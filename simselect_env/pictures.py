@@ -63,9 +63,7 @@ def _draw_beliefs(axes: Axes, scene: Scene) -> None:
         edges = np.linspace(mean - 4 * sd, mean + 4 * sd, 101)
         mass = np.diff(cdf(state.task.problem.family, edges, mean, state.samples[0, i], scale))
         width, colour = 0.4 * mass / mass.max(), _GREEN if scene.choice == i + 1 else _BLUE
-        axes.fill_betweenx(
-            (edges[1:] + edges[:-1]) / 2, place - width, place + width, color=colour, alpha=0.45, lw=0
-        )
+        axes.fill_betweenx((edges[1:] + edges[:-1]) / 2, place - width, place + width, color=colour, alpha=0.45, lw=0)
         axes.plot([place - 0.4, place + 0.4], [mean, mean], color=colour)
         labels.append(f"{printable(state.task.names[i]):.10}\n{state.replications[0, i]:,} runs")
     axes.set_xticks(range(len(labels)), labels, fontsize=9, parse_math=False)

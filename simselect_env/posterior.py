@@ -15,7 +15,8 @@ _CELLS = 1_000_000  # integrand values held at once
 
 def cdf(family: Family, x: ArrayLike, mean: Floats, samples: Floats, scale: Floats) -> Floats:
     """P(θ ≤ x)."""
-    x, result = np.asarray(x), np.empty(0)
+    x = np.asarray(x)
+    result: Floats
     if family == "normal":
         result = special.ndtr((x - mean) * (np.sqrt(samples) / scale))
     elif family == "bernoulli":

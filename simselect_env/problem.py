@@ -131,9 +131,7 @@ class Problem(Validated):
     @classmethod
     def _none(cls, value: Any) -> Any:
         if isinstance(value, str) and value.strip().lower() != "none":
-            raise ProblemError(
-                f'fallback = {value!r} is not allowed: give a number without quotes, or "none"'
-            )
+            raise ProblemError(f'fallback = {value!r} is not allowed: give a number without quotes, or "none"')
         return None if isinstance(value, str) else value
 
     @field_validator("max_replications", "parallel", "batch_length", mode="before")
@@ -173,9 +171,7 @@ class Problem(Validated):
         if uses > 1:
             raise ProblemError(f"name {name!r} is used {uses} times, letter case aside: make each distinct")
         if 0 < self.discount_rate < 1e-15:
-            raise ProblemError(
-                f"discount_rate = {self.discount_rate:g} is too small: use 0, or 1e-15 or more"
-            )
+            raise ProblemError(f"discount_rate = {self.discount_rate:g} is too small: use 0, or 1e-15 or more")
         free = any(alternative.cost == 0 for alternative in self.alternatives)
         if self.discount_rate == 0 and free and self.max_replications is None:
             raise ProblemError(

@@ -55,14 +55,10 @@ class Scene:
     def headline(self) -> str:
         state = self.state
         spent = amount(float(state.replications[0] @ state.cost[0]))
-        line = (
-            f"replications {state.replications[0].sum():,}   spent {spent}   discount {state.discount[0]:.4f}"
-        )
+        line = f"replications {state.replications[0].sum():,}   spent {spent}   discount {state.discount[0]:.4f}"
         if self.choice < 0:
             return line
-        ending = (
-            f"implemented {printable(state.task.names[self.choice - 1])}" if self.choice else "walked away"
-        )
+        ending = f"implemented {printable(state.task.names[self.choice - 1])}" if self.choice else "walked away"
         return f"{line}   {ending}"
 
 
@@ -82,9 +78,7 @@ def as_text(scene: Scene) -> str:
             bar[column(fallback)] = "|"
         bar[column(mean)] = "o"
         name, runs = printable(state.task.names[i]), state.replications[0, i]
-        lines.append(
-            f"{i + 1:>4} {name:<10.10} {amount(mean):>11} {amount(sd):>10} {runs:>6}  {''.join(bar)}".rstrip()
-        )
+        lines.append(f"{i + 1:>4} {name:<10.10} {amount(mean):>11} {amount(sd):>10} {runs:>6}  {''.join(bar)}".rstrip())
     if state.k > MAX_SHOWN:
         lines.append(f"     and {state.k - MAX_SHOWN} more, with worse chances")
     if fallback is not None:

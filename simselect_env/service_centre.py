@@ -41,7 +41,7 @@ class Scenario(NamedTuple):
         outsourced = self.arrivals_per_hour * DAY / 60 * (8.8 - 0.475 * self.service_minutes)
         return DAYS_WORTH * (REVENUE * served - WAGE * staff - outsourced)
 
-    def __call__(self, index: int, rng: np.random.Generator) -> float:
+    def replicate(self, index: int, rng: np.random.Generator) -> float:
         return self.npv(count_served(*self.customers(rng), STAFF[index]), STAFF[index])
 
 
@@ -81,4 +81,4 @@ class ServiceCentre:
 
     def instance(self, rng: np.random.Generator) -> tuple[Simulator, Sequence[float]]:
         scenario = int(rng.random() * len(SCENARIOS))
-        return SCENARIOS[scenario], true_means()[scenario].tolist()
+        return SCENARIOS[scenario].replicate, true_means()[scenario].tolist()

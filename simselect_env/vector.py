@@ -55,9 +55,7 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
             names = ", ".join(mode.value for mode in _MODES)
             raise SimSelectError(f"autoreset_mode must be one of {names}, not {autoreset_mode!r}") from None
         self.metadata = {"autoreset_mode": mode, "render_modes": []}
-        self.task = Task.build(
-            problem, growth=growth, reward_scale=reward_scale, mixture=mixture, simulator=simulator
-        )
+        self.task = Task.build(problem, growth=growth, reward_scale=reward_scale, mixture=mixture, simulator=simulator)
         self.problem, self.reward_scale = self.task.problem, self.task.scale
         self._engine = Engine(
             self.task,

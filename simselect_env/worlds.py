@@ -46,9 +46,7 @@ def find_world(simulator: Any) -> World | None:
     raise SimSelectError(f"simulator must be a callable, simulator(index, rng), not {simulator!r:.60}")
 
 
-def replicate(
-    simulator: Simulator, index: int, rng: np.random.Generator, name: str, arm: Arm | None
-) -> float:
+def replicate(simulator: Simulator, index: int, rng: np.random.Generator, name: str, arm: Arm | None) -> float:
     """One checked replication."""
     try:
         result: Any = simulator(index, rng)

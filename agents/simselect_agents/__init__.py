@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from simselect_env._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from simselect_agents.agent import Agent
     from simselect_agents.equivariant import EquivariantPolicy
     from simselect_agents.features import ScaleFreeFeatures
     from simselect_agents.training import train
     from simselect_agents.vec_env import SimSelectVecEnv
-    from simselect_agents.agent import Agent
 
 __all__ = ["Agent", "EquivariantPolicy", "ScaleFreeFeatures", "SimSelectVecEnv", "train"]
 __getattr__ = on_first_use(

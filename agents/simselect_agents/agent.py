@@ -51,9 +51,7 @@ class Agent:
             if not needed <= set(arrays) or not all(np.isfinite(array).all() for array in arrays.values()):
                 raise ValueError("a layer is missing or is not finite")
         except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
-            raise SimSelectError(
-                f"{path} is not a SimSelect weights file that can be read: {error}"
-            ) from None
+            raise SimSelectError(f"{path} is not a SimSelect weights file that can be read: {error}") from None
         return cls(arrays, about)
 
     def save(self, path: str | Path) -> None:
@@ -77,7 +75,8 @@ class Agent:
         for layer in range(depth - 1):
             x = self._linear(str(layer), x)
             x = np.tanh(x) if self.about["activation"] == "Tanh" else np.maximum(x, 0)
-        return self._linear(str(depth - 1), x).argmax(axis=1)
+        actions: Ints = self._linear(str(depth - 1), x).argmax(axis=1)
+        return actions
 
     def _linear(self, name: str, x: Array) -> Array:
         weight = self.arrays[f"{name}.weight"]

@@ -10,9 +10,9 @@ import stable_baselines3 as sb3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import nn
 
+from simselect_agents.agent import Agent
 from simselect_agents.equivariant import EquivariantPolicy
 from simselect_agents.features import features
-from simselect_agents.agent import Agent
 from simselect_env import Policy, SimSelectError, State, Unsupported
 from simselect_env._jit import Ints
 
@@ -24,9 +24,7 @@ def model_policy(model: BaseAlgorithm) -> Policy:
     def policy(state: State) -> Ints:
         obs = features(state) if len(shape) == 2 else state.observation
         if obs.shape[1:] != shape:
-            raise Unsupported(
-                f"this model observes arrays of shape {shape}, and this task gives {obs.shape[1:]}"
-            )
+            raise Unsupported(f"this model observes arrays of shape {shape}, and this task gives {obs.shape[1:]}")
         return model.predict(obs, deterministic=True)[0]
 
     return export(model, {}) if isinstance(model.policy, EquivariantPolicy) else policy
@@ -37,9 +35,7 @@ def load_model(path: str | Path) -> BaseAlgorithm:
     try:
         with zipfile.ZipFile(path) as archive:
             data = json.loads(archive.read("data"))
-        kind: Any = (
-            sb3.DQN if "exploration_fraction" in data else sb3.PPO if "clip_range" in data else sb3.A2C
-        )
+        kind: Any = sb3.DQN if "exploration_fraction" in data else sb3.PPO if "clip_range" in data else sb3.A2C
         model: BaseAlgorithm = kind.load(path, device="cpu")
     except Exception as error:
         raise SimSelectError(f"{path} is not a saved PPO, A2C or DQN model: {error!r:.200}") from error

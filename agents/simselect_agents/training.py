@@ -13,11 +13,11 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.utils import LinearSchedule
 
+from simselect_agents.agent import Agent
 from simselect_agents.equivariant import EquivariantPolicy
 from simselect_agents.models import export
 from simselect_agents.recipes import read_settings
 from simselect_agents.vec_env import SimSelectVecEnv
-from simselect_agents.agent import Agent
 from simselect_env import SimSelectError, Task
 from simselect_env.files import replacing, write_text
 from simselect_env.task import ProblemLike, whole_number
@@ -47,9 +47,7 @@ def train(
     steps = whole_number("steps", steps, 1, 10**12)
     rollout = chosen["envs"] * chosen["model"].get("n_steps", chosen["model"].get("train_freq", 1))
     if steps < rollout:
-        raise SimSelectError(
-            f"steps = {steps:,} is less than one rollout of {agent}: use {rollout:,} or more"
-        )
+        raise SimSelectError(f"steps = {steps:,} is less than one rollout of {agent}: use {rollout:,} or more")
     env = SimSelectVecEnv(
         task,
         chosen["envs"],
@@ -77,9 +75,7 @@ def train(
             model = _build(chosen, env, seed, start_from)
         if left := about["steps"] - model.num_timesteps:
             entropy = chosen["model"].get("ent_coef") if chosen["anneal"] else None
-            model.learn(
-                left, _Keeper(checkpoint, checkpoint_seconds, watch, entropy), reset_num_timesteps=False
-            )
+            model.learn(left, _Keeper(checkpoint, checkpoint_seconds, watch, entropy), reset_num_timesteps=False)
     finally:
         torch.set_num_threads(threads)
     versions = {name: version(name) for name in ("simselect-env", "stable-baselines3", "torch")}
@@ -103,9 +99,7 @@ def _claim(folder: Path, run: dict[str, Any]) -> Path:
     return folder / "model.zip"
 
 
-def _build(
-    chosen: dict[str, Any], env: SimSelectVecEnv, seed: int, start_from: Agent | None
-) -> BaseAlgorithm:
+def _build(chosen: dict[str, Any], env: SimSelectVecEnv, seed: int, start_from: Agent | None) -> BaseAlgorithm:
     arguments = dict(chosen["model"])
     if chosen["anneal"]:
         arguments["learning_rate"] = LinearSchedule(arguments["learning_rate"], 0.0, 1.0)
@@ -139,9 +133,7 @@ def _save(model: BaseAlgorithm, path: Path) -> None:
 
 
 class _Keeper(BaseCallback):
-    def __init__(
-        self, checkpoint: Path | None, seconds: float, watch: Watcher | None, entropy: float | None
-    ) -> None:
+    def __init__(self, checkpoint: Path | None, seconds: float, watch: Watcher | None, entropy: float | None) -> None:
         super().__init__()
         self._entropy = entropy
         self._checkpoint, self._seconds, self._watch, self._saved = (
@@ -155,9 +147,7 @@ class _Keeper(BaseCallback):
         return True
 
     def _on_rollout_start(self) -> None:
-        if (
-            self._entropy
-        ):  # the greedy policy is what gets scored, so the trained one should end up close to it
+        if self._entropy:  # the greedy policy is what gets scored, so the trained one should end up close to it
             self.model.ent_coef = self._entropy * self.model._current_progress_remaining  # type: ignore[attr-defined]
         if self._checkpoint and time.monotonic() - self._saved >= self._seconds:
             _save(self.model, self._checkpoint)

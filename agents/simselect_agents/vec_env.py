@@ -44,9 +44,7 @@ class SimSelectVecEnv(VecEnv):
         self.task = Task.load(task)
         if regret_reward and not math.isfinite(self.task.problem.floor):
             raise Unsupported("the regret reward needs a fallback or a positive discount rate")
-        self._engine = Engine(
-            self.task, num_envs, max_steps=self.task.step_limit, payoff=self.task.fair_payoff
-        )
+        self._engine = Engine(self.task, num_envs, max_steps=self.task.step_limit, payoff=self.task.fair_payoff)
         self._features, self._regret_reward, self._step_penalty = features, regret_reward, step_penalty
         self._returns = np.zeros(num_envs)
         self._actions = np.zeros(num_envs, np.int64)
@@ -87,9 +85,7 @@ class SimSelectVecEnv(VecEnv):
             rows = np.flatnonzero(done)
             lengths, returns = engine.episodes["steps"][rows].tolist(), self._returns[rows].tolist()
             cut = (~outcome.terminated[rows]).tolist()
-            for row, last, r, length, limit in zip(
-                rows.tolist(), obs[rows], returns, lengths, cut, strict=True
-            ):
+            for row, last, r, length, limit in zip(rows.tolist(), obs[rows], returns, lengths, cut, strict=True):
                 episode = {"r": r, "l": length, "t": 0.0}
                 infos[row] = {"terminal_observation": last, "TimeLimit.truncated": limit, "episode": episode}
             self._restart(rows)
@@ -115,9 +111,7 @@ class SimSelectVecEnv(VecEnv):
             if self.task.exact_model:  # the posterior gives the same expectation with less noise
                 held = engine.beliefs[rows]
                 scale = engine.kinds["scale"][held["kind"]]
-                best[rows] = expected_best(
-                    self.task.problem.family, held["mean"], held["samples"], scale, floor[rows]
-                )
+                best[rows] = expected_best(self.task.problem.family, held["mean"], held["samples"], scale, floor[rows])
             money[rows] -= after[rows] * best[rows]
         return money / self._unit
 
@@ -130,9 +124,7 @@ class SimSelectVecEnv(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise Unsupported("the envs share one task: build a new SimSelectVecEnv to change it")
 
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         raise Unsupported("the envs are rows of one array, and have no methods of their own")
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:

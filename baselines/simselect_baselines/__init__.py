@@ -20,7 +20,8 @@ from simselect_baselines.joint.normal import solve_two_normal
 from simselect_baselines.one_stage import best_equal_stage, choice_bounds, expected_choice, stage_value
 from simselect_baselines.policies import POLICIES, make_policy
 from simselect_baselines.policies.ll import ll_allocation
-from simselect_baselines.single import Estimate, SingleOptimum, continuation_region, solve_single
+from simselect_baselines.single import SingleOptimum, continuation_region, solve_single
+from simselect_baselines.single.region import Estimate
 from simselect_baselines.standard import standard_boundary, standard_value
 from simselect_baselines.whittle import whittle_bound
 

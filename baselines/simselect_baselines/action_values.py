@@ -17,9 +17,7 @@ def action_values(problem: Problem, growth: float = 0.0) -> Floats:
     elif problem.parallel == 1 and problem.family == "bernoulli" and growth == 0:
         simulate = [_toss(problem, i) for i in range(problem.k)]
     else:
-        raise Unsupported(
-            "action values are known for one normal alternative, and for small Bernoulli problems"
-        )
+        raise Unsupported("action values are known for one normal alternative, and for small Bernoulli problems")
     leave = problem.walk_away if math.isfinite(problem.walk_away) else problem.stop_now
     return np.array([leave, *simulate, *(arm.mean for arm in problem.arms)])
 

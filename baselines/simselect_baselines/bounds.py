@@ -10,7 +10,8 @@ from simselect_baselines.information import perfect_information
 from simselect_baselines.joint.bernoulli import solve_bernoulli
 from simselect_baselines.joint.normal import solve_two_normal
 from simselect_baselines.one_stage import best_equal_stage
-from simselect_baselines.single import Estimate, single_value
+from simselect_baselines.single import single_value
+from simselect_baselines.single.region import Estimate
 from simselect_baselines.whittle import whittle_bound
 from simselect_env import Problem, Task, Unsupported
 

@@ -25,9 +25,7 @@ def years_to_replications(problem: Problem, years: float) -> float:
     return years * MINUTES_PER_YEAR / problem.minutes_per_replication
 
 
-def development_decision(
-    problem: Problem, lower: float, upper: float, cost: float, delay: float
-) -> Development:
+def development_decision(problem: Problem, lower: float, upper: float, cost: float, delay: float) -> Development:
     """Eq. (24), given bounds on the optimal value. `delay` is the time to build, in replications' worth."""
     if not (0 <= cost < math.inf and 0 <= delay < math.inf):
         raise SimSelectError("the development cost and time must be finite, and 0 or more")

@@ -36,9 +36,7 @@ def _parameters(arm: Arm) -> tuple[float, float, float]:
 def diffusion_boundary(arm: Arm, samples: ArrayLike | None = None) -> Any:
     """b(t) = σ√δ·b1(1/δt) − c/δ of Theorem 3: implement at or above it. t is the prior's by default."""
     unit, prior, shift = _parameters(arm)
-    return (
-        unit * standard_boundary(1 / (arm.rate * np.asarray(prior if samples is None else samples))) - shift
-    )
+    return unit * standard_boundary(1 / (arm.rate * np.asarray(prior if samples is None else samples))) - shift
 
 
 def inverse_boundary(arm: Arm, mean: float) -> float:
@@ -47,9 +45,7 @@ def inverse_boundary(arm: Arm, mean: float) -> float:
     height = (mean + shift) / unit
     if height <= 0:
         return math.inf
-    log_s = optimize.brentq(
-        lambda x: math.log(standard_boundary(math.exp(x)) / height), -300, 300, xtol=1e-13
-    )
+    log_s = optimize.brentq(lambda x: math.log(standard_boundary(math.exp(x)) / height), -300, 300, xtol=1e-13)
     return math.exp(-log_s) / arm.rate
 
 
@@ -108,6 +104,4 @@ def chick_gans_boundary(s: ArrayLike) -> Any:
     s = checked_variance(s)
     log_s = np.log(np.maximum(s, 1 / 7))
     fit = np.exp(-0.02645 * log_s**2 + 0.89106 * log_s - 0.4873)
-    return np.select([s <= 1 / 7, s <= 100], [s / math.sqrt(2), fit], large_s_boundary(np.maximum(s, 100)))[
-        ()
-    ]
+    return np.select([s <= 1 / 7, s <= 100], [s / math.sqrt(2), fit], large_s_boundary(np.maximum(s, 100)))[()]

@@ -52,9 +52,7 @@ def _normal_index(arm: Arm, level: float, growth: float) -> Index:
 
     def index(mean: Floats, replications: Ints) -> tuple[Floats, Any]:
         place = np.interp(replications, counts[:-1], np.arange(len(roots)))
-        simulates = (mean < np.interp(replications, counts[:-1], rule.high + wider)) & (
-            replications < counts[-1]
-        )
+        simulates = (mean < np.interp(replications, counts[:-1], rule.high + wider)) & (replications < counts[-1])
         found = np.empty(len(mean))
         _invert(roots, logs, place, np.array(mean), found)
         return np.where(simulates, level + found, mean), simulates
@@ -98,9 +96,7 @@ def _invert(roots: Floats, logs: Floats, place: Floats, mean: Floats, out: Float
 def _bernoulli_index(arm: Arm, level: float) -> Index:
     first, last = bernoulli.optimal_band(arm, level, None)
     if np.maximum(last - first + 1, 0).sum() > _MAX_BAND:
-        raise Unsupported(
-            f"this coin's rule simulates in over {_MAX_BAND:,} states, too many for exact indices"
-        )
+        raise Unsupported(f"this coin's rule simulates in over {_MAX_BAND:,} states, too many for exact indices")
     alpha = arm.samples * arm.mean / arm.scale
     coin = np.array([alpha, arm.samples, arm.cost / arm.scale, math.exp(-arm.rate), level / arm.scale])
 
@@ -113,9 +109,7 @@ def _bernoulli_index(arm: Arm, level: float) -> Index:
         n = np.minimum(replications, len(first) - 1)
         simulates = (replications < len(first)) & (first[n] <= wins) & (wins <= last[n])
         found = np.array(mean)
-        found[simulates] = [
-            at(*state) for state in zip(n[simulates].tolist(), wins[simulates].tolist(), strict=True)
-        ]
+        found[simulates] = [at(*state) for state in zip(n[simulates].tolist(), wins[simulates].tolist(), strict=True)]
         return found, simulates
 
     return index

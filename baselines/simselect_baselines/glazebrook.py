@@ -32,11 +32,7 @@ def glazebrook_violation(arm: Arm) -> Violation | None:
     if arm.rate <= 0:
         raise Unsupported("Gittins indices need a positive discount rate")
     for state in _stopped_states(arm):
-        counts = (
-            np.unique(np.geomspace(1, min(max(10 * state.samples, 2), 10_000), 25).round())
-            .astype(int)
-            .tolist()
-        )
+        counts = np.unique(np.geomspace(1, min(max(10 * state.samples, 2), 10_000), 25).round()).astype(int).tolist()
         index, count = max((fixed_run_index(state, count), -count) for count in counts)
         if index > state.mean + 1e-9 * state.sd:
             return Violation(state, -count, index)
@@ -51,9 +47,7 @@ def fixed_run_index(arm: Arm, replications: int) -> float:
         return keep * (lump + _excess(arm, replications, lump)) - cost - lump
 
     low = min(arm.mean, arm.never_stop) - arm.sd
-    return float(
-        optimize.brentq(margin, low, abs(arm.mean) + arm.sd * (1 + 1 / (1 - keep)), xtol=1e-13 * arm.sd)
-    )
+    return float(optimize.brentq(margin, low, abs(arm.mean) + arm.sd * (1 + 1 / (1 - keep)), xtol=1e-13 * arm.sd))
 
 
 def _excess(arm: Arm, count: int, level: float) -> float:
@@ -68,8 +62,7 @@ def _excess(arm: Arm, count: int, level: float) -> float:
     # The old total's share of the new one is Beta(t + 1, count).
     share = total / (samples * level) if level * samples > total else 1.0
     return float(
-        arm.mean * stats.beta.cdf(share, arm.samples, count)
-        - level * stats.beta.cdf(share, arm.samples + 1, count)
+        arm.mean * stats.beta.cdf(share, arm.samples, count) - level * stats.beta.cdf(share, arm.samples + 1, count)
     )
 
 

@@ -38,9 +38,7 @@ def posterior_eoc(problem: Problem) -> float:
     The problem's prior is the present belief.
     """
     fallback = -math.inf if problem.fallback is None else problem.fallback
-    return max(
-        float(expected_best(problem.family, *columns(problem.arms), fallback)[0]) - problem.stop_now, 0.0
-    )
+    return max(float(expected_best(problem.family, *columns(problem.arms), fallback)[0]) - problem.stop_now, 0.0)
 
 
 def posterior_pics(problem: Problem) -> float:

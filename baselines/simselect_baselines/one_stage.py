@@ -76,14 +76,15 @@ def equal_counts(problem: Problem, ratio: float) -> Floats:
     useful = 40 * max(arm.sd for arm in problem.arms) / price if price > 0 else math.inf
     most = min(useful, (problem.max_replications or 1e12) // problem.k) // unit
     ladder = ratio ** np.arange(math.log(max(most, 1)) / math.log(ratio) + 2)
-    return unit * np.unique(np.append(0, np.minimum(ladder.round(), most)))
+    counts: Floats = unit * np.unique(np.append(0, np.minimum(ladder.round(), most)))
+    return counts
 
 
 def best_equal_stage(problem: Problem, *, whole: bool = True) -> Stage:
     """Lemma 4's lower bound with equal allocation, at its best budget. `whole=False` allows fractions."""
 
     def value(counts: ArrayLike) -> Floats:
-        return stage_value(problem, np.outer(counts, np.ones(problem.k)))
+        return stage_value(problem, np.outer(np.asarray(counts), np.ones(problem.k)))
 
     counts = equal_counts(problem, 1.3)
     best = int(value(counts).argmax())

@@ -42,9 +42,7 @@ def standard_value(w: ArrayLike, s: ArrayLike) -> Any:
     inside = np.flatnonzero((w < _boundary(s)) & (s > 1e-150))
     for start in range(0, len(inside), 1000):
         at = inside[start : start + 1000]
-        value.flat[at] = np.maximum(
-            value.flat[at], _continuation(w.flat[at][:, None], 1 / s.flat[at][:, None])
-        )
+        value.flat[at] = np.maximum(value.flat[at], _continuation(w.flat[at][:, None], 1 / s.flat[at][:, None]))
     return value[()]
 
 

@@ -20,12 +20,14 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from simselect_baselines.information import columns
-from simselect_baselines.single import POSITIVE, Estimate, normal
+from simselect_baselines.single import POSITIVE, normal
+from simselect_baselines.single.region import Estimate
 from simselect_env import Arm, Problem, Task
 from simselect_env._jit import Floats
 from simselect_env.posterior import quantile
 
 _MAX_GRID = 40_000
+_EFFORT = 6e7  # states visited for one curve
 
 
 class Curve(NamedTuple):
@@ -51,15 +53,11 @@ def _bound(problem: Problem, draws: int | None) -> tuple[float, float]:
     if draws is None:
         start = max(start, quantile(problem.family, 1e-16, *columns(arms)).max())
     copies = collections.Counter(arms)
-    slack = (
-        max(1.0, len(copies) / 10) ** 2 if draws is None else 1.0
-    )  # many curves: each is found more roughly
+    slack = max(1.0, len(copies) / 10) ** 2 if draws is None else 1.0  # many curves: each is found more roughly
 
     def curve(arm: Arm) -> Curve:
         find = _chord_curve if arm.family in POSITIVE else _smooth_curve
-        return find(
-            arm, start, problem.max_replications, slack * _tolerance(arm, start, problem.max_replications)
-        )
+        return find(arm, start, problem.max_replications, slack * _tolerance(arm, start, problem.max_replications))
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         curves = list(pool.map(curve, copies))
@@ -134,18 +132,21 @@ def _chord_curve(arm: Arm, start: float, deadline: int | None, tolerance: float)
     if start >= top:
         return Curve(np.array([start]), np.array([start]), np.array([start]))
 
+    solver = POSITIVE[arm.family]
+    most = np.clip(_EFFORT / solver.effort(arm, max(arm.mean, start), deadline), 30, 400)
+
     def phi(points: Floats) -> Floats:
-        premiums = [sum(POSITIVE[arm.family].premium(arm, m, deadline)) for m in points]
-        return np.maximum(points, arm.mean) + np.array(premiums)
+        premiums = [solver.upper_premium(arm, m, deadline) for m in points]
+        values: Floats = np.maximum(points, arm.mean) + np.array(premiums)
+        return values
 
     m = np.unique(np.clip([start, *(arm.mean + arm.sd * np.arange(-4, 5)), top], start, top))
     value = phi(m)
-    left, right = m[:-1], m[1:]
-    while len(left) and len(m) < 400:
-        middle = (left + right) / 2
+    sags = np.full(len(m) - 1, np.inf)  # of each chord, as its parent suggests
+    while len(m) < most and sags.max() > tolerance / 2:
+        worst = np.flatnonzero(sags >= max(sags.max() / 4, tolerance / 2))
+        middle = (m[worst] + m[worst + 1]) / 2
         found = phi(middle)
-        split = np.interp(middle, m, value) - found > 2 * tolerance
-        order = np.argsort(np.append(m, middle))
-        m, value = np.append(m, middle)[order], np.append(value, found)[order]
-        left, right = np.append(left[split], middle[split]), np.append(middle[split], right[split])
+        sags[worst] = (np.interp(middle, m, value) - found) / 4
+        m, value, sags = (np.insert(a, worst + 1, b) for a, b in ((m, middle), (value, found), (sags, sags[worst])))
     return Curve(m, value, value)

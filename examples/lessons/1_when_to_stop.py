@@ -37,12 +37,8 @@ def _(mo):
 
 @app.cell
 def _(mo):
-    rate = mo.ui.slider(
-        steps=[0.001, 0.003, 0.01, 0.03, 0.1], value=0.01, label="discount rate δ", show_value=True
-    )
-    cost = mo.ui.slider(
-        steps=[0.0003, 0.001, 0.003, 0.01, 0.03], value=0.001, label="cost c", show_value=True
-    )
+    rate = mo.ui.slider(steps=[0.001, 0.003, 0.01, 0.03, 0.1], value=0.01, label="discount rate δ", show_value=True)
+    cost = mo.ui.slider(steps=[0.0003, 0.001, 0.003, 0.01, 0.03], value=0.001, label="cost c", show_value=True)
     samples = mo.ui.slider(1, 20, value=4, label="samples t", show_value=True)
     mo.hstack([rate, cost, samples], wrap=True)
     return cost, rate, samples

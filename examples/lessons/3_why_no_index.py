@@ -63,9 +63,7 @@ def _(Problem, keep, new_figure, np, strength, theory):
     _shares = np.linspace(0.8, 0.98, 19)
     _figure, _axes = new_figure(7, 3.5)
     _axes.plot(_shares, [theory.solve_bernoulli(pair(_share)).lower for _share in _shares], label="optimal")
-    _axes.plot(
-        _shares, [pair(_share).stop_now for _share in _shares], "--", label="hierarchical: stop at once"
-    )
+    _axes.plot(_shares, [pair(_share).stop_now for _share in _shares], "--", label="hierarchical: stop at once")
     _axes.axvline(keep.value, color="grey", linestyle=":")
     _axes.set(xlabel="Δ", ylabel="expected NPV")
     _axes.legend()

@@ -32,9 +32,7 @@ def _(mo):
 @app.cell
 def _(mo):
     kind = mo.ui.dropdown(["equivariant", "ppo", "a2c", "dqn"], value="equivariant", label="agent")
-    steps = mo.ui.slider(
-        100_000, 1_000_000, 100_000, value=200_000, label="steps", show_value=True, debounce=True
-    )
+    steps = mo.ui.slider(100_000, 1_000_000, 100_000, value=200_000, label="steps", show_value=True, debounce=True)
     seed = mo.ui.slider(0, 9, value=0, label="seed", show_value=True, debounce=True)
     mo.hstack([kind, steps, seed], wrap=True)
     return kind, seed, steps
@@ -65,9 +63,7 @@ def _(State, agent, curve, new_figure, np, simselect, task, theory):
     _simulates = [agent(State.at(task, _means[:, None], np.array([_count]))) == 1 for _count in _counts]
     _right.pcolormesh(_counts, _means, np.transpose(_simulates), cmap="Blues", vmin=0, vmax=2.5)
     _right.plot(_counts, np.transpose(theory.continuation_region(task.arms[0]).bounds(_counts)), "k")
-    _right.set(
-        xlabel="replications", ylabel="posterior mean", title="shaded: the agent simulates; lines: optimal"
-    )
+    _right.set(xlabel="replications", ylabel="posterior mean", title="shaded: the agent simulates; lines: optimal")
     _figure
     return
 
@@ -86,9 +82,7 @@ def _(mo):
 
 @app.cell
 def _(agent, mo, np, simselect, task, theory):
-    _ours, _best = (
-        simselect.evaluate(task, _policy, 5000, keep_episodes=True) for _policy in (agent, "optimal")
-    )
+    _ours, _best = (simselect.evaluate(task, _policy, 5000, keep_episodes=True) for _policy in (agent, "optimal"))
     _gap, _error = _best.gain_over(_ours)
     _apart = np.hypot(_ours.npv_se, _best.npv_se)
     _twice = theory.solve_single(task.arms[0]._replace(rate=0.01 - np.log(0.99)))

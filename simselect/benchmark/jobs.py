@@ -20,9 +20,7 @@ from simselect_env import Policy, State, Task, Unsupported
 
 GROUPS = 100  # episodes are kept as this many means, which is enough to pair any two runs
 _CURVE_POINTS, _CURVE_EPISODES = 8, 1000
-_ONE_AT_A_TIME = (
-    threading.Lock()
-)  # training seeds global generators, and a Dask worker may have several threads
+_ONE_AT_A_TIME = threading.Lock()  # training seeds global generators, and a Dask worker may have several threads
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,9 +90,7 @@ def _train(job: Job, task: Task) -> tuple[Policy, int, list[list[float]]]:
     gap = job.steps / _CURVE_POINTS
 
     def record(steps: int, thing: Any) -> None:
-        found = evaluate(
-            task, as_policy(thing, job.name), min(job.episodes, _CURVE_EPISODES), job.seed, workers=1
-        )
+        found = evaluate(task, as_policy(thing, job.name), min(job.episodes, _CURVE_EPISODES), job.seed, workers=1)
         curve.append([steps, found.npv])
 
     if job.name not in AGENTS:

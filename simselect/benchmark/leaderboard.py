@@ -64,9 +64,7 @@ def _row(name: str, runs: list[dict[str, Any]], reference: Reference, against: F
     for measure in ("npv", "regret", "replications", "days", "pcs", "truncated"):
         row[measure] = row[f"{measure}_se"] = None
         if runs[0]["evaluation"][measure] is not None:
-            values, errors = np.array(
-                [[run["evaluation"][key] for run in runs] for key in (measure, f"{measure}_se")]
-            )
+            values, errors = np.array([[run["evaluation"][key] for run in runs] for key in (measure, f"{measure}_se")])
             row[measure], row[f"{measure}_se"] = (
                 float(values.mean()),
                 math.hypot(errors.mean(), _error(values)),
@@ -114,9 +112,7 @@ def _iqm(strata: list[Floats]) -> dict[str, float]:
 def cells(row: dict[str, Any], spread: float = 1.0) -> list[str]:
     """A row's figures, in the order of `headings`, each ± `spread` standard errors."""
     keys = ("npv", "regret", "regret_ratio", "score", "gain", "replications", "days", "pcs")
-    return [with_error(row[key], spread * (row[f"{key}_se"] or 0)) for key in keys] + [
-        f"{row['truncated']:.1%}"
-    ]
+    return [with_error(row[key], spread * (row[f"{key}_se"] or 0)) for key in keys] + [f"{row['truncated']:.1%}"]
 
 
 def headings(board: Board) -> list[str]:
@@ -147,7 +143,9 @@ def as_text(results: dict[str, Any]) -> str:
             "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:7], widths[1:])]) + "".join(line[7:])
             for line in table
         ]
-        title = f"{printable(board.task)}: scored against {KINDS[board.reference.kind]}, {amount(board.reference.best, 6)}"
+        title = (
+            f"{printable(board.task)}: scored against {KINDS[board.reference.kind]}, {amount(board.reference.best, 6)}"
+        )
         parts.append("\n".join([title, *lines]))
     lines = [
         f"{printable(row['name'])} on {printable(row['task'] or 'all tasks')}: interquartile mean score "

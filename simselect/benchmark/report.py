@@ -32,8 +32,7 @@ def write_report(results: dict[str, Any], path: Path) -> None:
                 "headings": ranking.headings(board),
                 "rows": [(row, ranking.cells(row, _SPREAD)) for row in board.rows],
                 "figures": [
-                    (caption, base64.b64encode(as_svg(figure)).decode())
-                    for caption, figure in filter(None, figures)
+                    (caption, base64.b64encode(as_svg(figure)).decode()) for caption, figure in filter(None, figures)
                 ],
             }
         )
@@ -66,9 +65,7 @@ def _curves(board: ranking.Board, runs: list[dict[str, Any]]) -> tuple[str, Figu
             alpha=0.7,
             label=literal(run["name"]) if first else None,
         )
-    axes.axhline(
-        reference.best, color="black", label="optimum" if reference.kind == "exact" else "upper bound"
-    )
+    axes.axhline(reference.best, color="black", label="optimum" if reference.kind == "exact" else "upper bound")
     axes.axhline(reference.stop_now, color="grey", linestyle=":", label="stop now")
     if (room := reference.best - reference.stop_now) > 0:
         axes.set_ylim(reference.stop_now - 0.25 * room, reference.best + 0.1 * room)

@@ -31,9 +31,7 @@ def write_results(results: dict[str, Any], folder: Path) -> None:
         row = found | run | {"reference": reference.kind, "versions": versions}
         if found:
             row |= reference.scores(found["regret"], found["regret_se"])
-        writer.writerow(
-            [as_text_cell(cell) if isinstance(cell := row.get(name), str) else cell for name in columns]
-        )
+        writer.writerow([as_text_cell(cell) if isinstance(cell := row.get(name), str) else cell for name in columns])
     write_text(folder / "results.csv", text.getvalue())
 
 
@@ -47,13 +45,9 @@ def read_results(path: Path) -> dict[str, Any]:
         if version == FORMAT_VERSION:
             _check(results)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise SimSelectError(
-            f"{path} is not a results file of `simselect benchmark`: {error!r:.100}"
-        ) from None
+        raise SimSelectError(f"{path} is not a results file of `simselect benchmark`: {error!r:.100}") from None
     if version != FORMAT_VERSION:
-        raise SimSelectError(
-            f"{path} has format {version!r}, and this release reads {FORMAT_VERSION}: upgrade"
-        )
+        raise SimSelectError(f"{path} has format {version!r}, and this release reads {FORMAT_VERSION}: upgrade")
     return results
 
 

@@ -1,5 +1,6 @@
 """Plan a benchmark's runs, carry out those that are not yet stored, and gather the results."""
 
+import contextlib
 import dataclasses
 import importlib.metadata
 import json
@@ -50,9 +51,7 @@ def make_plan(
     if suite not in SUITES:
         raise SimSelectError(f"unknown suite {suite!r}: choose from {', '.join(SUITES)}")
     named = SUITES[suite]
-    episodes = whole_number(
-        "episodes", named.episodes if episodes is None else episodes, 2, MAX_EPISODES // 10
-    )
+    episodes = whole_number("episodes", named.episodes if episodes is None else episodes, 2, MAX_EPISODES // 10)
     steps = whole_number("steps", named.steps if steps is None else steps, 1, 10**12)
     count = whole_number("seeds", named.training_seeds if training_seeds is None else training_seeds, 1, 1000)
     seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
@@ -67,9 +66,7 @@ def make_plan(
         if name in AGENTS:
             require("agents", "training")
         elif ":" not in name or not callable(import_attribute(name)):
-            raise SimSelectError(
-                f"unknown agent {name!r}: choose from {', '.join(AGENTS)}, or give module:function"
-            )
+            raise SimSelectError(f"unknown agent {name!r}: choose from {', '.join(AGENTS)}, or give module:function")
     jobs = []
     for label, task in loaded.items():
         given = task.id or task.problem.to_dict()
@@ -125,5 +122,6 @@ def run_plan(
 def _versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for package in _PACKAGES:
-        found |= {package: each.version for each in importlib.metadata.distributions(name=package)}
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            found[package] = importlib.metadata.version(package)
     return found

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-import gymnasium as gym
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
-from simselect_env import CUSTOM, SimSelectError, Task
+from simselect_env import SimSelectError, Task
 from simselect_env.seeds import training_seed
 
 

@@ -34,15 +34,9 @@ def list_all(as_json: AsJson = False) -> None:
 @app.command()
 def solve(
     problem: ProblemArgument,
-    development_cost: Annotated[
-        float | None, typer.Option(min=0, help="The cost of building the simulator.")
-    ] = None,
-    development_years: Annotated[
-        float | None, typer.Option(min=0, help="The years that building takes.")
-    ] = None,
-    development_delay: Annotated[
-        float | None, typer.Option(min=0, help="That time, in replications.")
-    ] = None,
+    development_cost: Annotated[float | None, typer.Option(min=0, help="The cost of building the simulator.")] = None,
+    development_years: Annotated[float | None, typer.Option(min=0, help="The years that building takes.")] = None,
+    development_delay: Annotated[float | None, typer.Option(min=0, help="That time, in replications.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Give the optimal value or bounds on it, and say whether the simulator is worth building."""
@@ -57,9 +51,7 @@ def solve(
             ("upper bound", f"{amount(found.upper, 6)}  ({found.upper_method})"),
         ]
     else:
-        rows = [
-            ("optimum", f"{amount(found.exact, 6)}  ({found.upper_method}; error {amount(found.error, 1)})")
-        ]
+        rows = [("optimum", f"{amount(found.exact, 6)}  ({found.upper_method}; error {amount(found.error, 1)})")]
     rows += [
         ("stopping now", amount(found.stop_now, 6)),
         ("perfect information", amount(found.perfect_information, 6)),
@@ -75,15 +67,11 @@ def solve(
 
         given = task.single_problem("the decision to build")
         delay = (
-            development_delay or 0.0
-            if development_years is None
-            else years_to_replications(given, development_years)
+            development_delay or 0.0 if development_years is None else years_to_replications(given, development_years)
         )
         decision = development_decision(given, found.lower, found.upper, development_cost or 0.0, delay)
         data["development"] = dataclasses.asdict(decision)
-        gains = " to ".join(
-            dict.fromkeys(amount(gain) for gain in (decision.gain_lower, decision.gain_upper))
-        )
+        gains = " to ".join(dict.fromkeys(amount(gain) for gain in (decision.gain_lower, decision.gain_upper)))
         rows += [("gain from building", gains), ("verdict", _VERDICTS[decision.verdict])]
     emit(as_json, data, fields(rows))
 
@@ -96,14 +84,10 @@ def evaluate(
     seed: Seed = 0,
     estimator: Annotated[str | None, typer.Option(help="precise or plain.")] = None,
     growth: Annotated[float | None, typer.Option(help="Change the task's growth.")] = None,
-    max_steps: Annotated[
-        int | None, typer.Option(help="Truncate an episode after this many actions.")
-    ] = None,
+    max_steps: Annotated[int | None, typer.Option(help="Truncate an episode after this many actions.")] = None,
     max_days: Annotated[float | None, typer.Option(help="For LL: stop after this many days.")] = None,
     stage: Annotated[int | None, typer.Option(help="For LL: the replications allocated at once.")] = None,
-    workers: Annotated[
-        int | None, typer.Option(help="Threads. By default, one for each core, up to 8.")
-    ] = None,
+    workers: Annotated[int | None, typer.Option(help="Threads. By default, one for each core, up to 8.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Estimate a policy's NPV and regret."""
@@ -129,15 +113,13 @@ def evaluate(
             workers=workers,
             progress=advance,
         )
-    data = found.to_dict() | {"policy": policy}
+    data: dict[str, Any] = found.to_dict() | {"policy": policy}
     if reference:
         data |= reference.scores(found.regret, found.regret_se) | {"reference": reference.kind}
     labels = {"npv": "NPV", "regret": "regret", "regret_ratio": "regret ratio", "score": "score"}
     labels |= {"replications": "replications", "days": "days", "pcs": "correct selection"}
     rows = [
-        (label, with_error(data[key], data[f"{key}_se"]))
-        for key, label in labels.items()
-        if data.get(key) is not None
+        (label, with_error(data[key], data[f"{key}_se"])) for key, label in labels.items() if data.get(key) is not None
     ]
     rows += [
         ("truncated", f"{found.truncated:.1%}"),

@@ -15,31 +15,19 @@ Several = list[str] | None
 @app.command()
 def benchmark(
     suite: Annotated[str, typer.Option(help="quick, classroom, paper or full.")] = "quick",
-    task: Annotated[
-        Several, typer.Option(help="An id or problem file, in place of the suite's. Repeatable.")
-    ] = None,
-    policy: Annotated[
-        Several, typer.Option(help="Add module:attribute or a saved model. Repeatable.")
-    ] = None,
+    task: Annotated[Several, typer.Option(help="An id or problem file, in place of the suite's. Repeatable.")] = None,
+    policy: Annotated[Several, typer.Option(help="Add module:attribute or a saved model. Repeatable.")] = None,
     agent: Annotated[
         Several, typer.Option(help="Train ppo, a2c, dqn, equivariant or module:function. Repeatable.")
     ] = None,
     baseline: Annotated[Several, typer.Option(help="Run only this built-in policy. Repeatable.")] = None,
-    episodes: Annotated[
-        int | None, typer.Option(help="Evaluation episodes, in place of the suite's.")
-    ] = None,
+    episodes: Annotated[int | None, typer.Option(help="Evaluation episodes, in place of the suite's.")] = None,
     steps: Annotated[int | None, typer.Option(help="The training budget, in place of the suite's.")] = None,
-    seeds: Annotated[
-        int | None, typer.Option(help="How many training seeds, in place of the suite's.")
-    ] = None,
+    seeds: Annotated[int | None, typer.Option(help="How many training seeds, in place of the suite's.")] = None,
     seed: Seed = 0,
     out: Annotated[Path | None, typer.Option(help="The results' folder. By default, results/SUITE.")] = None,
-    workers: Annotated[
-        int | None, typer.Option(help="Local processes. By default, one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    workers: Annotated[int | None, typer.Option(help="Local processes. By default, one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print a leaderboard, and write results and a report. Repeat the command to resume it."""
@@ -80,9 +68,7 @@ def benchmark(
 @app.command()
 def report(
     results: Annotated[Path, typer.Argument(help="A results.json, or its folder.")],
-    out: Annotated[
-        Path | None, typer.Option(help="The page to write. By default, report.html beside it.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(help="The page to write. By default, report.html beside it.")] = None,
 ) -> None:
     """Print the leaderboard of stored results, and write their report again."""
     from simselect.benchmark.leaderboard import as_text

@@ -15,9 +15,7 @@ from simselect_env.files import write_text
 
 app = typer.Typer()
 DataFile = Annotated[Path, typer.Option("--data", help="A CSV file of the replications so far.")]
-Decimal = Annotated[
-    str | None, typer.Option(help="point or comma, where the file does not show which it uses.")
-]
+Decimal = Annotated[str | None, typer.Option(help="point or comma, where the file does not show which it uses.")]
 
 
 @app.command()
@@ -45,9 +43,7 @@ def animate(
 
 
 @app.command()
-def advise(
-    problem: ProblemArgument, data: DataFile, decimal: Decimal = None, as_json: AsJson = False
-) -> None:
+def advise(problem: ProblemArgument, data: DataFile, decimal: Decimal = None, as_json: AsJson = False) -> None:
     """Say what to do next, and why, given the replications so far."""
     from simselect.live.data_file import read_data
 

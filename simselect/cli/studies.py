@@ -25,6 +25,7 @@ def reproduce(
 ) -> None:
     """Recompute the paper's examples, Table 1 and figures, and compare them with what it prints."""
     from simselect.studies import paper
+    from simselect.studies.paper.claims import as_markdown
 
     whole_number("episodes", episodes, 2, 10**7)
     with progress("Reproducing", paper.STAGES) as advance:
@@ -32,15 +33,13 @@ def reproduce(
     verdicts = collections.Counter(claim.verdict for claim in claims)
     tally = ", ".join(f"{verdict}: {count}" for verdict, count in verdicts.items())
     data = {"claims": [dataclasses.asdict(claim) for claim in claims], "verdicts": verdicts}
-    emit(as_json, data, f"{paper.as_markdown(claims)}\n\n{tally}")
+    emit(as_json, data, f"{as_markdown(claims)}\n\n{tally}")
     print(f"Wrote the table and the figures in {out}", file=sys.stderr)
 
 
 @app.command()
 def counterexample(
-    problem: Annotated[
-        str | None, typer.Argument(help="Test and map this id or problem file instead.")
-    ] = None,
+    problem: Annotated[str | None, typer.Argument(help="Test and map this id or problem file instead.")] = None,
     out: Folder = Path("counterexample"),
     episodes: Episodes = 4000,
     seed: Seed = 0,
@@ -52,9 +51,7 @@ def counterexample(
     from simselect_baselines import glazebrook_violation
 
     subject = Task.load(problem or "GlazebrookCoins").single_problem("the counterexample")
-    tested = {
-        f"alternative {printable(name)}": arm for name, arm in zip(subject.names, subject.arms, strict=True)
-    }
+    tested = {f"alternative {printable(name)}": arm for name, arm in zip(subject.names, subject.arms, strict=True)}
     data: dict[str, Any] = {}
     parts = {}
     with progress("Studying", loss_map.CELLS + (0 if problem else len(example7.SIZES))) as advance:
@@ -62,16 +59,14 @@ def counterexample(
         save(loss_map.draw(cells), out / "loss-map.png")
         if problem is None:
             tested = {"a coin": subject.arms[0], "Example 7's alternative": Task.load("Glazebrook").arms[0]}
-            data["two_coins"] = {
-                key: str(value) for key, value in dataclasses.asdict(coins.two_coins()).items()
-            }
+            data["two_coins"] = {key: str(value) for key, value in dataclasses.asdict(coins.two_coins()).items()}
             data["example7"] = rows = example7.compare(episodes, seed, advance)
             save(example7.draw(rows), out / "example7.png")
             parts = {
                 "Two coins": coins.worked_example(),
                 "Example 7: NPV, with 95% intervals": example7.as_table(rows),
             }
-    lines, data["violations"] = [], {}
+    lines, data["violations"] = list[str](), {}
     for arm, name in {arm: name for name, arm in reversed(tested.items())}.items():
         found = glazebrook_violation(arm)
         data["violations"][name] = found and dataclasses.asdict(found) | {"state": found.state._asdict()}
@@ -88,17 +83,16 @@ def counterexample(
 def _in_words(found: Any) -> str:
     mean = amount(found.state.mean, 6)
     return (
-        f"it fails at a mean of {mean} with {found.state.samples:g} samples. The optimal rule stops there, for an index "
-        f'of {mean}. The rule "run {found.replications} more, then stop" has an index of at least {amount(found.index, 6)}.'
+        f"it fails at a mean of {mean} with {found.state.samples:g} samples. The optimal rule stops there, "
+        f'for an index of {mean}. The rule "run {found.replications} more, then stop" '
+        f"has an index of at least {amount(found.index, 6)}."
     )
 
 
 @app.command()
 def study(
     name: Annotated[str, typer.Argument(help="tasks, random, approximation, queue or pilot.")],
-    episodes: Annotated[
-        int | None, typer.Option(help="Episodes for each estimate, in place of the docs'.")
-    ] = None,
+    episodes: Annotated[int | None, typer.Option(help="Episodes for each estimate, in place of the docs'.")] = None,
     seed: Seed = 0,
 ) -> None:
     """Print one of the tables in the docs."""

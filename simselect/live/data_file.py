@@ -35,17 +35,13 @@ class Data:
 
 
 def _fold(text: str) -> str:
-    return " ".join(
-        unicodedata.normalize("NFKC", text).replace("\u200b", "").replace("\ufeff", "").casefold().split()
-    )
+    return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").replace("\ufeff", "").casefold().split())
 
 
 def _rows(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
     number = 0
     try:
-        reader = csv.reader(
-            io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict
-        )
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict)
         for number, row in enumerate(reader, 1):
             yield number, row
     except csv.Error as error:
@@ -60,9 +56,7 @@ class _Names:
 
     def __init__(self, problem: Problem | None) -> None:
         self.fixed, self.names = problem is not None, list(problem.names) if problem else []
-        self._known = {
-            _fold(form(name)): i for form in (as_text_cell, str) for i, name in enumerate(self.names)
-        }
+        self._known = {_fold(form(name)): i for form in (as_text_cell, str) for i, name in enumerate(self.names)}
         self._seen = {name: i for i, name in enumerate(self.names)}
 
     def knows(self, cell: str) -> bool:
@@ -75,12 +69,11 @@ class _Names:
                     raise SimSelectError(f"row {row}: there is a value with no alternative")
                 if self.fixed:
                     raise SimSelectError(
-                        f"row {row}: unknown alternative {cell.strip()!r:.60}: the problem has {', '.join(self.names):.200}"
+                        f"row {row}: unknown alternative {cell.strip()!r:.60}: "
+                        f"the problem has {', '.join(self.names):.200}"
                     )
                 if len(self.names) == MAX_ALTERNATIVES:
-                    raise SimSelectError(
-                        f"row {row}: there are more alternatives than the limit of {MAX_ALTERNATIVES}"
-                    )
+                    raise SimSelectError(f"row {row}: there are more alternatives than the limit of {MAX_ALTERNATIVES}")
                 self._known[_fold(cell)] = len(self.names)
                 self.names.append(cell.strip())
             self._seen[cell] = self._known[_fold(cell)]
@@ -105,9 +98,7 @@ def _find_header(text: str, names: _Names) -> tuple[str, int, list[str]]:
             if any(is_number(cell.strip()) and not names.knows(cell) for cell in row):
                 break
             if named:
-                candidates.append(
-                    (len(set(named)), -number if names.fixed else number, delimiter, number, row)
-                )
+                candidates.append((len(set(named)), -number if names.fixed else number, delimiter, number, row))
                 if any(is_number(cell.strip()) for cell in row):
                     break
     if not candidates:
@@ -139,9 +130,7 @@ def _parse(text: str, problem: Problem | None, decimal: str | None) -> Data:
     for number, row in itertools.islice(rows, start - 1):
         filled = [cell.strip() for cell in row if cell.strip()]
         if any(map(is_number, filled)) and (any(map(names.knows, filled)) or all(map(is_number, filled))):
-            raise SimSelectError(
-                f"row {number} looks like a result, but is above the header: move the header up"
-            )
+            raise SimSelectError(f"row {number} looks like a result, but is above the header: move the header up")
         if filled:
             notes.append(f"row {number}, above the header, was taken as a title: {' '.join(filled)!r:.60}")
     next(rows)
@@ -151,9 +140,7 @@ def _parse(text: str, problem: Problem | None, decimal: str | None) -> Data:
     arms = problem.arms if problem else None
     for owner, value, (number, cell) in zip(owners, values, cells, strict=True):
         if fault := result_fault(value, arms[owner] if arms else None):
-            raise SimSelectError(
-                f"row {number}: {cell!r:.40} is not possible for {names.names[owner]!r}: {fault}"
-            )
+            raise SimSelectError(f"row {number}: {cell!r:.40} is not possible for {names.names[owner]!r}: {fault}")
         lists[owner].append(value)
     return Data(dict(zip(names.names, lists, strict=True)), notes)
 

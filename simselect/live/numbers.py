@@ -55,7 +55,7 @@ def parse_numbers(cells: Sequence[Cell], delimiter: str, decimal: str | None) ->
     """Read every cell with one decimal mark: the one given, or else the one that the cells themselves show."""
     if decimal is not None and decimal not in MARKS:
         raise SimSelectError(f"decimal must be point or comma, not {decimal!r}")
-    values, unsure, witness = [], [], dict[str, Cell]()
+    values, unsure, witness = list[float](), list[int](), dict[str, Cell]()
     for cell in cells:
         try:
             value, shown = _read(cell[1])
@@ -69,14 +69,10 @@ def parse_numbers(cells: Sequence[Cell], delimiter: str, decimal: str | None) ->
     mark = MARKS[decimal] if decimal else next(iter(witness), None)
     if mark and (clash := witness.get(_OTHER[mark])):
         basis = f"--decimal {decimal}" if decimal else f"{witness[mark][1]!r:.40} in row {witness[mark][0]}"
-        raise SimSelectError(
-            f"row {clash[0]}: {clash[1]!r:.40} has another decimal mark than {basis}: use one mark"
-        )
+        raise SimSelectError(f"row {clash[0]}: {clash[1]!r:.40} has another decimal mark than {basis}: use one mark")
     for at in unsure:
         row, text = cells[at]
-        if mark is None and not (
-            delimiter == "," and "." in text
-        ):  # between commas, a point is a decimal point
+        if mark is None and not (delimiter == "," and "." in text):  # between commas, a point is a decimal point
             raise SimSelectError(
                 f"row {row}: {text!r} is ambiguous, {values[at]:g} or {values[at] * 1000:.0f}: "
                 "give --decimal point or --decimal comma"

@@ -38,13 +38,9 @@ def fit_problem(results: Given, *, cost: float = 0.0, **keys: Any) -> Problem:
     """
     for name, values in results.items():
         if len(values) < MIN_PILOT or not np.isfinite(values).all():
-            raise SimSelectError(
-                f"{name!r} needs at least {MIN_PILOT} finite pilot results, and has {len(values)}"
-            )
+            raise SimSelectError(f"{name!r} needs at least {MIN_PILOT} finite pilot results, and has {len(values)}")
         if min(values) == max(values):
-            raise SimSelectError(
-                f"every pilot result of {name!r} is {values[0]:g}: run more, or make it the fallback"
-            )
+            raise SimSelectError(f"every pilot result of {name!r} is {values[0]:g}: run more, or make it the fallback")
     if not results:
         raise SimSelectError("there are no pilot results")
     means = np.array([np.mean(values) for values in results.values()])
@@ -54,19 +50,15 @@ def fit_problem(results: Given, *, cost: float = 0.0, **keys: Any) -> Problem:
         "prior_sd": math.sqrt(means.var() + variances.max()),
         "cost": cost,
     }
-    alternatives = [
-        prior | {"name": name, "sigma": math.sqrt(v)} for name, v in zip(results, variances, strict=True)
-    ]
+    alternatives = [prior | {"name": name, "sigma": math.sqrt(v)} for name, v in zip(results, variances, strict=True)]
     return Problem(family="normal", alternatives=alternatives, **keys)
 
 
 def as_toml(problem: Problem) -> str:
     """A problem file. Keys at their defaults are left out."""
     data = problem.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
-    head = (
-        {"version": problem.version, "family": problem.family}
-        | data
-        | {"fallback": problem.to_dict()["fallback"]}
+    head: dict[str, Any] = (
+        {"version": problem.version, "family": problem.family} | data | {"fallback": problem.to_dict()["fallback"]}
     )
     tables = [("", head), *(("\n[[alternatives]]\n", keys) for keys in head.pop("alternatives"))]
     return "".join(

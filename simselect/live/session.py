@@ -101,14 +101,10 @@ def _open_log(log: Path, problem: Problem, results: Results) -> Results:
         return results
     data = log.read_bytes()
     if not (data.startswith(b"alternative,value") and data.endswith(b"\n")):
-        raise SimSelectError(
-            f"{log} is not a whole log of simselect.run: mend its last row, or use a new path"
-        )
+        raise SimSelectError(f"{log} is not a whole log of simselect.run: mend its last row, or use a new path")
     logged = read_data(log, problem, decimal="point").results
     if any(logged[name][: len(values)] != values for name, values in results.items()):
-        raise SimSelectError(
-            f"{log} holds other results than those given: use a new path, or leave results out"
-        )
+        raise SimSelectError(f"{log} holds other results than those given: use a new path, or leave results out")
     return logged
 
 

@@ -49,9 +49,7 @@ def every_task(episodes: int, seed: int, advance: Advance) -> str:
         least = amount(reference.perfect_information - reference.best)
         rows.append((task.name, reference.kind, amount(reference.best, 6), least, *cells, cut))
         advance(1)
-    return markdown(
-        ("Task", "Reference", "Value", "Least regret", *names, "pairwise's cut in LL's regret, %"), rows
-    )
+    return markdown(("Task", "Reference", "Value", "Least regret", *names, "pairwise's cut in LL's regret, %"), rows)
 
 
 def random_excess(task: Task, episodes: int, seed: int) -> tuple[float, float]:
@@ -88,9 +86,7 @@ def random_problems(episodes: int, seed: int, advance: Advance) -> str:
     ]
     worst = int(excess.argmax())
     table = markdown(("Problems", "Count", "Best", "10%", "Median", "90%", "Worst", "Over 5% + 2 se"), rows)
-    return (
-        f"{table}\n\nThe worst is problem {worst}, at {with_error(100 * excess[worst], 100 * error[worst])}%."
-    )
+    return f"{table}\n\nThe worst is problem {worst}, at {with_error(100 * excess[worst], 100 * error[worst])}%."
 
 
 def normal_approximation(episodes: int, seed: int, advance: Advance) -> str:

@@ -45,37 +45,25 @@ def _regret(task: Task, size: int, episode: int, seed: int) -> float:
     results, draws = None, seed * 2**32 + episode
     if size:
         results = pilot(simulator, problem.names, size, seed=draws)
-        problem = fit_problem(
-            results, cost=arm.cost, discount_rate=problem.discount_rate, fallback=problem.fallback
-        )
+        problem = fit_problem(results, cost=arm.cost, discount_rate=problem.discount_rate, fallback=problem.fallback)
     decision = run(problem, simulator, seed=draws, results=results, max_replications=20_000)
     chosen = (
-        task.problem.walk_away
-        if decision.alternative is None
-        else truth[problem.names.index(decision.alternative)]
+        task.problem.walk_away if decision.alternative is None else truth[problem.names.index(decision.alternative)]
     )
     count = float(decision.replications)
-    return (
-        max(task.problem.floor, *truth)
-        - math.exp(-arm.rate * count) * chosen
-        + arm.cost * annuity(arm.rate, count)
-    )
+    return max(task.problem.floor, *truth) - math.exp(-arm.rate * count) * chosen + arm.cost * annuity(arm.rate, count)
 
 
 def pilot_cost(episodes: int, seed: int, advance: Callable[[int], None]) -> str:
     """The regret of pairwise with known parameters, and what each size of pilot adds to it, paired."""
     rows = []
     for task in map(Task.load, TASKS):
-        regrets = np.array(
-            [[_regret(task, size, episode, seed) for size in PILOTS] for episode in range(episodes)]
-        )
+        regrets = np.array([[_regret(task, size, episode, seed) for size in PILOTS] for episode in range(episodes)])
         regrets[:, 1:] -= regrets[:, :1]
         errors = regrets.std(axis=0, ddof=1) / math.sqrt(episodes)
         rows.append((task.name, *map(with_error, regrets.mean(axis=0), errors)))
         advance(1)
-    return markdown(
-        ("Task", "Regret, parameters known", *(f"Added by a pilot of {size}" for size in PILOTS[1:])), rows
-    )
+    return markdown(("Task", "Regret, parameters known", *(f"Added by a pilot of {size}" for size in PILOTS[1:])), rows)
 
 
 def queue_gains(episodes: int, seed: int, advance: Callable[[int], None]) -> str:

@@ -40,17 +40,13 @@ def advantage(task: Task, mean: Floats, t: Floats, budget: float) -> float:
 
 
 def episode(task: Task, rng: np.random.Generator) -> tuple[float, int]:
-    """One episode's discounted chosen mean, and its steps. It tries the budget that last worked first, as the paper does."""
+    """One episode's discounted chosen mean, and its steps. Like the paper, it tries the last budget first."""
     mean, t, sigma = np.array([(arm.mean, arm.samples, arm.scale) for arm in task.arms]).T
     truth, fallback = rng.normal(mean, sigma / np.sqrt(t)), task.problem.walk_away
     used, steps, budget = 0, 1, 1.0
     while steps < task.step_limit:
-        tries = (
-            (budget, *np.geomspace(1, 1e4 * t.max(), 35)) if advantage(task, mean, t, budget) <= 0 else None
-        )
-        if tries is not None and not (
-            budget := next((b for b in tries if advantage(task, mean, t, b) > 0), 0.0)
-        ):
+        tries = (budget, *np.geomspace(1, 1e4 * t.max(), 35)) if advantage(task, mean, t, budget) <= 0 else None
+        if tries is not None and not (budget := next((b for b in tries if advantage(task, mean, t, b) > 0), 0.0)):
             break
         i = int(allocation(mean, t, sigma**2, fallback, 1.0).argmax())
         count = max(1, int(task.growth * t[i]))

@@ -39,7 +39,5 @@ def random_task(seed: int) -> Task:
     deadline = round(k * samples * between(2, 50)) + 1 if rng.random() < 0.2 else None
     problem = Problem(family=family, discount_rate=rate, max_replications=deadline, alternatives=alternatives)
     if family != "normal":  # a fallback of 0 would never be taken
-        problem = problem.replace(
-            fallback=float(np.mean([arm.mean for arm in problem.arms])) - level * money / 2
-        )
+        problem = problem.replace(fallback=float(np.mean([arm.mean for arm in problem.arms])) - level * money / 2)
     return Task(problem, growth=0.05, max_steps=500 * k)

@@ -79,9 +79,7 @@ def _environments() -> Iterator[Measurement]:
     cartpole = _vector_rate(gym.make_vec("CartPole-v1", _ENVS), _actions(None, shape))
     for k, target in ((1, 3.0), (5, 2.0)):
         make = functools.partial(gym.make_vec, f"SimSelect/Normal{k}-v0", _ENVS)
-        yield _race(
-            f"Vector Normal{k}, against CartPole", _vector_rate(make(), _actions(k, shape)), cartpole, target
-        )
+        yield _race(f"Vector Normal{k}, against CartPole", _vector_rate(make(), _actions(k, shape)), cartpole, target)
         hasty = _vector_rate(make(autoreset_mode="SameStep"), _actions(k, shape, 0.5))
         yield _race("The same in same-step mode, ending every second step", hasty, cartpole, None)
     ours = _scalar_rate(gym.make("SimSelect/Normal1-v0"), _actions(1, (10_000,)))
@@ -131,9 +129,7 @@ def _share_of_training() -> Measurement:
     start = time.perf_counter()
     train("Normal5", "ppo", steps=500_000, watch=watch)
     whole = time.perf_counter() - start
-    return Measurement(
-        what, f"{inside:.2f} s", f"{whole:.2f} s in all", inside / whole, "< 0.1", inside / whole < 0.1
-    )
+    return Measurement(what, f"{inside:.2f} s", f"{whole:.2f} s in all", inside / whole, "< 0.1", inside / whole < 0.1)
 
 
 def _growth() -> Iterator[Measurement]:
@@ -145,9 +141,7 @@ def _growth() -> Iterator[Measurement]:
         rates.append(_vector_rate(Task(problem).make(64), _actions(k, (_STEPS, 64))))
     small, large = np.max([[rate() for rate in rates] for _ in range(_ROUNDS)], axis=0).tolist()
     times = f"{1e6 / large:.2f} µs", f"{1e6 / small:.2f} µs"
-    yield Measurement(
-        "A step at k = 1000, against k = 100", *times, small / large, "about 10", small / large < 15
-    )
+    yield Measurement("A step at k = 1000, against k = 100", *times, small / large, "about 10", small / large < 15)
     peaks = []
     for episodes in (10**5, 10**6):
         tracemalloc.start()

@@ -32,17 +32,14 @@ def test_table_1_bounds(k, perfect, whittle, stage, days):
 
 @pytest.mark.parametrize(("k", "value"), [(2, 23_108_455), (3, 24_484_941), (10, 27_791_521)])
 def test_example_7_one_stage(k, value):
-    assert theory.best_equal_stage(setting.problem(k, 2.035e7), whole=False).value == pytest.approx(
-        value, abs=1
-    )
+    assert theory.best_equal_stage(setting.problem(k, 2.035e7), whole=False).value == pytest.approx(value, abs=1)
 
 
 def true_means(problem, count, rng):
     laws = {
         "normal": lambda arm: rng.normal(arm.mean, arm.sd, count),
         "bernoulli": lambda arm: (
-            arm.scale
-            * rng.beta(arm.samples * arm.mean / arm.scale, arm.samples * (1 - arm.mean / arm.scale), count)
+            arm.scale * rng.beta(arm.samples * arm.mean / arm.scale, arm.samples * (1 - arm.mean / arm.scale), count)
         ),
         "exponential": lambda arm: arm.mean * arm.samples / rng.gamma(arm.samples + 1, size=count),
     }
@@ -56,33 +53,24 @@ def test_posterior_risks_match_sampling(seed):
     chosen = np.argmax([problem.fallback, *(arm.mean for arm in problem.arms)])
     losses = truth.max(axis=1) - truth[:, chosen]
     assert theory.posterior_eoc(problem) == pytest.approx(losses.mean(), abs=4.5 * stats.sem(losses))
-    assert theory.posterior_pics(problem) == pytest.approx(
-        (losses > 0).mean(), abs=4.5 * stats.sem(losses > 0)
-    )
+    assert theory.posterior_pics(problem) == pytest.approx((losses > 0).mean(), abs=4.5 * stats.sem(losses > 0))
 
 
 @pytest.mark.parametrize("narrow", [1.0, 1e-2, 1e-5])
 def test_perfect_information_matches_the_closed_form_for_any_ratio_of_sds(narrow):
-    arms = [
-        {"prior_mean": mean, "prior_samples": 1, "sigma": sd, "cost": 1}
-        for mean, sd in ((0.3, narrow), (0, 1))
-    ]
+    arms = [{"prior_mean": mean, "prior_samples": 1, "sigma": sd, "cost": 1} for mean, sd in ((0.3, narrow), (0, 1))]
     sd = math.hypot(1, narrow)
     exact = 0.3 * stats.norm.cdf(0.3 / sd) + sd * stats.norm.pdf(0.3 / sd)
-    assert theory.perfect_information(
-        Problem(discount_rate=0, fallback="none", alternatives=arms)
-    ) == pytest.approx(exact, abs=1e-9)
+    assert theory.perfect_information(Problem(discount_rate=0, fallback="none", alternatives=arms)) == pytest.approx(
+        exact, abs=1e-9
+    )
 
 
 @given(st.tuples(*[st.integers(1, 30)] * 4))
 def test_perfect_information_matches_exact_fractions(counts):
     pair = counts[:2], counts[2:]
-    problem = Problem(
-        family="bernoulli", discount_rate=0.1, alternatives=[{"alpha": a, "beta": b} for a, b in pair]
-    )
-    assert theory.perfect_information(problem) == pytest.approx(
-        float(coins.perfect_information(pair)), abs=1e-10
-    )
+    problem = Problem(family="bernoulli", discount_rate=0.1, alternatives=[{"alpha": a, "beta": b} for a, b in pair])
+    assert theory.perfect_information(problem) == pytest.approx(float(coins.perfect_information(pair)), abs=1e-10)
 
 
 @given(st.integers(0, 10**6))
@@ -116,8 +104,8 @@ def test_no_policy_beats_whittles_bound(task):
 def test_with_no_discount_and_one_look_whittle_is_weitzmans_pandora_rule():
     """A coin with a prior of almost no samples shows its bias in one toss. Opening boxes in turn is then optimal."""
     box = {"count": 3, "alpha": 1e-3, "beta": 1e-3, "cost": 0.1}
-    bound = theory.whittle_bound(Problem(family="bernoulli", discount_rate=0, alternatives=[box]))
-    assert bound.value == pytest.approx(0.8 * (1 - 0.5**3), abs=1e-3)  # each box's reservation price is 0.8
+    bound = theory.whittle_bound(Problem(family="bernoulli", discount_rate=0, fallback=0.3, alternatives=[box]))
+    assert bound.value == pytest.approx(0.8 - 0.5 * 0.5**3, abs=1e-3)  # each box's reservation price is 0.8
 
 
 def test_the_development_decision():
@@ -146,9 +134,7 @@ def test_a_reported_violation_holds_up_in_simulation(name):
         keys = {"prior_mean": state.mean, "prior_samples": state.samples} | (
             {"sigma": state.scale} if state.family == "normal" else {}
         )
-    truth = true_means(Problem(family=state.family, discount_rate=0.1, alternatives=[keys]), 400_000, rng)[
-        :, 1
-    ]
+    truth = true_means(Problem(family=state.family, discount_rate=0.1, alternatives=[keys]), 400_000, rng)[:, 1]
     draw = {
         "normal": lambda: rng.normal(count * truth, state.scale * count**0.5),
         "bernoulli": lambda: rng.binomial(count, truth),

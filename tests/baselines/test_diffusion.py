@@ -75,10 +75,7 @@ def test_it_is_sensible_far_beyond_the_solved_range():
 
 @pytest.mark.parametrize("z", [0.0, 1.5, 8.0, 19.9, 20.1, 35.0])
 def test_psi_keeps_its_digits_in_the_tail(z):
-    exact = (
-        stats.norm.pdf(z)
-        * integrate.quad(lambda x: x * math.exp(-z * x - x * x / 2), 0, np.inf, epsrel=1e-13)[0]
-    )
+    exact = stats.norm.pdf(z) * integrate.quad(lambda x: x * math.exp(-z * x - x * x / 2), 0, np.inf, epsrel=1e-13)[0]
     assert [psi(z), expected_excess(-z, 1.0)] == pytest.approx([exact] * 2, rel=1e-9, abs=0)
 
 
@@ -94,11 +91,7 @@ def test_the_papers_one_alternative_examples():
     assert [setting.building_gain(mean, 4) for mean in (4e6, 0)] == pytest.approx([236_457, 1_694_546], abs=1)
     assert [setting.flexibility_gain(mean, 4) for mean in (0, 4e6)] == pytest.approx([25_272, 58_036], abs=1)
     for samples, threshold in ((1, 12.00e6), (4, 5.18e6)):
-        assert (
-            setting.building_gain(threshold - 5e3, samples)
-            > 0
-            > setting.building_gain(threshold + 5e3, samples)
-        )
+        assert setting.building_gain(threshold - 5e3, samples) > 0 > setting.building_gain(threshold + 5e3, samples)
     # In discrete time the value is 2 less.
     assert theory.flexible_stopping_gain(setting.problem(), 4380, 26_280 / 26) == pytest.approx(25_270, abs=1)
 
@@ -113,12 +106,8 @@ def test_theorem_4_is_only_an_approximation(level, t, formula, optimum):
 
 
 def test_the_named_approximations_err_as_known():
-    assert theory.chick_gans_boundary(1 / 7) / theory.standard_boundary(1 / 7) == pytest.approx(
-        1.032, abs=1e-3
-    )
-    assert theory.chick_gans_boundary(100.001) / theory.standard_boundary(100) == pytest.approx(
-        0.918, abs=1e-3
-    )
+    assert theory.chick_gans_boundary(1 / 7) / theory.standard_boundary(1 / 7) == pytest.approx(1.032, abs=1e-3)
+    assert theory.chick_gans_boundary(100.001) / theory.standard_boundary(100) == pytest.approx(0.918, abs=1e-3)
     assert theory.brezzi_lai_boundary([4, 9]) == pytest.approx([2 * 0.63 - 0.26, 3 * 0.77 - 0.58])
 
 

@@ -19,9 +19,7 @@ from simselect_env import Arm, Problem, SimSelectError, State, Task, Unsupported
 from simselect_env.ids import SPECS
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in SPECS if not name.startswith("Table1") or name.endswith("3")]
-)
+@pytest.mark.parametrize("name", [name for name in SPECS if not name.startswith("Table1") or name.endswith("3")])
 def test_every_policy_runs_on_every_id_or_says_why_not(name):
     task, ran = Task.load(name), {}
     slow = {"Normal2": "optimal", "Mixed5": "hierarchical-fallback"}  # tested elsewhere
@@ -64,7 +62,7 @@ def coin_chain(alpha, beta, cost, keep, fallback):
 
 @pytest.mark.parametrize(
     ("alpha", "beta", "cost", "keep", "fallback"),
-    [(1, 1, 0.0, 0.96, 0.5), (1, 2, 0.01, 0.98, 0.4), (2, 1, 0.02, 0.99, 0.6)],
+    [(3, 3, 0.0, 0.985, 0.5), (2, 3, 0.004, 0.99, 0.4), (1, 2, 0.005, 0.99, 0.4), (1, 1, 0.0, 0.985, 0.5)],
 )
 def test_the_bernoulli_index_is_the_best_ratio_over_all_stopping_sets(alpha, beta, cost, keep, fallback):
     """Eqs. (EC.4) and (EC.5), trying every set of states in which to stay with the arm."""
@@ -95,16 +93,12 @@ def test_the_bernoulli_index_is_the_best_ratio_over_all_stopping_sets(alpha, bet
             ratio((a, b), {(a, b), *itertools.compress(later, mask)})
             for mask in itertools.product((0, 1), repeat=len(later))
         )
-        assert index(np.array([a / (a + b)]), np.array([a + b - alpha - beta]))[0][0] == pytest.approx(
-            best, abs=1e-10
-        )
+        assert index(np.array([a / (a + b)]), np.array([a + b - alpha - beta]))[0][0] == pytest.approx(best, abs=1e-10)
 
 
 def test_under_equation_3_a_coins_rule_never_simulates():
     assert coin_chain(1, 1, 0.0, 0.999, -math.inf) == []
-    index, simulates = theory.stopped_index(Arm("bernoulli", 0.5, 2, 1.0, 0.0, 0.001))(
-        np.array([0.5]), np.array([0])
-    )
+    index, simulates = theory.stopped_index(Arm("bernoulli", 0.5, 2, 1.0, 0.0, 0.001))(np.array([0.5]), np.array([0]))
     assert (index[0], simulates[0]) == (0.5, False)
 
 
@@ -134,8 +128,7 @@ def test_the_normal_index_matches_calibration_on_a_plain_grid(mean):
 def test_with_the_fallback_in_its_rule_hierarchical_is_optimal_at_k_1():
     for name in ("Normal1", "Bernoulli1"):
         ours, best = (
-            evaluate(name, policy, 3000, keep_episodes=True)
-            for policy in ("hierarchical-fallback", "optimal")
+            evaluate(name, policy, 3000, keep_episodes=True) for policy in ("hierarchical-fallback", "optimal")
         )
         assert abs(ours.gain_over(best)[0]) < 1e-6
 
@@ -157,9 +150,7 @@ def test_ll_decides_as_plain_numpy_does_over_every_budget(seed):
     mean, t = state.mean[0], state.samples[0]
     best = max(plain_ll.advantage(task, mean, t, budget) for budget in np.geomspace(1, 1e5, 150))
     counts = plain_ll.allocation(mean, t, np.array([arm.scale**2 for arm in task.arms]), 0.2, 1.0)
-    assert theory.make_policy("ll-eock", task)(state)[0] == (
-        1 + counts.argmax() if best > 0 else state.stop()[0]
-    )
+    assert theory.make_policy("ll-eock", task)(state)[0] == (1 + counts.argmax() if best > 0 else state.stop()[0])
 
 
 @given(st.integers(0, 10**6))
@@ -171,9 +162,7 @@ def test_eoc_1_never_goes_on_where_eoc_k_stops(seed):
 
 def test_ll_allocates_in_proportion_to_sigma_and_survives_a_runaway_leader():
     def problem(lead):
-        arms = [
-            {"prior_mean": mean, "prior_samples": 10, "sigma": sigma} for mean, sigma in ((lead, 1), (1, 3))
-        ]
+        arms = [{"prior_mean": mean, "prior_samples": 10, "sigma": sigma} for mean, sigma in ((lead, 1), (1, 3))]
         return Problem(discount_rate=0.01, alternatives=arms)
 
     assert theory.ll_allocation(problem(2), 380) == theory.ll_allocation(problem(1e4), 380) == (90, 290)
@@ -191,11 +180,7 @@ def test_table_1_regrets(k, regrets):
 
 def test_ll_keeps_to_its_limit_and_to_whole_stages():
     problem = Task.load("Table1K3").problem
-    assert (
-        0.9
-        < evaluate(problem, theory.make_policy("ll-eock", problem, max_days=1), 200).days / 0.62
-        < 1 / 0.62
-    )
+    assert 0.9 < evaluate(problem, theory.make_policy("ll-eock", problem, max_days=1), 200).days / 0.62 < 1 / 0.62
     env, policy = Task.load("Normal5").make(), theory.make_policy("ll-eock", "Normal5", stage=7)
     for seed in range(5):
         env.reset(seed=seed)

@@ -40,15 +40,12 @@ def brute_force(problem):
     @functools.cache
     def value(counts, left):
         chances = [
-            (a.alpha + s) / (a.alpha + a.beta + s + f)
-            for a, (s, f) in zip(problem.alternatives, counts, strict=True)
+            (a.alpha + s) / (a.alpha + a.beta + s + f) for a, (s, f) in zip(problem.alternatives, counts, strict=True)
         ]
         options = [p * one.scale for p, one in zip(chances, problem.arms, strict=True)]
         options += [problem.fallback] * (problem.fallback is not None)
         for i, (p, one, (s, f)) in enumerate(zip(chances, problem.arms, counts, strict=True)) if left else ():
-            win, loss = (
-                value((*counts[:i], after, *counts[i + 1 :]), left - 1) for after in ((s + 1, f), (s, f + 1))
-            )
+            win, loss = (value((*counts[:i], after, *counts[i + 1 :]), left - 1) for after in ((s + 1, f), (s, f + 1)))
             options.append(math.exp(-one.rate) * (p * win + (1 - p) * loss) - one.cost)
         return max(options)
 
@@ -62,17 +59,15 @@ def test_bernoulli_solvers_match_brute_force_and_whittle_is_above(problem):
     assert action_values(problem).max() == pytest.approx(exact, abs=1e-12)
     assert sum(theory.whittle_bound(problem)) >= exact - 1e-12
     if problem.k == 1:
-        assert theory.solve_single(
-            problem.arms[0], problem.fallback, problem.max_replications
-        ).value == pytest.approx(exact, abs=1e-12)
+        assert theory.solve_single(problem.arms[0], problem.fallback, problem.max_replications).value == pytest.approx(
+            exact, abs=1e-12
+        )
 
 
 @pytest.mark.parametrize(("k", "deadline"), [(2, 100), (3, 30)])
 def test_the_exact_policy_earns_its_value_at_the_promised_sizes(k, deadline):
     coins = [{"alpha": 1 + i, "beta": 2, "cost": 1e-4 * (i + 1)} for i in range(k)]
-    problem = Problem(
-        family="bernoulli", discount_rate=0, fallback=0.4, max_replications=deadline, alternatives=coins
-    )
+    problem = Problem(family="bernoulli", discount_rate=0, fallback=0.4, max_replications=deadline, alternatives=coins)
     found, played = theory.solve_bernoulli(problem), evaluate(problem, "optimal", 20_000)
     assert (found.exact, found.horizon) == (True, deadline)
     assert played.npv == pytest.approx(found.lower, abs=4 * played.npv_se)
@@ -86,9 +81,7 @@ def test_short_horizons_bound_the_optimum():
 
 
 def test_a_problem_too_large_is_recognised_before_memory_is_taken():
-    problem = Problem(
-        family="bernoulli", discount_rate=0.001, alternatives=[{"count": 100, "alpha": 1, "beta": 1}]
-    )
+    problem = Problem(family="bernoulli", discount_rate=0.001, alternatives=[{"count": 100, "alpha": 1, "beta": 1}])
     tracemalloc.start()
     with pytest.raises(Unsupported, match="limit"):
         theory.solve_bernoulli(problem)
@@ -148,17 +141,13 @@ def test_batches_extrapolate_to_single_replications_at_the_papers_rate(samples):
     found = theory.solve_single(one)
     assert len(every.counts) > 30_000
     assert found.value == pytest.approx(every.gain(0.0), rel=1e-5)
-    assert (found.fall_back_below, found.implement_above) == pytest.approx(
-        (every.low[0], every.high[0]), rel=1e-4
-    )
+    assert (found.fall_back_below, found.implement_above) == pytest.approx((every.low[0], every.high[0]), rel=1e-4)
 
 
 def test_example_2_goes_on_past_5120():
     found = theory.solve_single(arm(0.0, 5120, 1.0))
     assert (found.fall_back_below, found.implement_above) == pytest.approx((-210_000, 190_000), abs=5000)
-    assert (
-        theory.solve_single(arm(0.0, 3.98e6, 1.0)).value > 0 == theory.solve_single(arm(0.0, 4e6, 1.0)).value
-    )
+    assert theory.solve_single(arm(0.0, 3.98e6, 1.0)).value > 0 == theory.solve_single(arm(0.0, 4e6, 1.0)).value
 
 
 def test_the_exponential_solver_matches_quadrature():

@@ -46,9 +46,7 @@ def test_normal_noise_is_normal_in_the_body_and_the_tail():
 @pytest.mark.parametrize("shape", [0.05, 1.0, 7.5, 1e9])
 def test_gamma_noise(shape):
     assert (
-        stats.kstest(
-            np.exp([noise.log_gamma(key, shape) for key in keys(20_000)]), stats.gamma(shape).cdf
-        ).pvalue
+        stats.kstest(np.exp([noise.log_gamma(key, shape) for key in keys(20_000)]), stats.gamma(shape).cdf).pvalue
         > LEVEL
     )
 
@@ -63,9 +61,7 @@ def test_binomial_noise(trials):
     assert stats.kstest(smoothed, "uniform").pvalue > LEVEL
 
 
-@pytest.mark.parametrize(
-    "name", ["Normal2", "Table1K3", "Bernoulli1", "Exponential3", "Parallel10", "Mixed5"]
-)
+@pytest.mark.parametrize("name", ["Normal2", "Table1K3", "Bernoulli1", "Exponential3", "Parallel10", "Mixed5"])
 @pytest.mark.parametrize("growth", [0.0, 0.5])
 def test_posteriors_are_calibrated(name, growth):
     """Where the truth falls in the posterior must be uniform."""
@@ -87,13 +83,11 @@ def test_posteriors_are_calibrated(name, growth):
 
 def returns(count=40_000, steps=6, **options):
     """Simulate three times, then take the best choice at hand, again and again in the perpetuity form."""
-    env = Task(normal(2, discount_rate=0.1), growth=0.5).make(count, **options)
+    env = Task(normal(2, discount_rate=0.1), growth=0.5).make(count, max_episode_steps=1000, **options)
     env.reset(seed=0)
     total, weight, live = np.zeros(count), np.ones(count), np.ones(count, bool)
     for step in range(steps):
-        _, reward, terminated, _, info = env.step(
-            np.full(count, 1 + step % 2) if step < 3 else env.state.stop()
-        )
+        _, reward, terminated, _, info = env.step(np.full(count, 1 + step % 2) if step < 3 else env.state.stop())
         total += live * weight * reward
         weight *= info.get("discount", 1.0)
         live &= ~terminated
@@ -117,12 +111,9 @@ def test_the_reward_forms_agree():
 @given(st.floats(0, 2), st.lists(st.integers(1, 2), max_size=12), st.none() | st.integers(1, 40))
 def test_the_rewards_sum_to_equation_2(growth, actions, deadline):
     arms = [
-        {"prior_mean": 3, "prior_samples": 2, "sigma": 1, "cost": c, "duration": d}
-        for c, d in ((0.1, 1), (0.3, 2.5))
+        {"prior_mean": 3, "prior_samples": 2, "sigma": 1, "cost": c, "duration": d} for c, d in ((0.1, 1), (0.3, 2.5))
     ]
-    env = SimSelectEnv(
-        Problem(discount_rate=0.03, max_replications=deadline, alternatives=arms), growth=growth
-    )
+    env = SimSelectEnv(Problem(discount_rate=0.03, max_replications=deadline, alternatives=arms), growth=growth)
     env.reset(seed=1)
     samples, time, paid, used, earned = [2, 2], 0.0, 0.0, 0, 0.0
     for action in [*actions, None]:
@@ -182,10 +173,7 @@ def test_the_process_is_autocorrelated_with_the_stated_long_run_variance():
     env = Task(batched(1)).make(20_000)
     env.reset(seed=0)
     sums = np.array(
-        [
-            (env.step(np.ones(20_000, int)), env.state.mean[:, 0] * env.state.samples[:, 0])[1]
-            for _ in range(400)
-        ]
+        [(env.step(np.ones(20_000, int)), env.state.mean[:, 0] * env.state.samples[:, 0])[1] for _ in range(400)]
     )
     errors = np.diff(sums, axis=0, prepend=0) - env.step(np.zeros(20_000, int))[4]["true_means"][:, 0]
     assert np.corrcoef(errors[0], errors[1])[0, 1] == pytest.approx(0.8, abs=0.01)  # 4 standard errors
@@ -271,9 +259,7 @@ assert not {"matplotlib", "torch", "typer", "rich"} & set(sys.modules)
 
 def test_a_cached_kernel_follows_its_callee_in_another_file(tmp_path):
     head = "from simselect_env._jit import kernel\n"
-    (tmp_path / "caller.py").write_text(
-        f"{head}from callee import g\n@kernel\ndef f():\n    return g()\nprint(f())"
-    )
+    (tmp_path / "caller.py").write_text(f"{head}from callee import g\n@kernel\ndef f():\n    return g()\nprint(f())")
     for value in (1, 22):
         (tmp_path / "callee.py").write_text(f"{head}@kernel\ndef g():\n    return {value}")
         assert int(subprocess.check_output([sys.executable, "caller.py"], cwd=tmp_path)) == value

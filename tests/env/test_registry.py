@@ -19,9 +19,7 @@ pytestmark = pytest.mark.parametrize("env_id", IDS)
 
 
 def mostly_simulating(rng, k, size=None, stop=0.15):
-    return np.where(
-        rng.random(size) < stop, rng.integers(2 * k + 1, size=size), rng.integers(1, k + 1, size=size)
-    )
+    return np.where(rng.random(size) < stop, rng.integers(2 * k + 1, size=size), rng.integers(1, k + 1, size=size))
 
 
 def trajectory(env_id):

@@ -64,9 +64,7 @@ def test_human_mode_draws_one_window_and_closes_it():
 
 
 def test_record_video(tmp_path):
-    env = gym.wrappers.RecordVideo(
-        gym.make("SimSelect/Normal2-v0", render_mode="rgb_array"), str(tmp_path / "v")
-    )
+    env = gym.wrappers.RecordVideo(gym.make("SimSelect/Normal2-v0", render_mode="rgb_array"), str(tmp_path / "v"))
     env.reset(seed=0)
     for action in (1, 2, 3):
         env.step(action)

@@ -20,9 +20,7 @@ def expected_served(scenario, staff):
     def change(time, y):
         return np.append(y[:-1] @ rates, arrive * y[:-1] @ served)
 
-    return integrate.solve_ivp(change, (0, centre.DAY), np.eye(81)[0], "LSODA", rtol=1e-8, atol=1e-10).y[
-        -1, -1
-    ]
+    return integrate.solve_ivp(change, (0, centre.DAY), np.eye(81)[0], "LSODA", rtol=1e-8, atol=1e-10).y[-1, -1]
 
 
 @pytest.mark.parametrize("number", range(0, 32, 3))
@@ -42,5 +40,5 @@ def test_the_command_makes_the_table(command, tmp_path):
 def test_the_simpy_example_is_the_same_model_day_for_day(root):
     simulate = runpy.run_path(root / "examples/service_centre.py")["simulate"]
     for day in range(15):
-        ours = centre.Scenario(65, 6.0)(day % 5, np.random.default_rng(day))
+        ours = centre.Scenario(65, 6.0).replicate(day % 5, np.random.default_rng(day))
         assert simulate(day % 5, np.random.default_rng(day)) == pytest.approx(ours)

@@ -46,9 +46,7 @@ def _layer(
     for place in range(len(now)):
         best, action = outside, 0
         for i in range(k):
-            means[i] = (arms[i, 0] + sums[2 * i + 1] - sums[2 * i]) / (
-                arms[i, 1] + sums[2 * i + 2] - sums[2 * i]
-            )
+            means[i] = (arms[i, 0] + sums[2 * i + 1] - sums[2 * i]) / (arms[i, 1] + sums[2 * i + 2] - sums[2 * i])
             if means[i] * arms[i, 2] > best:
                 best, action = means[i] * arms[i, 2], k + 1 + i
         if len(later):
@@ -154,9 +152,7 @@ def solve_bernoulli(problem: Problem, max_states: int = MAX_STATES) -> Bernoulli
     while reach < min(deadline, _MAX_HORIZON) and state_count(problem.k, reach + 1) <= max_states:
         reach += 1
     if reach < min(deadline, 4) or problem.k > 60:
-        raise Unsupported(
-            f"k = {problem.k} needs more than the exact solver's limit of {max_states:,} states"
-        )
+        raise Unsupported(f"k = {problem.k} needs more than the exact solver's limit of {max_states:,} states")
     horizon = reach if reach == deadline else min(8, reach)
     while not (found := _solve_to(problem, horizon)).exact and horizon < reach:
         horizon = min(2 * horizon, reach)

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simselect_baselines.gaussian import resolved_sd
-from simselect_baselines.single import Estimate, normal
+from simselect_baselines.single import normal
+from simselect_baselines.single.region import Estimate
 from simselect_env import Arm, Problem, State, Unsupported
 from simselect_env._jit import Floats, Ints, kernel
 from simselect_env.dynamics import annuity
@@ -25,9 +26,7 @@ _MAX_DEADLINE = 64
 
 
 @kernel
-def _improve(
-    value: Floats, actions: Any, later: Floats, taps: Floats, axis: int, keep: float, cost: float
-) -> None:
+def _improve(value: Floats, actions: Any, later: Floats, taps: Floats, axis: int, keep: float, cost: float) -> None:
     """Raise `value` where a batch of the alternative on `axis`, followed by `later`, is better."""
     rows, columns = value.shape
     half = len(taps) // 2
@@ -56,7 +55,8 @@ def _taps(sd: float) -> Floats:
         return np.array([sd * sd / 2, 1 - sd * sd, sd * sd / 2])
     half = math.ceil(5.5 * sd)
     taps: Floats = np.exp(-((np.arange(-half, half + 1) / sd) ** 2) / 2)
-    return taps / taps.sum()
+    taps /= taps.sum()
+    return taps
 
 
 def _levels(problem: Problem, arm: Arm, coarseness: int) -> Floats:
@@ -88,9 +88,7 @@ class _Grid:
             inside_batch[state.replications[:, i] < levels[level]] = i + 1
             where.append(level)
         for i, axis in enumerate(self.axes):
-            where.append(
-                np.clip(np.rint((state.mean[:, i] - axis[0]) / self.spacing), 0, len(axis) - 1).astype(int)
-            )
+            where.append(np.clip(np.rint((state.mean[:, i] - axis[0]) / self.spacing), 0, len(axis) - 1).astype(int))
         action = np.where(inside_batch > 0, inside_batch, self.actions[tuple(where)])
         return np.where(action > 0, action, state.stop())
 
@@ -100,16 +98,12 @@ def _solve(problem: Problem, fineness: int, coarseness: int, keep_actions: bool 
     if problem.family != "normal" or problem.k != 2 or problem.parallel > 1:
         raise Unsupported("the grid solver is for two normal alternatives with no parallel stages")
     if (deadline := problem.max_replications or math.inf) > _MAX_DEADLINE and problem.max_replications:
-        raise Unsupported(
-            f"the grid solver takes no deadline, or one of at most {_MAX_DEADLINE} replications"
-        )
+        raise Unsupported(f"the grid solver takes no deadline, or one of at most {_MAX_DEADLINE} replications")
     arms, h = problem.arms, max(arm.sd for arm in problem.arms) / fineness
     halves = [math.ceil(_REACH * arm.sd / h) + 2 for arm in arms]
     axes = [arm.mean + h * np.arange(-half, half + 1) for arm, half in zip(arms, halves, strict=True)]
     levels = [_levels(problem, arm, coarseness) for arm in arms]
-    stop = np.maximum(
-        np.maximum.outer(*axes), problem.walk_away if problem.max_replications else problem.floor
-    )
+    stop = np.maximum(np.maximum.outer(*axes), problem.walk_away if problem.max_replications else problem.floor)
     batches = [
         [
             (
@@ -144,9 +138,7 @@ def solve_two_normal(problem: Problem) -> Estimate:
     by_level = [_solve(problem, 20, 4).value, by_grid[1], _solve(problem, 20, 1).value]
     rough_grid, best_grid = ((4 * by_grid[i + 1] - by_grid[i]) / 3 for i in (0, 1))
     rough_level, best_level = (2 * by_level[i + 1] - by_level[i] for i in (0, 1))
-    error = (
-        abs(best_grid - rough_grid) + abs(best_level - rough_level) + 1e-6 * max(a.sd for a in problem.arms)
-    )
+    error = abs(best_grid - rough_grid) + abs(best_level - rough_level) + 1e-6 * max(a.sd for a in problem.arms)
     return Estimate(best_grid + best_level - by_grid[1], error)
 
 

@@ -24,13 +24,9 @@ def ll_eock(task: Task, *, max_days: float | None = None, stage: int | None = No
 def ll_allocation(problem: Problem, replications: int) -> tuple[int, ...]:
     """Steps 3a to 3d at the prior: how LL shares one stage of `replications`."""
     replications = whole_number("replications", replications, 1, 10**12)
-    state = State.at(
-        Task(problem), np.array([arm.mean for arm in problem.arms]), np.zeros(problem.k, np.int64)
-    )
+    state = State.at(Task(problem), np.array([arm.mean for arm in problem.arms]), np.zeros(problem.k, np.int64))
     work = np.empty((ll_kernels.ROWS, problem.k))
-    leader, _ = ll_kernels.load(
-        state.rules["family"][0], state.kinds, state.beliefs[0], problem.walk_away, work
-    )
+    leader, _ = ll_kernels.load(state.rules["family"][0], state.kinds, state.beliefs[0], problem.walk_away, work)
     ll_kernels.allocate(work, leader, replications * min(arm.duration for arm in problem.arms))
     ll_kernels.round_counts(work, replications)
     return tuple(int(count) for count in work[ll_kernels.COUNT])
@@ -62,9 +58,7 @@ class _Staged:
 
     def __call__(self, state: State) -> Ints:
         done, episodes = state.replications, state.episode
-        targets = np.array(
-            [self._targets.get(episode, row) for episode, row in zip(episodes, done, strict=True)]
-        )
+        targets = np.array([self._targets.get(episode, row) for episode, row in zip(episodes, done, strict=True)])
         targets[~done.any(axis=1)] = 0  # the same episode, begun again
         due = (targets <= done).all(axis=1)
         decided, plans = np.empty(due.sum(), np.int64), np.zeros((due.sum(), state.k), np.int64)

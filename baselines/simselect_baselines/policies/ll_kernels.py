@@ -58,9 +58,7 @@ def _weigh(work: Floats, leader: int) -> None:
             work[WEIGHT, i] = math.sqrt(work[VARIANCE, i] * work[TIME, i] * gamma)
             total += gamma
     if shared > 0:
-        work[WEIGHT, leader] = math.sqrt(
-            work[VARIANCE, leader] * work[TIME, leader] * (total if total > 0 else 1.0)
-        )
+        work[WEIGHT, leader] = math.sqrt(work[VARIANCE, leader] * work[TIME, leader] * (total if total > 0 else 1.0))
 
 
 @kernel
@@ -77,9 +75,7 @@ def allocate(work: Floats, leader: int, budget: float) -> None:
                 weight += work[WEIGHT, i]
         negative, top, share = False, 0, time / weight
         for i in range(k):
-            work[COUNT, i] = (
-                share * work[WEIGHT, i] / work[TIME, i] - work[T, i] if work[WEIGHT, i] >= 0 else 0.0
-            )
+            work[COUNT, i] = share * work[WEIGHT, i] / work[TIME, i] - work[T, i] if work[WEIGHT, i] >= 0 else 0.0
             negative |= work[COUNT, i] < 0
             if work[COUNT, i] > work[COUNT, top]:
                 top = i

@@ -28,14 +28,10 @@ def optimal(task: Task) -> Policy:
     if problem.family == "bernoulli":
         found = solve_bernoulli(problem)
         if not found.exact:
-            raise Unsupported(
-                f"the exact solver reaches only {found.horizon} replications here: try pairwise"
-            )
+            raise Unsupported(f"the exact solver reaches only {found.horizon} replications here: try pairwise")
         return found
     if problem.family == "normal" and problem.k == 2:
         if solve_two_normal(problem).error > 1e-4 * max(arm.sd for arm in problem.arms):
             raise Unsupported("the grid for two alternatives is too coarse for this problem: try pairwise")
         return two_normal_policy(problem)
-    raise Unsupported(
-        f"no optimal policy is known for {problem.k} {problem.family} alternatives: try pairwise"
-    )
+    raise Unsupported(f"no optimal policy is known for {problem.k} {problem.family} alternatives: try pairwise")

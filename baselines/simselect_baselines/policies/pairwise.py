@@ -51,9 +51,7 @@ def break_even_table() -> Floats:
     found = normal.solve_at(Arm("normal", 0.0, t[0], sigma, 1.0, 0.0), 0.0, np.array(t) - t[0])
     z = (found.high + found.widening()) * np.sqrt(times) / sigma
     sound = np.flatnonzero(z > 0.12)[::-1]  # nearer 0, the horizon cuts the region short
-    curve = PchipInterpolator(
-        np.append(0, z[sound]), np.log(np.append(0.25, (z * times**1.5 / sigma)[sound]))
-    )
+    curve = PchipInterpolator(np.append(0, z[sound]), np.log(np.append(0.25, (z * times**1.5 / sigma)[sound])))
     grid = np.arange(0, _FAR + 2 * _SPACING, _SPACING)
     solved = np.minimum(grid, z[0])
     table: Floats = np.exp(curve(solved) - (grid**2 - solved**2) / 2)  # past z = 5.5, a normal tail
@@ -71,9 +69,7 @@ def _worth(table: Floats, gap: float, variance: float) -> float:
 
 
 @kernel
-def _describe(
-    rules: Records, kinds: Records, beliefs: Records, budget: int, leader: int, work: Floats
-) -> float:
+def _describe(rules: Records, kinds: Records, beliefs: Records, budget: int, leader: int, work: Floats) -> float:
     """Fill in each alternative's mean, variance, speed and step. Return the runner-up's mean."""
     family, second = rules[0]["family"], work[_MEAN, 0] if leader else -math.inf
     for i in range(1, len(beliefs) + 1):
@@ -83,9 +79,7 @@ def _describe(
     for i in range(1, len(beliefs) + 1):
         belief, level = beliefs[i - 1], work[_MEAN, i]
         scale, t = kinds[belief["kind"]]["scale"], belief["samples"] + belief["pending"]
-        if (
-            family != NORMAL
-        ):  # the noise depends on the mean: take it half-way to where the contest would turn
+        if family != NORMAL:  # the noise depends on the mean: take it half-way to where the contest would turn
             rival = max(second if i == leader else work[_MEAN, leader], 0.0)
             level = (level + (min(rival, scale) if family == BERNOULLI else rival)) / 2
         # An exponential mean's variance is mostly its far tail. One more sample gives the spread of its body.
@@ -138,9 +132,7 @@ def _contests(table: Floats, leader: int, crowd: float, work: Floats) -> float:
 
 
 @kernel
-def _decide(
-    rules: Records, kinds: Records, beliefs: Records, budget: Ints, actions: Ints, table: Floats
-) -> None:
+def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, actions: Ints, table: Floats) -> None:
     k, outside = beliefs.shape[1], rules[0]["walk_away"]
     work = np.zeros((_CONTENDS + 1, k + 1))
     work[_MEAN, 0] = outside
@@ -148,9 +140,7 @@ def _decide(
         leader, best = best_choice(beliefs[row], outside)
         second = _describe(rules, kinds, beliefs[row], budget[row], leader, work)
         largest, total = _promise(leader, work)
-        contenders = _contests(
-            table, leader, _CROWD * largest * math.log(total / largest) if total else 0.0, work
-        )
+        contenders = _contests(table, leader, _CROWD * largest * math.log(total / largest) if total else 0.0, work)
         # Delay costs interest on what one expects to end with.
         stake = best + largest - _SHORTFALL * min(best - second, max(best - max(outside, 0.0), 0.0))
         samples = 0.0

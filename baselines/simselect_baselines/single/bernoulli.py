@@ -39,9 +39,7 @@ def _sweep(
         for wins in range(start, stop + 1):
             mean, down = (alpha + wins) / (samples + n), (alpha + wins) / (samples + n + 1)
             up = down + 1 / (samples + n + 1)
-            later = mean * (max(up, level) + premium[wins + 1]) + (1 - mean) * (
-                max(down, level) + premium[wins]
-            )
+            later = mean * (max(up, level) + premium[wins + 1]) + (1 - mean) * (max(down, level) + premium[wins])
             gain = keep * later - cost - max(mean, level)
             premium[wins] = gain if gain > 1e-15 else 0.0
             if gain > 1e-15:
@@ -53,9 +51,7 @@ def _sweep(
 def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool]:
     """How far to look, and whether that is all the way."""
     kappa = arm.cost - math.expm1(-arm.rate) * fallback
-    closes = (
-        arm.scale / (4 * kappa) - arm.samples if kappa > 0 else math.inf
-    )  # one result is worth less past it
+    closes = arm.scale / (4 * kappa) - arm.samples if kappa > 0 else math.inf  # one result is worth less past it
     needed = math.ceil(max(1, min(closes, 36 / arm.rate if arm.rate > 0 else math.inf, deadline or 1e18)))
     narrow = needed <= _MAX_OPEN or closes <= _MAX_CLOSED
     return (needed, True) if narrow else (_MAX_OPEN, False)
@@ -78,6 +74,20 @@ def premium(arm: Arm, fallback: float, deadline: int | None) -> Estimate:
     return Estimate((lower + upper) / 2, (upper - lower) / 2)
 
 
+def upper_premium(arm: Arm, fallback: float, deadline: int | None) -> float:
+    """The upper end of `premium`, alone."""
+    if not 0 < fallback < arm.scale:
+        return 0.0
+    end, whole = _horizon(arm, fallback, deadline)
+    return band(arm, fallback, end, hopeful=not whole)[0]
+
+
+def effort(arm: Arm, fallback: float, deadline: int | None) -> float:
+    """About how many states `upper_premium` visits."""
+    end, whole = _horizon(arm, fallback, deadline)
+    return float(min(5 * end**1.5, 30 * end if whole else math.inf))
+
+
 def optimal_band(arm: Arm, fallback: float, deadline: int | None) -> tuple[Ints, Ints]:
     return band(arm, fallback, _horizon(arm, fallback, deadline)[0] if fallback > 0 else 1)[1:]
 
@@ -85,7 +95,5 @@ def optimal_band(arm: Arm, fallback: float, deadline: int | None) -> tuple[Ints,
 def region(arm: Arm, fallback: float, deadline: int | None) -> Region:
     first, last = optimal_band(arm, fallback, deadline)
     n = np.arange(len(first), dtype=float)
-    low, high = (
-        (arm.samples * arm.mean + arm.scale * wins) / (arm.samples + n) for wins in (first - 0.5, last + 0.5)
-    )
+    low, high = ((arm.samples * arm.mean + arm.scale * wins) / (arm.samples + n) for wins in (first - 0.5, last + 0.5))
     return Region(n, np.where(first > last, fallback, low), np.where(first > last, fallback, high))

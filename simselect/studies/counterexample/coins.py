@@ -55,8 +55,7 @@ def going_on(pair: Pair, depth: int, hopeful: bool) -> Fraction:
         return max(stop_value(after), going_on(after, depth - 1, hopeful))
 
     return KEEP * max(
-        _mean(pair[i]) * value(_after(pair, i, 1)) + (1 - _mean(pair[i])) * value(_after(pair, i, 0))
-        for i in (0, 1)
+        _mean(pair[i]) * value(_after(pair, i, 1)) + (1 - _mean(pair[i])) * value(_after(pair, i, 0)) for i in (0, 1)
     )
 
 
@@ -95,16 +94,18 @@ def worked_example() -> str:
         layer = {_after(pair, which, heads) for pair in open_states for which in (0, 1) for heads in (0, 1)}
     heads, tails = (stop_value(_after(START, 0, outcome)) for outcome in (1, 0))
     table = markdown(("tosses", "beliefs", "stop", "ceiling", "toss, at most", "value, at most"), rows)
-    return f"""Two coins have uniform priors on their chance of heads, which is the prize. A toss is free, but keeps only {KEEP} of it.
+    half, average = found.hierarchical, (heads + tails) / 2
+    return f"""Two coins have uniform priors on their chance of heads, which is the prize.
+A toss is free, but keeps only {KEEP} of it.
 
-1. Alone, a coin is never worth tossing: its mean stays {found.hierarchical} on average, and the delay costs a tenth.
-   So each coin's own rule stops, each index is {found.hierarchical}, and the hierarchical policy earns {found.hierarchical}.
-2. Toss one coin once. On heads its mean is {heads}: take it. On tails it is {_mean((1, 2))}: take the other, for {tails}.
-   That earns {KEEP} × ({heads} + {tails})/2 = {KEEP} × {(heads + tails) / 2} = {found.one_toss}.
-3. Nothing does better. The ceiling is what a toss would be worth if it revealed both coins: {KEEP} × E[the larger].
-   Where it beats stopping, look one toss further. Work up from the last row, with
-   toss = {KEEP} × (chance of heads × value after heads + chance of tails × value after tails), for the better coin to toss.
+1. Alone, a coin is never worth tossing: its mean stays {half} on average, and the delay costs a tenth.
+   So each coin's own rule stops, each index is {half}, and the hierarchical policy earns {half}.
+2. Toss one coin once. On heads its mean is {heads}: take it. On tails it is {_mean((1, 2))}: take the other,
+   for {tails}. That earns {KEEP} × ({heads} + {tails})/2 = {KEEP} × {average} = {found.one_toss}.
+3. Nothing does better. The ceiling is what a toss would be worth if it revealed both coins:
+   {KEEP} × E[the larger]. Where it beats stopping, look one toss further. Work up from the last row, with
+   toss = {KEEP} × (P(heads) × value after heads + P(tails) × value after tails), for the better coin to toss.
 
 {table}
 
-The bound at the top is {found.optimum}, which step 2 earns. The hierarchical policy loses {found.optimum - found.hierarchical}."""
+The bound at the top is {found.optimum}, which step 2 earns. The hierarchical policy loses {found.optimum - half}."""

@@ -22,7 +22,7 @@ CELLS = len(RATE_FACTORS) * len(PRIOR_FACTORS)
 
 @dataclasses.dataclass(frozen=True)
 class Cell:
-    """The loss in money. Where the optimum is not `exact`, it is the loss against pairwise, so the true one is larger."""
+    """The loss in money. Where the optimum is not `exact`, it is against pairwise, and the true one is larger."""
 
     discount_rate: float
     prior_factor: float
@@ -42,9 +42,7 @@ def _varied(problem: Problem, rate_factor: float, prior_factor: float) -> Proble
             spare = problem.family == "exponential"  # it needs more than one sample
             keys["prior_samples"] = spare + (arm.samples - spare) * prior_factor
         alternatives.append(keys)
-    return problem.replace(
-        discount_rate=min(problem.discount_rate * rate_factor, 10.0), alternatives=alternatives
-    )
+    return problem.replace(discount_rate=min(problem.discount_rate * rate_factor, 10.0), alternatives=alternatives)
 
 
 def _loss(problem: Problem, episodes: int, seed: int) -> tuple[float, float, bool]:
@@ -83,21 +81,19 @@ def as_table(cells: list[Cell]) -> str:
     )
     if all(cell.exact for cell in cells):
         return table
-    return f"{table}\n\nA * marks the loss against pairwise, ± one standard error. The loss against the optimum is larger."
+    return (
+        f"{table}\n\nA * marks the loss against pairwise, ± one standard error. The loss against the optimum is larger."
+    )
 
 
 def draw(cells: list[Cell]) -> Figure:
     figure, axes = new_figure(7, 4.2)
     grid = _grid(cells)
     losses = np.array([[cell.loss for cell in row] for row in grid])
-    figure.colorbar(
-        axes.imshow(losses, origin="lower", cmap="YlOrRd", aspect="auto", vmin=0), label="NPV lost"
-    )
+    figure.colorbar(axes.imshow(losses, origin="lower", cmap="YlOrRd", aspect="auto", vmin=0), label="NPV lost")
     for (y, x), loss in np.ndenumerate(losses):
         colour = "white" if loss > 0.65 * losses.max() > 0 else "black"
-        axes.text(
-            x, y, f"{loss:.2g}{'' if grid[y][x].exact else '*'}", ha="center", va="center", color=colour
-        )
+        axes.text(x, y, f"{loss:.2g}{'' if grid[y][x].exact else '*'}", ha="center", va="center", color=colour)
     axes.set_xticks(range(len(RATE_FACTORS)), [f"{cell.discount_rate:.2g}" for cell in grid[0]])
     axes.set_yticks(range(len(PRIOR_FACTORS)), [f"× {factor:g}" for factor in PRIOR_FACTORS])
     note = "" if all(cell.exact for cell in cells) else " (*: against pairwise)"

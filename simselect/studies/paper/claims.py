@@ -59,9 +59,7 @@ def as_markdown(claims: Sequence[Claim]) -> str:
             claim.place,
             claim.what,
             claim.printed,
-            with_error(claim.computed, claim.standard_error)
-            if claim.standard_error
-            else amount(claim.computed),
+            with_error(claim.computed, claim.standard_error) if claim.standard_error else amount(claim.computed),
             claim.verdict + (f" ({reasons.index(claim.why) + 1})" if claim.why else ""),
         )
         for claim in claims

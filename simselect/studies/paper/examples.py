@@ -68,8 +68,8 @@ def _example_2() -> list[Claim]:
         )
     there = theory.solve_single(arm(0.0, 5120, 1.0))
     wrong = (
-        "5120 is only where b(t), which knows no fallback, crosses 0. With the fallback it is optimal at t = 5120 to go "
-        f"on for means from {there.fall_back_below:,.0f} to {there.implement_above:,.0f}."
+        "5120 is only where b(t), which knows no fallback, crosses 0. With the fallback it is optimal "
+        f"at t = 5120 to go on for means from {there.fall_back_below:,.0f} to {there.implement_above:,.0f}."
     )
     last = costly.samples + normal.horizon(costly, 0.0, None)
     return [
@@ -83,9 +83,7 @@ def _theorem_4() -> list[Claim]:
     """The paper prints no figures here, so eq. (23) stands in the printed column."""
     found = []
     inexact = "The paper asks whether Theorem 4 is exact. It is not: it stops too early."
-    unsafe = (
-        "Theorem 4 is not always a lower bound: its shift of time undercharges the discount and the costs."
-    )
+    unsafe = "Theorem 4 is not always a lower bound: its shift of time undercharges the discount and the costs."
     for level, t, wrong in ((0.0, 1000, inexact), (0.0, 5120, inexact), (-2e5, 1000, unsafe)):
         one = arm(level, t, 1.0)
         formula, optimum = theory.fallback_approximation(one, level), theory.solve_single(one, level).value
@@ -98,9 +96,7 @@ def _examples_3_and_4() -> list[Claim]:
     found = []
     for t, printed in ((1, "12e6"), (4, "5.1e6")):
         threshold = optimize.brentq(setting.building_gain, 1e6, 3e7, args=(t,))
-        found.append(
-            judge("Example 3", f"implement at once above, t0 = {t}", printed, threshold, why=_CONTOUR)
-        )
+        found.append(judge("Example 3", f"implement at once above, t0 = {t}", printed, threshold, why=_CONTOUR))
     for mean, printed in ((4e6, "2.5e5"), (0.0, "1.7e6")):
         found.append(
             judge(
@@ -113,9 +109,7 @@ def _examples_3_and_4() -> list[Claim]:
         )
     for mean, printed in ((0.0, "25e3"), (4e6, "55e3")):
         gain = setting.flexibility_gain(mean, 4)
-        found.append(
-            judge("Example 4", f"gain from flexibility at μ0 = {mean:,.0f}", printed, gain, why=_CONTOUR)
-        )
+        found.append(judge("Example 4", f"gain from flexibility at μ0 = {mean:,.0f}", printed, gain, why=_CONTOUR))
     return found
 
 

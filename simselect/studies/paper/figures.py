@@ -36,17 +36,12 @@ def _figure_2() -> Figure:
     costly, t = arm(cost=1.0), np.linspace(100, 10_000, 150)
     axes.plot(t, theory.diffusion_boundary(arm(), t) / 1e6, "--", label="boundary, c = 0")
     axes.plot(t, theory.diffusion_boundary(costly, t) / 1e6, label="boundary, c = 1")
-    zeros = [
-        optimize.brentq(lambda mean, n=n: theory.diffusion_value(arm(mean, n, 1.0)), -1e7, 1e7)
-        for n in t[::3]
-    ]
+    zeros = [optimize.brentq(lambda mean, n=n: theory.diffusion_value(arm(mean, n, 1.0)), -1e7, 1e7) for n in t[::3]]
     axes.plot(t[::3], np.array(zeros) / 1e6, ":", label="where eq. (19) is 0")
     axes.axhline(0, color="black", linestyle="-.", linewidth=1, label="do nothing")
     low, high = theory.continuation_region(costly).bounds(t - costly.samples)
     axes.fill_between(t, low / 1e6, high / 1e6, alpha=0.15, color="C1", label="true region with the fallback")
-    axes.set(
-        title="Figure 2: the boundary with a cost", xlabel=_T, ylabel="posterior mean, $M", ylim=(-1.2, 2)
-    )
+    axes.set(title="Figure 2: the boundary with a cost", xlabel=_T, ylabel="posterior mean, $M", ylim=(-1.2, 2))
     axes.legend()
     return figure
 

@@ -11,9 +11,7 @@ DEADLINE, DELAY_YEARS = PER_YEAR / 6, 1 / 26  # Example 4
 EXAMPLE_7_MEAN = 2.035e7
 
 
-def problem(
-    k: int = 1, mean: float = 0.0, samples: float = 4.0, cost: float = 0.0, sigma: float = 1e7
-) -> Problem:
+def problem(k: int = 1, mean: float = 0.0, samples: float = 4.0, cost: float = 0.0, sigma: float = 1e7) -> Problem:
     alternative = {"count": k, "prior_mean": mean, "prior_samples": samples, "sigma": sigma, "cost": cost}
     return Problem(annual_rate=ANNUAL_RATE, minutes_per_replication=20, alternatives=[alternative])
 
@@ -24,11 +22,7 @@ def arm(mean: float = 0.0, samples: float = 4.0, cost: float = 0.0) -> Arm:
 
 def building_gain(mean: float, samples: float) -> float:
     """Example 3: building and then simulating, less choosing at once."""
-    return (
-        math.exp(-ANNUAL_RATE * BUILD_YEARS) * diffusion_value(arm(mean, samples))
-        - BUILD_COST
-        - max(mean, 0.0)
-    )
+    return math.exp(-ANNUAL_RATE * BUILD_YEARS) * diffusion_value(arm(mean, samples)) - BUILD_COST - max(mean, 0.0)
 
 
 def flexibility_gain(mean: float, samples: float) -> float:

@@ -23,12 +23,14 @@ _PRINTED = {
     "LL(EOC_k), PCS": "0.967 0.955 0.945 0.938 0.930 0.921 0.916 0.914",
     "LL(EOC_1), PCS": "0.965 0.950 0.943 0.934 0.923 0.905 0.904 0.889",
 }
-_UNDISCOUNTED = "The row omits eq. (28)'s factor exp(−δβ). Without it, the computed values round to within 0.01 of the printed ones."
+_UNDISCOUNTED = "The row omits eq. (28)'s factor exp(−δβ). Without it, the values are within 0.01 of those printed."
 _LIMIT = (
     "When every mean is negative and c = 0, the rule as written never stops before the limit. That alone takes "
     "75/2^k days on average, 9.4 at k = 3, so the paper's runs probably gave up sooner."
 )
-_UNEXPLAINED = "The paper does not give every detail of its line search or its speed-ups, so the cause is not established."
+_UNEXPLAINED = (
+    "The paper does not give every detail of its line search or its speed-ups, so the cause is not established."
+)
 
 
 def claims(episodes: int, seed: int, advance: Callable[[int], None]) -> list[Claim]:
@@ -59,9 +61,7 @@ def _column(k: int, episodes: int, seed: int) -> dict[str, Claim]:
     add("one stage, days", stage.replications / PER_DAY)
     add_pcs("one stage", evaluate(task, "one-stage", episodes, seed))
     # The paper scores an episode by its true means, whose spread is nearly all the instance's.
-    spread = evaluate(task, "stop-now", _PAPER_EPISODES, seed, estimator="plain").regret_se * math.sqrt(
-        _PAPER_EPISODES
-    )
+    spread = evaluate(task, "stop-now", _PAPER_EPISODES, seed, estimator="plain").regret_se * math.sqrt(_PAPER_EPISODES)
     for name, policy in (("LL(EOC_k)", "ll-eock"), ("LL(EOC_1)", "ll-eoc1")):
         run = evaluate(task, theory.make_policy(policy, task, max_days=75), episodes, seed)
         assert run.days is not None

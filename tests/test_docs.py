@@ -1,0 +1,94 @@
+"""The manual's examples, the example programs and the lessons all run."""
+
+import doctest
+import importlib
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_run_and_its_links_resolve(page, command):
+    """Python blocks run in order. In a console block, each `$` line runs, and must print the lines below it."""
+    shutil.copytree(ROOT / "examples", "examples")
+    for number, text in enumerate(blocks(page, "toml")):
+        Path(re.match(r"# (\S+\.toml)|", text)[1] or f"{number}.toml").write_text(text)
+    names = {}
+    for code in blocks(page, "python"):
+        exec(code, names)
+    for session in blocks(page, "console"):
+        for line, *shown in (part.splitlines() for part in session.split("$ simselect ")[1:]):
+            done = command(*shlex.split(line, comments=True))
+            assert done.returncode == 0, done.stderr
+            assert [text for text in shown if text not in done.stdout] == []
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("module", ["simselect_env.problem", "simselect_env.task", "simselect_baselines.single"])
+def test_docstring_examples(module):
+    found = doctest.testmod(importlib.import_module(module))
+    assert (found.failed, found.attempted > 0) == (0, True)
+
+
+def lesson(name):
+    return runpy.run_path(str(ROOT / "examples/lessons" / f"{name}.py"))["app"].run()[1]["answers"]
+
+
+def test_lesson_1():
+    answers = lesson("1_when_to_stop")
+    assert answers["one step"] == pytest.approx(answers["one step, solver"])
+    assert answers["last t"] == pytest.approx(394.5, abs=0.1)
+
+
+def test_lesson_2():
+    assert lesson("2_worth_building") == {
+        "most to pay": pytest.approx(486_457, abs=1),
+        "three designs": "build",
+    }
+
+
+def test_lesson_3():
+    assert lesson("3_why_no_index") == pytest.approx({"least share": 6 / 7, "index": 6 / 11})
+
+
+def test_lesson_4():
+    answers = lesson("4_train_an_agent")
+    assert -4 * answers["paired error"] < answers["gap"] < 0.01
+
+
+def test_the_service_centre_example(capsys):
+    runpy.run_path(str(ROOT / "examples/service_centre.py"), run_name="__main__")
+    assert "implement 8 agents" in capsys.readouterr().out
+
+
+def test_the_wheel_holds_only_our_names_and_all_their_data(tmp_path):
+    source = shutil.copytree(
+        ROOT,
+        tmp_path / "source",
+        ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "runs", "results"),
+    )
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source],
+        check=True,
+        capture_output=True,
+    )
+    names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
+    assert all(name.startswith("simselect") for name in names)
+    for package in ("simselect", "simselect_env", "baselines/simselect_baselines", "agents/simselect_agents"):
+        files = (path for path in (source / package).rglob("*") if path.is_file() and "__pycache__" not in path.parts)
+        assert {path.relative_to((source / package).parent).as_posix() for path in files} <= set(names)

@@ -1,0 +1,102 @@
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from simselect.studies import comparisons, pilot_cost
+from simselect.studies.counterexample import coins
+from simselect.studies.paper.claims import judge
+from simselect_baselines import solve_bernoulli
+from simselect_env import Task
+
+
+def test_a_verdict_follows_from_the_numbers():
+    verdicts = [judge("", "", "4.42", value, numerical=False).verdict for value in (4.424, 4.43, 5.1)]
+    assert verdicts == ["agrees", "roughly", "differs"]
+    assert judge("", "", "4.42", 4.5, noise=0.03).verdict == "agrees"
+    assert [judge("", "", "1973", value, wrong="a slip").why for value in (1973, 19_637)] == ["", "a slip"]
+
+
+def test_reproduce_writes_every_figure_and_matches_the_docs(answer, root):
+    claims = answer("reproduce", "--episodes", 60, "--out", "out")["claims"]
+    assert sum(claim["place"] == "Table 1" for claim in claims) == 80
+    assert {claim["place"] for claim in claims if claim["verdict"] == "paper is wrong"} == {
+        "Example 1",
+        "Example 2",
+        "Theorem 4",
+        "Example 5",
+        "Table 1",
+    }
+    for name in ("1", "2", "3", "4", *(f"EC{number}" for number in range(1, 7))):
+        with Image.open(f"out/figure-{name}.png") as picture:
+            assert len(picture.getcolors(10**6)) > 50
+    documented = (root / "docs/paper.md").read_text().replace(" ", "")
+    for line in Path("out/claims.md").read_text().splitlines():
+        if line.startswith("| ") and "±" not in line and "PCS" not in line:
+            assert line.replace(" ", "").rsplit("|", 2)[0] in documented
+
+
+def test_the_two_coins_in_fractions():
+    found = coins.two_coins()
+    assert (found.hierarchical, found.one_toss, found.optimum) == (
+        Fraction(1, 2),
+        Fraction(21, 40),
+        Fraction(21, 40),
+    )
+    assert solve_bernoulli(Task.load("GlazebrookCoins").problem).lower == pytest.approx(21 / 40, abs=1e-15)
+    assert "9/10 × 7/12 = 21/40" in coins.worked_example()
+
+
+def test_the_counterexample(answer):
+    found = answer("counterexample", "--episodes", 200, "--out", "out")
+    assert [row["k"] for row in found["example7"]] == list(range(1, 11))
+    for row in found["example7"][1:]:
+        assert (
+            2.035e7
+            == row["hierarchical"][0]
+            < row["one-stage"][0]
+            < row["pairwise"][0]
+            < row["upper"] + 2 * row["pairwise"][1]
+        )
+    assert all(violation["index"] > violation["state"]["mean"] for violation in found["violations"].values())
+    centre = next(
+        cell for cell in found["loss_map"] if cell["prior_factor"] == 1 and 0.1 < cell["discount_rate"] < 0.11
+    )
+    assert (centre["loss"], centre["exact"]) == (pytest.approx(1 / 40), True)
+    assert {path.name for path in Path("out").iterdir()} == {"study.md", "example7.png", "loss-map.png"}
+
+
+def test_the_map_of_a_users_problem(answer):
+    Path("p.toml").write_text(
+        "discount_rate = 0.1\n[[alternatives]]\ncount = 3\nprior_mean = 2\nprior_sd = 1\nsigma = 1\ncost = 0.01\n"
+    )
+    cells = answer("counterexample", "p.toml", "--episodes", 300)["loss_map"]
+    assert not any(cell["exact"] for cell in cells)
+    assert cells[0]["loss"] > 4 * cells[0]["loss_se"] > 0 == cells[-1]["loss"]
+
+
+def column(table, number):
+    return [line.split("|")[number + 1].strip() for line in table.splitlines()[2:] if line.startswith("|")]
+
+
+def test_the_normal_approximation_improves_with_samples(root):
+    table = comparisons.normal_approximation(50, 0, lambda count: None)
+    errors = [abs(float(cell.rstrip("%"))) for cell in column(table, 4)]
+    assert errors[4] < errors[2] < errors[0]
+    assert errors[4] < 0.5
+    assert all(cell in (root / "docs/baselines.md").read_text() for cell in column(table, 3))
+
+
+def test_a_long_pilot_costs_where_delay_is_dear(monkeypatch):
+    monkeypatch.setattr(pilot_cost, "TASKS", ("Normal5",))
+    table = pilot_cost.pilot_cost(30, 0, lambda count: None)
+    added = [float(column(table, number)[0].split()[0]) for number in (2, 3, 4)]
+    assert 0 < added[1] < added[2]
+
+
+def test_simulating_gains_on_the_queue():
+    gains = [
+        float(cell.split()[0].replace(",", "")) for cell in column(pilot_cost.queue_gains(40, 0, lambda count: None), 1)
+    ]
+    assert gains[pilot_cost.QUEUE_POLICIES.index("pairwise")] > gains[0] + 30_000
