@@ -202,43 +202,46 @@ def _payoff(rules: Rules, kinds: Records, episode: Any, beliefs: Records, hidden
 
 
 @lean_kernel
-def _advance(
-    rules: Rules,
-    kinds: Records,
-    episode: Any,
-    beliefs: Records,
-    hidden: Records,
-    obs: Any,
-    action: int,
-    total: float,
-) -> tuple[float, float]:
-    """Take one action. Return its reward and its discount factor."""
-    k = len(beliefs)
-    money, keep, choice = 0.0, 1.0, -1
-    if 1 <= action <= k:
-        cost, keep = _simulate(rules, kinds, episode, beliefs, hidden, obs, action - 1, total)
-        money = -cost
-        if rules.deadline != NO_LIMIT and episode["replications"] == rules.deadline:
-            choice = best_choice(beliefs, rules.walk_away)[0]
-    elif action == 0 and rules.walk_away == -math.inf:
-        choice = best_choice(beliefs, -math.inf)[0]
-    else:
-        choice = max(action - k, 0)
-    if choice >= 0:
-        payoff = _payoff(rules, kinds, episode, beliefs, hidden, choice)
-        if rules.perpetuity:  # eq. (EC.6)
-            kind = kinds[beliefs[0]["kind"]]
-            keep = math.exp(-kind["rate"] / kind["duration"])
-            money = (1 - keep) * payoff
-        else:
-            money += keep * payoff
-            episode["status"], episode["choice"] = TERMINATED, choice
+def _book(rules: Rules, episode: Any, obs: Any, k: int, money: float, keep: float) -> tuple[float, float]:
+    """Close a step that paid `money` at its start. Return its reward and its discount factor."""
     if rules.discounted:
         money *= episode["discount"]
     episode["discount"] *= keep
     episode["steps"] += 1
     _show_clock(rules, episode, obs, k * rules.block)
     return money * rules.per_scale, keep
+
+
+@lean_kernel
+def _go_on(
+    rules: Rules, kinds: Records, episode: Any, beliefs: Records, hidden: Records, obs: Any, action: int, total: float
+) -> tuple[float, float]:
+    """Take a simulate action. At the deadline it also takes the best choice at hand."""
+    cost, keep = _simulate(rules, kinds, episode, beliefs, hidden, obs, action - 1, total)
+    money = -cost
+    if rules.deadline != NO_LIMIT and episode["replications"] == rules.deadline:
+        choice = best_choice(beliefs, rules.walk_away)[0]
+        money += keep * _payoff(rules, kinds, episode, beliefs, hidden, choice)
+        episode["status"], episode["choice"] = TERMINATED, choice
+    return _book(rules, episode, obs, len(beliefs), money, keep)
+
+
+@lean_kernel
+def _stop(
+    rules: Rules, kinds: Records, episode: Any, beliefs: Records, hidden: Records, obs: Any, action: int
+) -> tuple[float, float]:
+    """Take the fallback, or implement."""
+    choice = max(action - len(beliefs), 0)
+    if choice == 0 and rules.walk_away == -math.inf:
+        choice = best_choice(beliefs, -math.inf)[0]
+    money, keep = _payoff(rules, kinds, episode, beliefs, hidden, choice), 1.0
+    if rules.perpetuity:  # eq. (EC.6)
+        kind = kinds[beliefs[0]["kind"]]
+        keep = math.exp(-kind["rate"] / kind["duration"])
+        money *= 1 - keep
+    else:
+        episode["status"], episode["choice"] = TERMINATED, choice
+    return _book(rules, episode, obs, len(beliefs), money, keep)
 
 
 @lean_kernel
@@ -261,44 +264,69 @@ def step_one(
     total: float,
 ) -> tuple[float, float, bool]:
     """Step row 0. Return the reward, the discount factor, and whether the episode ended."""
-    reward, keep = _advance(_rules(rules[0]), kinds, episodes[0], beliefs[0], hidden[0], obs[0], action, total)
+    if 1 <= action <= beliefs.shape[1]:
+        reward, keep = _go_on(_rules(rules[0]), kinds, episodes[0], beliefs[0], hidden[0], obs[0], action, total)
+    else:
+        reward, keep = _stop(_rules(rules[0]), kinds, episodes[0], beliefs[0], hidden[0], obs[0], action)
     return reward, keep, episodes[0]["status"] == TERMINATED
 
 
 @lean_kernel
 def _step_rows(rules: Rules, arrays: Any, actions: Ints, totals: Floats, mode: int, out: Any) -> int:
+    """Sort the rows by what they do, and give each sort its own loop: short loops with sure branches run fastest."""
     kinds, episodes, beliefs, hidden, obs = arrays
-    rewards, keeps, flags, choices, truths, final_obs = out
-    ended = 0
-    for row in range(len(episodes)):
-        episode = episodes[row]
-        if episode["status"] == RUNNING:
-            total = totals[row] if rules.external else 0.0
-            rewards[row], keep = _advance(
-                rules, kinds, episode, beliefs[row], hidden[row], obs[row], actions[row], total
-            )
+    rewards, keeps, flags, choices, truths, final_obs, lists = out
+    simulating, others = lists[0], lists[1]
+    count = rest = ended = 0
+    for place in range(len(episodes)):
+        simulates = _at(actions[place] - 1) < _at(beliefs.shape[1])
+        simulating[_at(count)] = others[_at(rest)] = place
+        count, rest = count + simulates, rest + 1 - simulates
+    stopping = rest
+    for place in range(count):
+        row = _at(simulating[place])
+        episode, total = episodes[row], totals[row] if rules.external else 0.0
+        if episode["status"] != RUNNING:
+            flags[2, row] = True
+        else:
+            rewards[row], keep = _go_on(rules, kinds, episode, beliefs[row], hidden[row], obs[row], actions[row], total)
             if not rules.discounted:
                 keeps[row] = keep
-            terminated, truncated = episode["status"] == TERMINATED, episode["steps"] >= rules.max_steps
-            if not (terminated or truncated):
+            if episode["steps"] < rules.max_steps and (rules.deadline == NO_LIMIT or episode["status"] == RUNNING):
                 continue
-            ended += 1
-            flags[0, row], flags[1, row] = terminated, truncated
-            if terminated:
-                choices[0, row], choices[1, row] = episode["choice"], episode["replications"]
-                for i in range(truths.shape[1]):
-                    truths[row, i] = hidden[row, i]["truth"]
-            else:
-                episode["status"] = TRUNCATED
-            if mode != SAME_STEP:
-                continue
+        others[_at(rest)] = row
+        rest += 1
+    resets = 0  # the list of simulating rows is free again, and takes those to reset
+    for place in range(rest):
+        row = _at(others[place])
+        episode = episodes[row]
+        simulating[_at(resets)] = row
+        if flags[2, row] or (place < stopping and episode["status"] != RUNNING):
+            rewards[row], flags[2, row] = 0.0, True
+            resets += mode != DISABLED
+            continue
+        if place < stopping:
+            rewards[row], keep = _stop(rules, kinds, episode, beliefs[row], hidden[row], obs[row], actions[row])
+            if not rules.discounted:
+                keeps[row] = keep
+        flags[0, row], flags[1, row] = episode["status"] == TERMINATED, episode["steps"] >= rules.max_steps
+        if flags[0, row]:
+            choices[0, row], choices[1, row] = episode["choice"], episode["replications"]
+            for i in range(truths.shape[1]):
+                truths[row, i] = hidden[row, i]["truth"]
+        elif flags[1, row]:
+            episode["status"] = TRUNCATED
+        else:
+            continue
+        ended += 1
+        if mode == SAME_STEP:
+            resets += 1
             for column in range(obs.shape[1]):
                 final_obs[row, column] = obs[row, column]
-        else:
-            rewards[row], flags[2, row] = 0.0, True
-        if mode != DISABLED:
-            episode["number"] += 1
-            _begin(rules, kinds, episode, beliefs[row], hidden[row], obs[row])
+    for place in range(resets):
+        row = _at(simulating[place])
+        episodes[row]["number"] += 1
+        _begin(rules, kinds, episodes[row], beliefs[row], hidden[row], obs[row])
     return ended
 
 
@@ -318,7 +346,8 @@ def step_rows(
     """Step every row, resetting as `mode` says, and return how many episodes ended.
 
     `out` takes the rewards; the discount factors; flags for termination, truncation and a row that did not
-    step; an ended episode's choice and replications; its true means; and its last observation.
+    step; an ended episode's choice and replications; its true means; its last observation; and two lists of
+    rows to work in.
     """
     given, arrays = _rules(rules[0]), (kinds, episodes, beliefs, hidden, obs)
     if given == _plain(given):

@@ -159,7 +159,7 @@ class Engine:
             np.zeros((size, k)),
         )
         final_obs = np.zeros((size if mode == dynamics.SAME_STEP else 0, self.obs.shape[1]), np.float32)
-        out = rewards, keeps, flags, choices, truths, final_obs
+        out = rewards, keeps, flags, choices, truths, final_obs, np.empty((2, size), np.int32)
         ended = dynamics.step_rows(*self.arrays, actions, totals, mode, out)
         if self.task.world is not None:
             self._fetch_truths(np.flatnonzero(self.episodes["steps"] == 0))

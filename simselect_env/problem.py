@@ -193,7 +193,7 @@ def _rate_per_replication(annual_rate: Any, keys: Mapping[str, Any]) -> float:
         raise ProblemError("annual_rate needs minutes_per_replication: add it")
     for key, value in (("annual_rate", annual_rate), ("minutes_per_replication", minutes)):
         if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
-            raise ProblemError(f"{key} = {value!r} is not allowed: make it a finite number, 0 or more")
+            raise ProblemError(f"{key} = {value!r} is not allowed: make it a number, unquoted, 0 or more")
     if annual_rate > 5:
         raise ProblemError(f"annual_rate = {annual_rate!r} is over 500% a year: write 10% as 0.10")
     return float(annual_rate * minutes / MINUTES_PER_YEAR)

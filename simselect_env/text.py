@@ -1,6 +1,7 @@
 """Decode a text file as people really save it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from simselect_env.errors import SimSelectError
@@ -12,9 +13,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Windows-1252 decodes almost anything. A run of high bytes is another script, and a UTF-8 pair is a damaged file.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:
+    if data.isascii() and b"\0" not in data:
+        return ("ascii",)
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return (encoding,)
@@ -23,7 +28,7 @@ def _encodings(data: bytes) -> tuple[str, ...]:
         return ("utf-16-le",)
     if head[0::2].count(0) > len(head) // 4:
         return ("utf-16-be",)
-    return ("utf-8", "cp1252")
+    return ("utf-8",) if _NOT_WESTERN.search(data) else ("utf-8", "cp1252")
 
 
 def read_text(path: str | Path, max_bytes: int) -> str:

@@ -1,5 +1,6 @@
 """The `simselect` command. Each command imports what it needs when it runs, so that the others start quickly."""
 
+import io
 import os
 import sys
 
@@ -21,6 +22,8 @@ for _group in (basics, benchmarking, learning, people, studies):
 
 def main() -> None:
     sys.path.append(os.getcwd())  # where `module:attribute` looks for a user's own file
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console that lacks δ or ± must not stop the command
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="simselect")
     except SimSelectError as error:

@@ -99,7 +99,7 @@ def study(
     from simselect.studies import comparisons, pilot_cost
 
     studies = {
-        "tasks": (comparisons.every_task, 40_000, len(SPECS)),
+        "tasks": (comparisons.every_task, 20_000, len(SPECS)),
         "random": (comparisons.random_problems, 2000, comparisons.RANDOM_PROBLEMS),
         "approximation": (comparisons.normal_approximation, 20_000, 10),
         "queue": (pilot_cost.queue_gains, 2000, len(pilot_cost.QUEUE_POLICIES)),

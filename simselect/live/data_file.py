@@ -89,6 +89,7 @@ def _find_header(text: str, names: _Names) -> tuple[str, int, list[str]]:
             folded = [_fold(cell) for cell in row]
             if "alternative" in folded and "value" in folded:
                 return delimiter, number, row
+        for number, row in rows:
             named = [
                 cell
                 for cell in row
@@ -154,17 +155,19 @@ def _collect(
     if long:
         used = [folded.index("alternative"), folded.index("value")]
     else:
-        counters = [at for at, name in enumerate(folded) if name in _COUNTERS and not names.knows(name)]
-        used = [at for at in range(len(header)) if at not in counters]
+        others = [at for at, name in enumerate(folded) if not names.knows(name)]
+        counters = [at for at in others if folded[at] in _COUNTERS]
+        remarks = [at for at in others if at not in counters and names.fixed]
+        used = [at for at in range(len(header)) if at not in counters + remarks]
         columns = [names.find(header[at], start) for at in used]
     for at in used:
         if folded.count(folded[at]) > 1:
             raise SimSelectError(f"row {start}: the column {header[at].strip()!r} appears twice: keep one")
     unused = {at: cell.strip() for at, cell in enumerate(header) if at not in used}
-    if others := [name for name in unused.values() if name]:
-        notes.append(f"these columns were not used: {', '.join(others):.200}")
+    if headings := [name for name in unused.values() if name]:
+        notes.append(f"these columns were not used: {', '.join(headings):.200}")
     # An unnamed column may number the rows if it comes first. Elsewhere, a value in it has lost its heading.
-    unnamed = [at for at, name in unused.items() if not name and at > min(used)]
+    unnamed = [at for at, name in unused.items() if not name and at > min(used, default=0)]
     if unused.get(0) == "":
         notes.append("the first column has no heading, and was not used")
     owners, cells, width = [], list[Cell](), len(header)
@@ -178,6 +181,12 @@ def _collect(
         if row == header and (long or not all(is_number(header[at].strip()) for at in used)):
             notes.append(f"row {number} repeats the header")
         elif not long:
+            for at in counters:  # a label there, such as "Total", marks a row that is not a replication
+                if row[at].strip() and not any(map(str.isdigit, row[at])):
+                    raise SimSelectError(f"row {number}: {row[at]!r:.40} does not number a replication: delete the row")
+            for at in remarks:  # a column of numbers must be an alternative's
+                if is_number(row[at].strip()):
+                    names.find(header[at], start)
             for at, owner in zip(used, columns, strict=True):
                 if cell := row[at].strip():
                     owners.append(owner)

@@ -40,6 +40,8 @@ def read(folder, data, problem=PROBLEM, **options):
         "seed,Value,note,Alternative\n1,1234.5,,Café\n2,-2.5e-1,odd,B\n3,3,,Café",
         "Café,B\n1234.5,-0.25\n3,\n",
         "Runs\n\nrun;b;café\n1;-0,25;1234,5\n2;;3\n",
+        "Café,B,Remarks\n1234.5,-0.25,first try\n3,,\n",
+        "Study,2026\n" + CLEAN,
         ",Café,B\n0,1234.5,-0.25\n1,3\n",
     ],
 )
@@ -66,6 +68,9 @@ def test_files_as_people_save_them_read_the_same(tmp_path, data):
         (CLEAN + "B,1e999\n", "row 5: .*finite"),
         ("B,2\n" + CLEAN, "row 1 looks like a result"),
         ("Café,B,C\n1,2,3\n", "row 1: unknown alternative 'C'"),
+        ("run,B\n1,2\nTotal,2\n", "row 3: 'Total'"),
+        ("Отчёт\nalternative,value\n".encode("cp1251"), "save it as plain text in UTF-8"),
+        (CLEAN.encode() + b"\xe9", "save it as plain text in UTF-8"),
         ("B,b\n1,2\n", "appears twice"),
         ("name,npv\nB,1\n", "no header"),
         ("", "no header"),
