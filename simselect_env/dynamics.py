@@ -15,6 +15,7 @@ from simselect_env.layout import MAX_BATCH, NO_LIMIT, RUNNING, TERMINATED, TRUNC
 from simselect_env.noise import Key, child, grandchild, normal, uniform
 
 NEXT_STEP, SAME_STEP, DISABLED = range(3)
+INVALID = -1
 _at = np.uint64  # an unsigned index spares the check for a negative one
 
 # Branches of an episode's key. Alternative i has branch i; below it, 0 is the truth, 1 the start of an
@@ -283,6 +284,9 @@ def _step_rows(rules: Rules, arrays: Any, actions: Ints, totals: Floats, mode: i
         simulating[_at(count)] = others[_at(rest)] = place
         count, rest = count + simulates, rest + 1 - simulates
     stopping = rest
+    for place in range(stopping):
+        if _at(actions[others[place]]) > _at(2 * beliefs.shape[1]):  # a negative one wraps round to a huge one
+            return INVALID
     for place in range(count):
         row = _at(simulating[place])
         episode, total = episodes[row], totals[row] if rules.external else 0.0
@@ -343,7 +347,7 @@ def step_rows(
     mode: int,
     out: Any,
 ) -> int:
-    """Step every row, resetting as `mode` says, and return how many episodes ended.
+    """Step every row, resetting as `mode` says, and return how many episodes ended: or `INVALID`, with no change.
 
     `out` takes the rewards; the discount factors; flags for termination, truncation and a row that did not
     step; an ended episode's choice and replications; its true means; its last observation; and two lists of
@@ -353,19 +357,6 @@ def step_rows(
     if given == _plain(given):
         return _step_rows(_plain(given), arrays, actions, totals, mode, out)
     return _step_rows(given, arrays, actions, totals, mode, out)
-
-
-@lean_kernel
-def first_invalid(actions: Ints, last: int) -> int:
-    """The first row whose action is outside 0..last, or −1."""
-    worst = np.uint64(0)
-    for row in range(len(actions)):  # a negative action wraps round to a huge one
-        worst = max(worst, np.uint64(actions[row]))
-    if worst > np.uint64(last):
-        for row in range(len(actions)):
-            if not 0 <= actions[row] <= last:
-                return row
-    return -1
 
 
 @lean_kernel

@@ -18,7 +18,7 @@ from simselect_env.task import Task, whole_number
 from simselect_env.worlds import replicate
 
 MAX_CELLS = 20_000_000  # episodes × alternatives held at once: about 1.5 GB
-_NO_TOTALS = np.empty(0)
+_EMPTY, _NO_OBS = np.empty(0), np.empty((0, 0), np.float32)
 
 
 class Outcome(NamedTuple):
@@ -98,6 +98,7 @@ class Engine:
         self.rules["discounted"], self.rules["perpetuity"] = discounted, perpetuity
         if max_steps is not None:
             self.rules["max_steps"] = whole_number("max_episode_steps", max_steps, 1, NO_LIMIT)
+        self._lists = np.empty((2, size), np.int32)
         self.episodes = np.zeros(size, EPISODE)
         self.beliefs = np.zeros((size, task.k), BELIEF)
         self.hidden = np.zeros((size, task.k), HIDDEN)
@@ -135,32 +136,30 @@ class Engine:
         """What a policy may see. It is a view, good until the next step."""
         return State(self.task, self.rules, self.kinds, self.episodes, self.beliefs, self.obs)
 
-    def checked(self, actions: Any) -> Ints:
-        """The actions as an array, or an error before anything has changed."""
-        array, last = np.asarray(actions), 2 * self.task.k
-        if array.shape != self.episodes.shape or array.dtype.kind not in "iu":
-            raise SimSelectError(
-                f"actions must be {len(self.episodes)} integers, one for each episode, "
-                f"not an array of shape {array.shape} and type {array.dtype}"
-            )
-        array = np.ascontiguousarray(array, dtype=np.int64)
-        if (row := dynamics.first_invalid(array, last)) >= 0:
-            raise SimSelectError(f"action {array[row]} (at index {row}) is not one of 0 to {last}")
-        return array
+    def _refuse_invalid(self, actions: Ints) -> None:
+        last = 2 * self.task.k
+        for row in np.flatnonzero((actions < 0) | (actions > last)):
+            raise SimSelectError(f"action {actions[row]} (at index {row}) is not one of 0 to {last}")
 
     def step(self, actions: Any, mode: int = dynamics.DISABLED) -> Outcome:
-        actions = self.checked(actions)
-        size, k = self.beliefs.shape
-        totals = _NO_TOTALS if self.task.world is None else self.run_simulator(actions)
-        rewards, keeps = np.empty(size), np.zeros(0 if self.discounted else size)
-        flags, choices, truths = (
-            np.zeros((3, size), np.bool_),
-            np.zeros((2, size), np.int64),
-            np.zeros((size, k)),
-        )
-        final_obs = np.zeros((size if mode == dynamics.SAME_STEP else 0, self.obs.shape[1]), np.float32)
-        out = rewards, keeps, flags, choices, truths, final_obs, np.empty((2, size), np.int32)
+        """Take an action in each row. An invalid one raises before anything has changed."""
+        actions, (size, k), totals = np.asarray(actions), self.beliefs.shape, _EMPTY
+        if actions.shape != (size,) or actions.dtype.kind not in "iu":
+            raise SimSelectError(
+                f"actions must be {size} integers, one for each episode, "
+                f"not an array of shape {actions.shape} and type {actions.dtype}"
+            )
+        actions = np.ascontiguousarray(actions, np.int64)
+        if self.task.world is not None:
+            self._refuse_invalid(actions)
+            totals = self.run_simulator(actions)
+        rewards, keeps = np.empty(size), _EMPTY if self.discounted else np.zeros(size)
+        flags, choices, truths = np.zeros((3, size), np.bool_), np.zeros((2, size), np.int64), np.zeros((size, k))
+        final_obs = np.zeros(self.obs.shape, np.float32) if mode == dynamics.SAME_STEP else _NO_OBS
+        out = rewards, keeps, flags, choices, truths, final_obs, self._lists
         ended = dynamics.step_rows(*self.arrays, actions, totals, mode, out)
+        if ended == dynamics.INVALID:
+            self._refuse_invalid(actions)
         if self.task.world is not None:
             self._fetch_truths(np.flatnonzero(self.episodes["steps"] == 0))
         return Outcome(

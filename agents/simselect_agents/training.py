@@ -45,7 +45,7 @@ def train(
     """
     task, chosen = Task.load(task), read_settings(agent, settings)
     steps = whole_number("steps", steps, 1, 10**12)
-    rollout = chosen["envs"] * chosen["model"].get("n_steps", chosen["model"].get("train_freq", 1))
+    rollout = chosen["envs"] * chosen["model"]["train_freq" if chosen["algorithm"] == "DQN" else "n_steps"]
     if steps < rollout:
         raise SimSelectError(f"steps = {steps:,} is less than one rollout of {agent}: use {rollout:,} or more")
     env = SimSelectVecEnv(

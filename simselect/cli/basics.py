@@ -34,9 +34,9 @@ def list_all(as_json: AsJson = False) -> None:
 @app.command()
 def solve(
     problem: ProblemArgument,
-    development_cost: Annotated[float | None, typer.Option(min=0, help="The cost of building the simulator.")] = None,
-    development_years: Annotated[float | None, typer.Option(min=0, help="The years that building takes.")] = None,
-    development_delay: Annotated[float | None, typer.Option(min=0, help="That time, in replications.")] = None,
+    development_cost: Annotated[float | None, typer.Option(help="The cost of building the simulator.")] = None,
+    development_years: Annotated[float | None, typer.Option(help="The years that building takes.")] = None,
+    development_delay: Annotated[float | None, typer.Option(help="That time, in replications.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Give the optimal value or bounds on it, and say whether the simulator is worth building."""

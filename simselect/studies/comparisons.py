@@ -11,7 +11,7 @@ from simselect.policies import load_policy
 from simselect.references import solve
 from simselect.studies.random_problems import random_task
 from simselect.studies.tables import markdown
-from simselect_baselines import diffusion_value, fallback_approximation, solve_single
+from simselect_baselines import fallback_approximation, solve_single
 from simselect_env import Problem, Task, Unsupported
 from simselect_env.ids import SPECS
 from simselect_env.wording import amount, with_error
@@ -115,7 +115,6 @@ def normal_approximation(episodes: int, seed: int, advance: Advance) -> str:
                     f"{rate:g}",
                     amount(exact),
                     *percents,
-                    f"{100 * (diffusion_value(arm) / solve_single(arm, None).value - 1):+.1f}%",
                     lost,
                 )
             )
@@ -127,7 +126,6 @@ def normal_approximation(episodes: int, seed: int, advance: Advance) -> str:
         "Exact gain",
         "Eq. (20) on the normal view",
         "Theorem 4 on it",
-        "Eq. (19), no fallback",
         "Gain that LL loses, %",
     )
     return markdown(headings, rows)

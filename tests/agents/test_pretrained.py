@@ -37,6 +37,6 @@ def test_the_targets_with_exact_references():
 
 
 def test_they_run_without_torch():
-    code = "import sys; sys.modules['torch'] = None; import simselect\n"
-    code += "print(simselect.evaluate('Normal5', 'pretrained', 200).npv)"
+    code = "import sys, simselect; print(simselect.evaluate('Normal5', 'pretrained', 200).npv)\n"
+    code += "assert not {'torch', 'stable_baselines3'} & set(sys.modules)"
     assert float(subprocess.check_output([sys.executable, "-c", code])) == pytest.approx(0.97, abs=0.03)

@@ -75,8 +75,8 @@ def test_misuse_is_refused():
 def test_each_shipped_reference_is_what_the_solvers_give(name):
     shipped, fresh = dataclasses.asdict(simselect.solve(name)), compute_reference(Task.load(name), 100)
     for key, value in dataclasses.asdict(fresh).items():
-        if not key.startswith("lower"):  # the shipped one comes from a longer simulation
-            assert shipped[key] == pytest.approx(value, rel=1e-3 if key == "error" else 1e-8, abs=1e-12), key
+        close = pytest.approx(value, rel=1e-3 if key == "error" else 1e-8) if isinstance(value, float) else value
+        assert key.startswith("lower") or shipped[key] == close, key  # the shipped lower is from a longer simulation
     assert fresh.stop_now <= fresh.proven_lower <= shipped["lower"] <= fresh.upper * (1 + 1e-8)
     assert fresh.upper <= fresh.perfect_information
 

@@ -84,7 +84,7 @@ def test_the_normal_approximation_improves_with_samples(root):
     table = comparisons.normal_approximation(50, 0, lambda count: None)
     errors = [abs(float(cell.rstrip("%"))) for cell in column(table, 4)]
     assert errors[4] < errors[2] < errors[0]
-    assert errors[4] < 0.5
+    assert errors[4] < 1
     assert all(cell in (root / "docs/baselines.md").read_text() for cell in column(table, 3))
 
 

@@ -146,7 +146,7 @@ def _appendix_d() -> list[Claim]:
             numerical=False,
         )
     ]
-    loose = "EC.14 is said to fit closely. It does between its joins, but not at them."
+    loose = "EC.14 is said to fit closely. It is about 1% high between its joins, and much further off at them."
     for s, label in ((1 / 7, "1/7"), (1.0, "1"), (10.0, "10"), (np.nextafter(100, 101), "just past 100")):
         fit = f"{theory.chick_gans_boundary(s):.4g}"
         found.append(judge("EC.14", f"b1(s) at s = {label}", fit, theory.standard_boundary(s), why=loose))

@@ -64,8 +64,8 @@ def _figure_3() -> Figure:
     axes, grid = _over_priors(title, setting.building_gain, np.linspace(-15e6, 15e6, 121), [*levels])
     axes.contourf(*grid, [0, 1e6], colors="C0", alpha=0.12)
     axes.contour(*grid, [0], colors="black", linewidths=2)
-    for height, verdict in ((3.2, "implement"), (-0.4, "build"), (-9, "reject")):
-        axes.text(40, height, verdict, weight="bold")
+    for t0, height, verdict in ((40, 3.2, "implement"), (4, -0.4, "build"), (40, -9, "reject")):
+        axes.text(t0, height, verdict, weight="bold")
     return axes.figure  # type: ignore[no-any-return]
 
 
@@ -115,6 +115,7 @@ def _figure_ec2() -> Figure:
 
 def _contours(name: str, low: float, high: float) -> Figure:
     figure, axes = new_figure()
+    axes.set(title=f"Figure {name}: contours of B1(w, 1/τ)", xscale="log", xlabel="τ = 1/s", ylabel="w")
     tau = np.geomspace(low, high, 50)
     edge = theory.standard_boundary(1 / tau)
     w = np.linspace(-edge[0], 1.1 * edge[0], 140)
@@ -126,7 +127,6 @@ def _contours(name: str, low: float, high: float) -> Figure:
         fmt="%g",
     )
     axes.plot(tau, edge, "k--", label="b1(1/τ)")
-    axes.set(title=f"Figure {name}: contours of B1(w, 1/τ)", xscale="log", xlabel="τ = 1/s", ylabel="w")
     axes.legend()
     return figure
 

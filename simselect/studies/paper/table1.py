@@ -56,7 +56,7 @@ def _column(k: int, episodes: int, seed: int) -> dict[str, Claim]:
         add(f"{name}, PCS", run.pcs, run.pcs_se, run.pcs_se * math.sqrt(episodes), why=_UNEXPLAINED)
 
     stage = theory.best_equal_stage(task.problem, whole=False)
-    add("upper bound, $M", theory.perfect_information(task) / 1e6)
+    add("upper bound, $M", theory.perfect_information(task) / 1e6, why="The last printed digit is off by one.")
     add("one stage, $M", stage.value / 1e6, wrong=_UNDISCOUNTED)
     add("one stage, days", stage.replications / PER_DAY)
     add_pcs("one stage", evaluate(task, "one-stage", episodes, seed))
