@@ -135,7 +135,8 @@ class SimSelectEnv(gym.Env[Observation, Any]):
 
     def _record(self) -> None:
         first = self._engine.beliefs[0, 0]
-        self._path.append((int(first["replications"]), float(first["mean"])))
+        if (point := (int(first["replications"]), float(first["mean"]))) not in self._path[-1:]:
+            self._path.append(point)
         if self.render_mode == "human":
             self.render()
 

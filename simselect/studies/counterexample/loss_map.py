@@ -49,7 +49,7 @@ def _loss(problem: Problem, episodes: int, seed: int) -> tuple[float, float, boo
     task = with_batches(Task(problem))
     hierarchical = evaluate(task, "hierarchical", episodes, seed, keep_episodes=True)
     with contextlib.suppress(Unsupported):
-        if (best := solve_bernoulli(problem, 6_000_000)).exact:
+        if (best := solve_bernoulli(problem)).exact:
             return max(best.lower - hierarchical.npv, 0.0), hierarchical.npv_se, True
     return *evaluate(task, "pairwise", episodes, seed, keep_episodes=True).gain_over(hierarchical), False
 
