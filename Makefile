@@ -26,7 +26,7 @@ $(BIN)/pip:
 	$(INSTALL) -e ".[dev]"
 	touch $@ .venv/core
 
-# The shipped agents: id, steps, and the agent that it starts from. About 40 minutes on one core.
+# The shipped agents: id, steps, and the agent that it starts from. About 45 minutes on one core.
 define pretrain
 	$(BIN)/simselect train $(1) --agent equivariant --steps $(2) --seed 1 --out runs/pretrained/$(1) \
 		$(if $(3),--start-from runs/pretrained/$(3)/weights.npz)
@@ -47,6 +47,8 @@ weights: .venv/dev
 	$(call pretrain,Table1K3,6000000,Normal5)
 	$(call pretrain,Table1K6,5000000,Table1K3)
 	$(call pretrain,Table1K10,4000000,Table1K6)
+	$(call pretrain,Undiscounted5,2000000,Normal5)
+	$(call pretrain,Parallel10,3000000,Normal10)
 
 references: .venv/core
 	$(BIN)/simselect remake true-means --out simselect_env/data/service_centre.json

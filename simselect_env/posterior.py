@@ -59,10 +59,13 @@ def _expected_best(family: Family, rows: Floats) -> Floats:
     narrowest = np.where(top > low, middle - bottom, np.inf).min(axis=1, keepdims=True)
     unit = np.clip(narrowest / 2, span * 1e-9, span)
     edges = unit * np.sinh(np.arcsinh(span / unit) * np.linspace(0, 1, _PANELS + 1))
-    if family == "bernoulli":  # a beta distribution may be singular at its payoff
-        payoffs = np.unique(belief[2])
-        towards = np.append(1 - 0.25 ** np.arange(1, 10 if len(payoffs) < 5 else 3), 1)
-        extra = np.clip(np.outer(payoffs, towards).ravel() - low, 0, span)
+    if family == "bernoulli":  # a beta distribution has a kink at its payoff, and may be singular at either end
+        payoffs, share = np.unique(belief[2]), belief[0] / belief[2]
+        rough = (belief[1] * np.minimum(share, 1 - share) < 3).any()
+        steps = 0.25 ** np.arange(1, 1 + rough * max(3, min(14, 140 // len(payoffs))))
+        marks = np.concatenate([np.outer(payoffs, 1 - steps).ravel(), payoffs, payoffs[0] * steps])
+        extra = np.clip(marks - low, 0, span)
+        extra = extra[:, ((extra > 0) & (extra < span)).any(axis=0)]
         edges = np.sort(np.hstack([edges, extra]), axis=1)
     half = np.diff(edges, axis=1)[:, :, None] / 2
     x = low[:, :, None] + edges[:, :-1, None] + half * (1 + _NODES)

@@ -41,8 +41,8 @@ def stopped_index(arm: Arm, fallback: float | None = None, growth: float = 0.0) 
 def _normal_index(arm: Arm, level: float, growth: float) -> Index:
     """Calibrate: for a ladder of lump sums, find the mean at which each is the index."""
     counts, exact = normal.policy_counts(arm, level, None, growth)
-    if len(counts) > 800:
-        counts, exact = normal.thinned(counts[-1], normal.time_scale(arm, level), 6), False
+    if len(counts) > 800 or not exact:
+        counts, exact = normal.thinned(counts[-1], normal.time_scale(arm, level), quick=True), False
     rule = normal.solve_at(arm, level, counts)
     wider = np.zeros(len(rule.high)) if exact else rule.widening()
     top = 1.5 * (rule.high.max() - level) + 3 * arm.sd

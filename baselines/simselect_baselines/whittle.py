@@ -84,7 +84,7 @@ def _tolerance(arm: Arm, start: float, deadline: int | None) -> float:
     """A thousandth of the regret, roughly."""
     price = arm.cost + arm.rate * (arm.sd + max(arm.mean, start, 0.0))
     regret = math.sqrt(price * arm.sd * arm.samples) + (arm.sd * arm.samples / deadline if deadline else 0.0)
-    return 1e-3 * min(max(regret, 1e-5 * arm.sd), 0.02 * arm.sd)
+    return 1e-3 * min(max(regret, 1e-3 * arm.sd), 0.02 * arm.sd)
 
 
 def _smooth_curve(arm: Arm, start: float, deadline: int | None, tolerance: float) -> Curve:

@@ -49,6 +49,7 @@ def _(Arm, cost, new_figure, np, rate, samples, theory):
     arm = Arm("normal", mean=0.0, samples=samples.value, scale=1.0, cost=cost.value, rate=rate.value)
     best = theory.solve_single(arm)
     _means = np.linspace(1.3 * best.fall_back_below - 0.01, 1.3 * best.implement_above + 0.01, 81)
+    _means = np.union1d(_means, 0.0)
     _figure, _axes = new_figure(7, 3.5)
     for _label, _limit in (("at most 1 more", 1), ("at most 4 more", 4), ("optimal", None)):
         _values = [theory.solve_single(arm._replace(mean=_mean), 0.0, _limit).value for _mean in _means]

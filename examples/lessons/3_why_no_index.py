@@ -90,7 +90,7 @@ def _(mo):
 def _(keep, mo, pair, strength, theory):
     _a, _keep = strength.value, keep.value
     _heads = (_a + 1) / (2 * _a + 1)
-    answers = {"least share": 1 / (_heads + 0.5), "index": _keep * _heads / (2 - _keep)}
+    answers = {"least share": 1 / (_heads + 0.5), "index": max(_keep * _heads / (2 - _keep), _keep / 2)}
     _found = theory.glazebrook_violation(pair(_keep).arms[0])
     _search = (
         f"The search finds a violation at a mean of {_found.state.mean:.4f}, with an index of {_found.index:.4f}."
@@ -101,7 +101,8 @@ def _(keep, mo, pair, strength, theory):
         {
             "Answer 1": f"Heads lifts the mean to (a+1)/(2a+1) = {_heads:.4f}. Tails leaves you the other coin, at 1/2. "
             f"So it earns Δ({_heads:.4f} + 0.5)/2, which beats 1/2 when **Δ > {answers['least share']:.4f}**.",
-            "Answer 2": f"On heads you keep the coin, and on tails take M. So M = Δ({_heads:.4f} + M)/2, and "
+            "Answer 2": f"On heads you keep the coin, and on tails take M if that is better. "
+            f"So M = Δ({_heads:.4f} + max(M, {1 - _heads:.4f}))/2, and "
             f"**M = {answers['index']:.4f}**. If that is above 1/2, the condition fails at the prior. {_search}",
             "Answer 3": "It gives you somewhere to go after bad news. Information has value only if it can change your "
             "choice, and a rule fixed for one coin alone cannot see that.",

@@ -73,6 +73,14 @@ def test_perfect_information_matches_exact_fractions(counts):
     assert theory.perfect_information(problem) == pytest.approx(float(coins.perfect_information(pair)), abs=1e-10)
 
 
+@given(st.floats(-2, 4), st.floats(-2, 4))
+def test_perfect_information_with_one_coin_is_its_mean_however_singular_the_prior(log_alpha, log_beta):
+    problem = Problem(
+        family="bernoulli", discount_rate=0.1, alternatives=[{"alpha": 10**log_alpha, "beta": 10**log_beta}]
+    )
+    assert theory.perfect_information(problem) == pytest.approx(problem.stop_now, abs=1e-8)
+
+
 @given(st.integers(0, 10**6))
 def test_lemma_5_brackets_lemma_4s_expectation(seed):
     problem = random_task(seed).problem

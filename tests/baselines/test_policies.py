@@ -233,6 +233,12 @@ def test_pairwise_is_no_worse_than_the_papers_policies(seed):
     assert excess < 0.05 + 2 * error
 
 
+@pytest.mark.parametrize("name", ["Normal1", "Example2", "GlazebrookCoins", "Bernoulli1", "Bernoulli3"])
+def test_pairwise_is_within_two_percent_of_the_least_regret(name):
+    ours, best = (evaluate(name, policy, 10_000, keep_episodes=True) for policy in ("pairwise", "optimal"))
+    assert best.gain_over(ours)[0] < 0.02 * best.regret
+
+
 def test_where_every_choice_loses_pairwise_and_optimal_put_it_off():
     arm = {"prior_mean": -5, "prior_samples": 1, "sigma": 0.1}
     problem = Problem(discount_rate=0.1, fallback="none", max_replications=20, alternatives=[arm])

@@ -23,6 +23,7 @@ from simselect_env.dynamics import annuity
 _REACH = 5.0  # in prior sds. A mean passes it with a chance of 1e-6, and moves little further.
 _LEVELS = 64
 _MAX_DEADLINE = 64
+_HOPELESS = 3e-3  # in prior sds: if the first refinement moves the value more, the next will not settle it
 
 
 @kernel
@@ -134,7 +135,10 @@ def _solve(problem: Problem, fineness: int, coarseness: int, keep_actions: bool 
 @functools.lru_cache(maxsize=16)
 def solve_two_normal(problem: Problem) -> Estimate:
     """The optimal value, with its error estimated by refining the grid and the levels."""
-    by_grid = [_solve(problem, fineness, 2).value for fineness in (10, 20, 40)]
+    by_grid = [_solve(problem, fineness, 2).value for fineness in (10, 20)]
+    if (moved := abs(by_grid[1] - by_grid[0])) > _HOPELESS * max(arm.sd for arm in problem.arms):
+        return Estimate(by_grid[1], moved)
+    by_grid.append(_solve(problem, 40, 2).value)
     by_level = [_solve(problem, 20, 4).value, by_grid[1], _solve(problem, 20, 1).value]
     rough_grid, best_grid = ((4 * by_grid[i + 1] - by_grid[i]) / 3 for i in (0, 1))
     rough_level, best_level = (2 * by_level[i + 1] - by_level[i] for i in (0, 1))

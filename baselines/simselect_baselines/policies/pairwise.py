@@ -8,6 +8,7 @@ docs/pairwise.md gives the method, and how the constants were chosen.
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -22,9 +23,9 @@ from simselect_env.dynamics import batch_size, best_choice
 
 # The same on every problem.
 _PARTNER = 0.85  # the share of the other side's variance that one can count on resolving too
-_STEP_COST = 1.1  # Chernoff's overshoot is for small steps; a whole replication costs a little more
 _CROWD = 0.2  # how much of the other rivals' promise raises the level that one must beat
-_SHORTFALL = 0.2  # the stake lies this far from the leader's mean towards the runner-up's
+_SHORTFALL = 0.4  # the stake lies this far from the leader's mean towards the runner-up's,
+_UPSIDE = 0.5  # and has this share of the best rival's expected excess in it
 _SCARCITY = 0.65  # scales the shadow price of a replication under a deadline
 _LEADER = 1.3  # the leader's results inform every later contest as well
 _RIVALRY = 0.7  # the weight of a rival's contests with the other rivals
@@ -121,14 +122,19 @@ def _contests(table: Floats, leader: int, crowd: float, work: Floats) -> float:
         work[_WORTH, j] += worth
         work[_WORTH, leader] += worth
         if j:
-            work[_STAY, j] = _worth(table, gap + crowd + _STEP_COST * work[_STEP, j], own + _PARTNER * shared)
+            work[_STAY, j] = _worth(table, gap + crowd + work[_STEP, j], own + _PARTNER * shared)
             work[_CONTENDS, j] = math.erfc(_NEAR * gap / math.sqrt(2 * (own + _ANCHOR * shared)))
             contenders += work[_CONTENDS, j]
         if leader:
-            work[_STAY, leader] += _worth(
-                table, gap + crowd + _STEP_COST * work[_STEP, leader], shared + _PARTNER * own
-            )
+            work[_STAY, leader] += _worth(table, gap + crowd + work[_STEP, leader], shared + _PARTNER * own)
     return contenders
+
+
+@lean_kernel
+def _one_step_pays(work: Floats, i: int, gap: float, best: float, kind: Any) -> bool:
+    """Whether one replication and then stopping beats stopping. Where steps are large, F can miss that."""
+    step, price = math.sqrt(work[_SPEED, i]), kind["cost"] + (1 - kind["keep"]) * best
+    return bool(gap < 5 * step and kind["keep"] * step * psi(gap / step) > max(price, 1e-9 * step))
 
 
 @kernel
@@ -142,7 +148,7 @@ def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, acti
         largest, total = _promise(leader, work)
         contenders = _contests(table, leader, _CROWD * largest * math.log(total / largest) if total else 0.0, work)
         # Delay costs interest on what one expects to end with.
-        stake = best + largest - _SHORTFALL * min(best - second, max(best - max(outside, 0.0), 0.0))
+        stake = best + _UPSIDE * largest - _SHORTFALL * min(best - second, max(best - max(outside, 0.0), 0.0))
         samples = 0.0
         for i in range(k):
             samples = max(samples, 2 * beliefs[row, i]["samples"])
@@ -156,6 +162,7 @@ def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, acti
             charged = max(price, 1e-10 * math.sqrt(work[_VARIANCE, i]) / belief["samples"])
             # Go on as well to fill a stage that is begun, and where every choice loses, so that delay pays.
             go_on |= work[_STAY, i] * work[_SPEED, i] > charged or belief["pending"] > 0 or price < 0
+            go_on = go_on or _one_step_pays(work, i, best - (second if i == leader else work[_MEAN, i]), best, kind)
             weight = _LEADER if i == leader else 1 + _RIVALRY * (contenders - work[_CONTENDS, i])
             score = weight * work[_WORTH, i] * work[_SPEED, i] / (charged + shadow)
             score = score if score > 0 else -math.exp(price / kind["sd"])  # nothing to learn: the cheapest

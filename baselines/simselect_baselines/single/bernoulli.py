@@ -10,6 +10,7 @@ from simselect_env._jit import Ints, kernel
 
 _MAX_CLOSED = 2_000_000  # the longest horizon solved where the region closes, and so is narrow
 _MAX_OPEN = 30_000
+_QUICK_CLOSED, _QUICK_OPEN = 200_000, 6_000  # likewise, where many fallbacks are solved
 
 
 @kernel
@@ -48,10 +49,15 @@ def _sweep(
     return float(premium[0])
 
 
+def _closes(arm: Arm, fallback: float) -> float:
+    """The replications after which one more is worth less than its price, at every mean."""
+    kappa = arm.cost - math.expm1(-arm.rate) * fallback
+    return arm.scale / (4 * kappa) - arm.samples if kappa > 0 else math.inf
+
+
 def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool]:
     """How far to look, and whether that is all the way."""
-    kappa = arm.cost - math.expm1(-arm.rate) * fallback
-    closes = arm.scale / (4 * kappa) - arm.samples if kappa > 0 else math.inf  # one result is worth less past it
+    closes = _closes(arm, fallback)
     needed = math.ceil(max(1, min(closes, 36 / arm.rate if arm.rate > 0 else math.inf, deadline or 1e18)))
     narrow = needed <= _MAX_OPEN or closes <= _MAX_CLOSED
     return (needed, True) if narrow else (_MAX_OPEN, False)
@@ -74,18 +80,26 @@ def premium(arm: Arm, fallback: float, deadline: int | None) -> Estimate:
     return Estimate((lower + upper) / 2, (upper - lower) / 2)
 
 
+def _quick_horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool, float]:
+    """As `_horizon`, but cut short where that is slow; and about how many states it visits."""
+    end, whole = _horizon(arm, fallback, deadline)
+    narrow = whole and _closes(arm, fallback) <= 3 * end
+    if end > (_QUICK_CLOSED if narrow else _QUICK_OPEN):
+        end, whole, narrow = _QUICK_OPEN, False, False
+    return end, whole, min(5 * end**1.5, 30 * end if narrow else math.inf)
+
+
 def upper_premium(arm: Arm, fallback: float, deadline: int | None) -> float:
-    """The upper end of `premium`, alone."""
+    """A quicker upper bound."""
     if not 0 < fallback < arm.scale:
         return 0.0
-    end, whole = _horizon(arm, fallback, deadline)
+    end, whole, _ = _quick_horizon(arm, fallback, deadline)
     return band(arm, fallback, end, hopeful=not whole)[0]
 
 
 def effort(arm: Arm, fallback: float, deadline: int | None) -> float:
     """About how many states `upper_premium` visits."""
-    end, whole = _horizon(arm, fallback, deadline)
-    return float(min(5 * end**1.5, 30 * end if whole else math.inf))
+    return _quick_horizon(arm, fallback, deadline)[2]
 
 
 def optimal_band(arm: Arm, fallback: float, deadline: int | None) -> tuple[Ints, Ints]:

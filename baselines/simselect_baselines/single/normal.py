@@ -109,6 +109,8 @@ def solve_at(arm: Arm, fallback: float, counts: Floats, forced: Floats = FREE) -
 
 def _ladder(arm: Arm, fallback: float, deadline: int | None, scale: float, quick: bool) -> list[Solution]:
     end = horizon(arm, fallback, deadline)
+    if arm.rate == arm.cost == 0:  # nothing is saved by stopping before the deadline
+        return [solve_at(arm, fallback, np.array([0.0, end]))] * 3
     if end <= (40 if quick else _MAX_STEPS):
         return [solve_at(arm, fallback, np.arange(end + 1.0))] * 3
     return [solve_at(arm, fallback, thinned(end, scale, factor, quick=quick)) for factor in (1, 2, 4)]
