@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -47,10 +48,15 @@ def simulate_pairwise(task: Task, episodes: int) -> Evaluation:
 
 
 def compute_reference(task: Task, episodes: int = 4000) -> Reference:
-    found = _modelled(task) if task.exact_model else _approximate(task)
+    with ThreadPoolExecutor(1) as pool:
+        bounding = pool.submit(_modelled if task.exact_model else _approximate, task)
+        # Where a solver is unlikely to be exact, simulate meanwhile: from cold, one compiles while the other runs.
+        hopeless = task.k > (4 if task.problem.family == "bernoulli" else 2) and task.world is None
+        run = simulate_pairwise(task, episodes) if hopeless else None
+        found = bounding.result()
     if found.exact is not None:
         return found
-    run = simulate_pairwise(task, episodes)
+    run = run or simulate_pairwise(task, episodes)
     simulated = found.perfect_information - run.regret - _MARGIN * run.regret_se
     if simulated <= found.lower:
         return found

@@ -282,7 +282,7 @@ def _step_rows(rules: Rules, arrays: Any, actions: Ints, totals: Floats, mode: i
     for place in range(len(episodes)):
         simulates = _at(actions[place] - 1) < _at(beliefs.shape[1])
         simulating[_at(count)] = others[_at(rest)] = place
-        count, rest = count + simulates, rest + 1 - simulates
+        count, rest = count + int(simulates), rest + 1 - int(simulates)
     stopping = rest
     for place in range(stopping):
         if _at(actions[others[place]]) > _at(2 * beliefs.shape[1]):  # a negative one wraps round to a huge one

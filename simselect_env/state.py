@@ -47,6 +47,7 @@ class State:
         engine.beliefs["mean"], engine.beliefs["replications"] = mean, replications
         engine.beliefs["samples"] = engine.kinds["samples"] + replications
         engine.beliefs["kind"] = np.arange(task.k)
+        engine.episodes["key"] = np.arange(len(mean))
         engine.episodes["replications"] = replications.sum(axis=1)
         engine.episodes["discount"] = np.exp(-replications @ engine.kinds["rate"] / task.problem.parallel)
         dynamics.observe_rows(*engine.arrays)

@@ -1,7 +1,7 @@
 """Trained agents as plain arrays, which run on NumPy alone.
 
 A weights file is an `.npz` archive with no pickle. Its `about` entry is JSON: `format`, `network` (`mlp` or
-`equivariant`), `activation`, and how the agent was made.
+`equivariant`), `activation`, `sampled` (for an `mlp`), and how the agent was made.
 """
 
 import dataclasses
@@ -25,9 +25,16 @@ Array = NDArray[np.float32]
 _EQUIVARIANT = ("actor.first", "actor.second", "actor.context", "own", "shared", "simulate", "stop")
 
 
+def draw(logits: Array, state: State) -> Ints:
+    """An action from each row's softmax, by the state's keyed noise."""
+    mass = np.exp(logits - logits.max(axis=1, keepdims=True), dtype=float).cumsum(axis=1)
+    actions: Ints = (mass < state.uniform[:, None] * mass[:, -1:]).sum(axis=1)
+    return actions
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Agent:
-    """A trained network, as a policy that takes its likeliest action."""
+    """A trained network, as a policy. If `about["sampled"]`, it draws its action; otherwise it takes the best."""
 
     arrays: dict[str, Array]
     about: dict[str, Any]
@@ -75,7 +82,8 @@ class Agent:
         for layer in range(depth - 1):
             x = self._linear(str(layer), x)
             x = np.tanh(x) if self.about["activation"] == "Tanh" else np.maximum(x, 0)
-        actions: Ints = self._linear(str(depth - 1), x).argmax(axis=1)
+        scores = self._linear(str(depth - 1), x)
+        actions: Ints = draw(scores, state) if self.about["sampled"] else scores.argmax(axis=1)
         return actions
 
     def _linear(self, name: str, x: Array) -> Array:

@@ -155,5 +155,7 @@ def solve_bernoulli(problem: Problem, max_states: int = MAX_STATES) -> Bernoulli
         raise Unsupported(f"k = {problem.k} needs more than the exact solver's limit of {max_states:,} states")
     horizon = reach if reach == deadline else min(8, reach)
     while not (found := _solve_to(problem, horizon)).exact and horizon < reach:
+        if reach < 1.5 * horizon and found.upper - found.lower > 1e-3 * max(arm.scale for arm in problem.arms):
+            break  # the last stretch is by far the dearest, and will not close so wide a gap
         horizon = min(2 * horizon, reach)
     return found
