@@ -49,8 +49,9 @@ class Reference:
         """The score and the regret ratio, with standard errors. Each is None where its divisor is nil."""
         room, least = self.best - self.stop_now, self.perfect_information - self.best
         nil = 1e-9 * abs(self.perfect_information - self.stop_now) + self.error
+        gain = self.perfect_information - regret - self.stop_now
         return {
-            "score": (self.perfect_information - regret - self.stop_now) / room if room > nil else None,
+            "score": round(gain / room, 12) + 0.0 if room > nil else None,
             "score_se": regret_se / room if room > nil else None,
             "regret_ratio": regret / least if least > nil else None,
             "regret_ratio_se": regret_se / least if least > nil else None,
