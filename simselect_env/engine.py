@@ -8,11 +8,12 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from simselect_env import dynamics
 from simselect_env._jit import Floats, Ints, Records
 from simselect_env.alternative import FAMILIES
+from simselect_env.dynamics import batch_size
 from simselect_env.errors import SimSelectError
 from simselect_env.layout import BELIEF, EPISODE, HIDDEN, KIND, NO_LIMIT, PAYOFFS, RULES, RUNNING
+from simselect_env.rows import DISABLED, INVALID, SAME_STEP, begin_rows, step_rows
 from simselect_env.state import State
 from simselect_env.task import Task, whole_number
 from simselect_env.worlds import replicate
@@ -121,7 +122,7 @@ class Engine:
 
     def begin(self, rows: Ints) -> None:
         """Start, in each of `rows`, the episode that its `seed` and `number` name."""
-        dynamics.begin_rows(*self.arrays, rows)
+        begin_rows(*self.arrays, rows)
         if self.task.world is not None:
             self._fetch_truths(rows)
 
@@ -141,7 +142,7 @@ class Engine:
         for row in np.flatnonzero((actions < 0) | (actions > last)):
             raise SimSelectError(f"action {actions[row]} (at index {row}) is not one of 0 to {last}")
 
-    def step(self, actions: Any, mode: int = dynamics.DISABLED) -> Outcome:
+    def step(self, actions: Any, mode: int = DISABLED) -> Outcome:
         """Take an action in each row. An invalid one raises before anything has changed."""
         actions, (size, k), totals = np.asarray(actions), self.beliefs.shape, _EMPTY
         if actions.shape != (size,) or actions.dtype.kind not in "iu":
@@ -155,10 +156,10 @@ class Engine:
             totals = self.run_simulator(actions)
         rewards, keeps = np.empty(size), _EMPTY if self.discounted else np.zeros(size)
         flags, choices, truths = np.zeros((3, size), np.bool_), np.zeros((2, size), np.int64), np.zeros((size, k))
-        final_obs = np.zeros(self.obs.shape, np.float32) if mode == dynamics.SAME_STEP else _NO_OBS
+        final_obs = np.zeros(self.obs.shape, np.float32) if mode == SAME_STEP else _NO_OBS
         out = rewards, keeps, flags, choices, truths, final_obs, self._lists
-        ended = dynamics.step_rows(*self.arrays, actions, totals, mode, out)
-        if ended == dynamics.INVALID:
+        ended = step_rows(*self.arrays, actions, totals, mode, out)
+        if ended == INVALID:
             self._refuse_invalid(actions)
         if self.task.world is not None:
             self._fetch_truths(np.flatnonzero(self.episodes["steps"] == 0))
@@ -188,7 +189,7 @@ class Engine:
             belief, simulator = self.beliefs[row, index], self._instance(row)[0]
             budget = self.rules["deadline"][0] - episode["replications"]
             first = int(belief["replications"])
-            for draw in range(first, first + dynamics.batch_size(self.task.growth, belief["samples"], budget)):
+            for draw in range(first, first + batch_size(self.task.growth, belief["samples"], budget)):
                 rng = np.random.default_rng([int(episode["key"]), index + 1, draw + 1])
                 totals[row] += replicate(simulator, index, rng, names[index], self.task.arms[belief["kind"]])
         return totals

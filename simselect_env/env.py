@@ -9,9 +9,9 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from simselect_env import dynamics
 from simselect_env.engine import Engine
 from simselect_env.errors import SimSelectError
+from simselect_env.rows import step_one
 from simselect_env.scene import Boundaries, Scene, as_text
 from simselect_env.state import State
 from simselect_env.task import ProblemLike, Task, whole_number
@@ -122,7 +122,7 @@ class SimSelectEnv(gym.Env[Observation, Any]):
             raise ResetNeeded("no episode is running: call reset() first")
         engine = self._engine
         total = 0.0 if self.task.world is None else engine.run_simulator(np.array([index]))[0]
-        reward, discount, terminated = dynamics.step_one(*self._arrays, index, total)
+        reward, discount, terminated = step_one(*self._arrays, index, total)
         info: dict[str, Any] = {} if self._discounted else {"discount": discount}
         if terminated:
             self._running = False

@@ -65,7 +65,7 @@ def _draw_beliefs(axes: Axes, scene: Scene) -> None:
         width, colour = 0.4 * mass / mass.max(), _GREEN if scene.choice == i + 1 else _BLUE
         axes.fill_betweenx((edges[1:] + edges[:-1]) / 2, place - width, place + width, color=colour, alpha=0.45, lw=0)
         axes.plot([place - 0.4, place + 0.4], [mean, mean], color=colour)
-        labels.append(f"{printable(state.task.names[i]):.10}\n{state.replications[0, i]:,} runs")
+        labels.append(f"{printable(state.task.names[i]):.10}\nn = {state.replications[0, i]:,}")
     axes.set_xticks(range(len(labels)), labels, fontsize=9, parse_math=False)
     axes.set_xlim(-0.6, len(labels) - 0.4)
 

@@ -33,8 +33,10 @@ class Scene:
 
     @property
     def shown(self) -> list[int]:
-        """The alternatives with the best chances, in their own order."""
+        """The alternatives with the best chances, and the chosen one, in their own order."""
         hope = self.state.mean[0] + 2 * self.state.sd[0]
+        if self.choice > 0:
+            hope[self.choice - 1] = np.inf
         return sorted(np.argsort(-hope, kind="stable")[:MAX_SHOWN].tolist())
 
     @property

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from simselect_env import dynamics
 from simselect_env._jit import Floats, Ints, Records
 from simselect_env.layout import MAX_BATCH
+from simselect_env.rows import observe_rows, policy_noise, posterior_sds
 from simselect_env.task import Task
 
 
@@ -50,7 +50,7 @@ class State:
         engine.episodes["key"] = np.arange(len(mean))
         engine.episodes["replications"] = replications.sum(axis=1)
         engine.episodes["discount"] = np.exp(-replications @ engine.kinds["rate"] / task.problem.parallel)
-        dynamics.observe_rows(*engine.arrays)
+        observe_rows(*engine.arrays)
         return engine.state()
 
     def __len__(self) -> int:
@@ -89,7 +89,7 @@ class State:
     def sd(self) -> Floats:
         """Posterior standard deviations of the unknown means."""
         out = np.empty(self.beliefs.shape)
-        dynamics.posterior_sds(self.rules, self.kinds, self.beliefs, out)
+        posterior_sds(self.rules, self.kinds, self.beliefs, out)
         return out
 
     @property
@@ -133,7 +133,7 @@ class State:
     def uniform(self) -> Floats:
         """(n,) Keyed noise on (0, 1), so that a policy that randomises is reproducible too."""
         out = np.empty(len(self))
-        dynamics.policy_noise(self._episodes, out)
+        policy_noise(self._episodes, out)
         return out
 
     def stop(self) -> Ints:

@@ -10,17 +10,17 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from simselect_env import dynamics
 from simselect_env.engine import Engine, Outcome
 from simselect_env.env import MAX_SEED, Observation
 from simselect_env.errors import SimSelectError
+from simselect_env.rows import DISABLED, NEXT_STEP, SAME_STEP
 from simselect_env.state import State
 from simselect_env.task import ProblemLike, Task, whole_number
 
 _MODES = {
-    AutoresetMode.NEXT_STEP: dynamics.NEXT_STEP,
-    AutoresetMode.SAME_STEP: dynamics.SAME_STEP,
-    AutoresetMode.DISABLED: dynamics.DISABLED,
+    AutoresetMode.NEXT_STEP: NEXT_STEP,
+    AutoresetMode.SAME_STEP: SAME_STEP,
+    AutoresetMode.DISABLED: DISABLED,
 }
 
 
@@ -120,7 +120,7 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
         if not self._started:
             raise ResetNeeded("call reset() before step()")
-        if self._mode == dynamics.DISABLED and self._engine.episodes["status"].any():
+        if self._mode == DISABLED and self._engine.episodes["status"].any():
             raise ResetNeeded('an episode has ended: call reset(options={"reset_mask": ended}) first')
         outcome = self._engine.step(actions, self._mode)
         return (
@@ -132,7 +132,7 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
         )
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
-        same_step = self._mode == dynamics.SAME_STEP
+        same_step = self._mode == SAME_STEP
         info: dict[str, Any] = {}
         last: dict[str, Any] = {} if same_step else info
         if not self._discounted:

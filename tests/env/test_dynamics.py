@@ -250,7 +250,7 @@ def refuse(*args, **kwargs):
 tempfile.TemporaryFile = refuse  # how numba tests a folder; root could write to any
 env = gymnasium.make("SimSelect/Normal1-v0")
 env.reset(seed=0)
-print(env.step(1)[1], simselect_env.dynamics.step_one.stats.cache_path)
+print(env.step(1)[1], simselect_env.rows.step_one.stats.cache_path)
 assert not {"matplotlib", "torch", "typer", "rich"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ)
