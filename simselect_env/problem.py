@@ -65,7 +65,10 @@ class Problem(Validated):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some keys changed, validated again."""
-        return type(self)(**(self.to_dict() | changes))
+        kept = self.to_dict()
+        if "annual_rate" in changes:
+            del kept["discount_rate"]
+        return type(self)(**(kept | changes))
 
     def updated(self, counts: Sequence[int], totals: Sequence[float]) -> Self:
         """The problem that is left after `counts` replications whose results sum to `totals`, by eq. (1).

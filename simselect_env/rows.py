@@ -66,9 +66,7 @@ def _step_rows(rules: Rules, arrays: Any, actions: Ints, totals: Floats, mode: i
         count, rest = count + int(simulates), rest + 1 - int(simulates)
     stopping = rest
     for place in range(stopping):
-        if unsigned(actions[others[place]]) > unsigned(
-            2 * beliefs.shape[1]
-        ):  # a negative one wraps round to a huge one
+        if unsigned(actions[others[place]]) > unsigned(2 * beliefs.shape[1]):  # a negative one wraps round
             return INVALID
     for place in range(count):
         row = unsigned(simulating[place])

@@ -1,8 +1,10 @@
 """One run of a benchmark: a policy scored on a task, or an agent trained and then scored."""
 
+import contextlib
 import dataclasses
 import hashlib
 import importlib.util
+import sys
 import threading
 import time
 from pathlib import Path
@@ -56,7 +58,7 @@ def _user_digest(name: str) -> str | None:
 
 def run_job(job: Job) -> dict[str, Any]:
     """The run's record. A failure is a record too."""
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, contextlib.redirect_stdout(sys.stderr):  # a user's prints must not spoil --json
         started = time.monotonic()
         try:
             fields = _run(job, Task.load(job.source))

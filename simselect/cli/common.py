@@ -36,7 +36,15 @@ def fields(rows: Sequence[tuple[str, str]]) -> str:
 
 @contextlib.contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """A function that advances a bar on standard error. In a log, it writes a line every ten seconds."""
+    """A function that advances a bar on standard error. In a log, it writes a line every ten seconds.
+
+    Anything that a user's code prints meanwhile goes there too.
+    """
+    with contextlib.redirect_stdout(sys.stderr):
+        yield from _progress(label, total)
+
+
+def _progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.markup import escape

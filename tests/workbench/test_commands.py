@@ -42,7 +42,7 @@ def test_solve_decides_example_3(answer, mean, verdict):
 
 
 def test_evaluate_a_users_policy(answer):
-    Path("walker.py").write_text("def policy(state):\n    return 0 * state.steps\n")
+    Path("walker.py").write_text("def policy(state):\n    print('thinking')\n    return 0 * state.steps\n")
     for name in ("walker:policy", "walker.py:policy"):
         found = answer("evaluate", "Bernoulli1", "--policy", name, "--episodes", 50, "--seed", 3)
         assert [found[key] for key in ("npv", "npv_se", "replications", "score")] == [0.5, 0, 0, 0]

@@ -27,6 +27,7 @@ def test_reproduce_writes_every_figure_and_matches_the_docs(answer, root):
         "Theorem 4",
         "Example 5",
         "Table 1",
+        "Appendix E",
     }
     for name in ("1", "2", "3", "4", *(f"EC{number}" for number in range(1, 7))):
         with Image.open(f"out/figure-{name}.png") as picture:

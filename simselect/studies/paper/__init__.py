@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from simselect.plotting import save
-from simselect.studies.paper import examples, figures, table1
+from simselect.studies.paper import examples, figures, first_pass, table1
 from simselect.studies.paper.claims import Claim, as_markdown
 from simselect_env.files import write_text
 
@@ -18,7 +18,7 @@ def reproduce(folder: Path, episodes: int, seed: int, advance: Callable[[int], N
     for name, draw in figures.FIGURES.items():
         save(draw(), folder / f"figure-{name}.png")
         advance(1)
-    claims = examples.claims()
+    claims = examples.claims() + first_pass.claims(episodes, seed)
     advance(1)
     claims += table1.claims(episodes, seed, advance)
     write_text(folder / "claims.md", as_markdown(claims) + "\n")
