@@ -100,7 +100,7 @@ def study(
 
     studies = {
         "tasks": (comparisons.every_task, 20_000, len(SPECS)),
-        "random": (comparisons.random_problems, 2000, comparisons.RANDOM_PROBLEMS),
+        "random": (comparisons.random_problems, 2000, len(comparisons.RANDOM_PROBLEMS)),
         "approximation": (comparisons.normal_approximation, 20_000, 10),
         "queue": (pilot_cost.queue_gains, 2000, len(pilot_cost.QUEUE_POLICIES)),
         "pilot": (pilot_cost.pilot_cost, 1000, len(pilot_cost.TASKS)),

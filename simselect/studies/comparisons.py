@@ -18,7 +18,7 @@ from simselect_env.wording import amount, with_error
 
 Advance = Callable[[int], None]
 PAPER_POLICIES = ("one-stage", "hierarchical", "ll-eoc1", "ll-eock")
-RANDOM_PROBLEMS = 100
+RANDOM_PROBLEMS = range(100, 200)  # none of these had a part in designing or tuning pairwise
 
 
 def _run(task: Task, name: str, episodes: int, seed: int) -> Evaluation:
@@ -60,8 +60,8 @@ def random_excess(task: Task, episodes: int, seed: int) -> tuple[float, float]:
 
 
 def random_problems(episodes: int, seed: int, advance: Advance) -> str:
-    """Pairwise against the best of the paper's policies, on problems 0 to 99."""
-    tasks, found = [random_task(number) for number in range(RANDOM_PROBLEMS)], []
+    """Pairwise against the best of the paper's policies, on random problems."""
+    tasks, found = [random_task(number) for number in RANDOM_PROBLEMS], []
     for task in tasks:
         found.append(random_excess(task, episodes, seed))
         advance(1)
@@ -86,7 +86,7 @@ def random_problems(episodes: int, seed: int, advance: Advance) -> str:
     ]
     worst = int(excess.argmax())
     table = markdown(("Problems", "Count", "Best", "10%", "Median", "90%", "Worst", "Over 5% + 2 se"), rows)
-    return f"{table}\n\nThe worst is problem {worst}, at {with_error(100 * excess[worst], 100 * error[worst])}%."
+    return f"{table}\n\nThe worst is problem {RANDOM_PROBLEMS[worst]}, at {with_error(100 * excess[worst], 100 * error[worst])}%."
 
 
 def normal_approximation(episodes: int, seed: int, advance: Advance) -> str:

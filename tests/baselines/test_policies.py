@@ -227,7 +227,7 @@ def test_pairwises_table_gives_the_exact_boundary_of_another_problem(cost):
     assert np.interp(z, np.arange(len(table)) / 100, table) / z / t**1.5 == pytest.approx(cost, rel=0.02)
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(100) if random_task(seed).k <= 5][:8])
+@pytest.mark.parametrize("seed", [15, *[seed for seed in range(100) if random_task(seed).k <= 5][:7]])
 def test_pairwise_is_no_worse_than_the_papers_policies(seed):
     excess, error = random_excess(random_task(seed), 1500, 1)
     assert excess < 0.05 + 2 * error
@@ -237,6 +237,16 @@ def test_pairwise_is_no_worse_than_the_papers_policies(seed):
 def test_pairwise_is_within_two_percent_of_the_least_regret(name):
     ours, best = (evaluate(name, policy, 10_000, keep_episodes=True) for policy in ("pairwise", "optimal"))
     assert best.gain_over(ours)[0] < 0.02 * best.regret
+
+
+@given(st.integers(0, 10**6))
+def test_pairwise_never_stops_where_one_more_replication_pays(seed):
+    problem = random_task(seed).problem
+    best = max(problem.arms, key=lambda arm: arm.mean)
+    rival = max(problem.fallback, *(arm.mean for arm in problem.arms if arm is not best))
+    gain = theory.solve_single(best, rival, 1).value - problem.stop_now
+    state = State.at(Task(problem), np.array([arm.mean for arm in problem.arms]), np.zeros(problem.k, int))
+    assert gain < 1e-6 * best.sd or 1 <= theory.make_policy("pairwise", problem)(state)[0] <= problem.k
 
 
 def test_where_every_choice_loses_pairwise_and_optimal_put_it_off():

@@ -130,11 +130,22 @@ def _contests(table: Floats, leader: int, crowd: float, work: Floats) -> float:
     return contenders
 
 
-@lean_kernel
-def _one_step_pays(work: Floats, i: int, gap: float, best: float, kind: Any) -> bool:
-    """Whether one replication and then stopping beats stopping. Where steps are large, F can miss that."""
-    step, price = math.sqrt(work[_SPEED, i]), kind["cost"] + (1 - kind["keep"]) * best
-    return bool(gap < 5 * step and kind["keep"] * step * psi(gap / step) > max(price, 1e-9 * step))
+@kernel
+def _one_step_pays(family: int, belief: Any, kind: Any, rival: float) -> bool:
+    """Whether one replication and then stopping beats stopping, exactly. Where steps are large, F can miss that."""
+    mean, t = belief["mean"], belief["samples"]
+    lowest = mean * t / (t + 1)  # the mean after a result of 0
+    if family == NORMAL:
+        step = kind["scale"] / math.sqrt(t * (t + 1))
+        learnt = step * psi(abs(mean - rival) / step) if abs(mean - rival) < 5 * step else 0.0
+    elif rival <= lowest:
+        learnt = 0.0
+    elif family == BERNOULLI:
+        learnt = mean / kind["scale"] * max(lowest + kind["scale"] / (t + 1) - rival, 0.0) - max(mean - rival, 0.0)
+    else:
+        learnt = (lowest / rival) ** (t + 1) * rival / t - max(mean - rival, 0.0)
+    price = kind["cost"] + (1 - kind["keep"]) * max(mean, rival)
+    return bool(kind["keep"] * learnt > max(price, 1e-9 * kind["sd"]))
 
 
 @kernel
@@ -162,7 +173,7 @@ def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, acti
             charged = max(price, 1e-10 * math.sqrt(work[_VARIANCE, i]) / belief["samples"])
             # Go on as well to fill a stage that is begun, and where every choice loses, so that delay pays.
             go_on |= work[_STAY, i] * work[_SPEED, i] > charged or belief["pending"] > 0 or price < 0
-            go_on = go_on or _one_step_pays(work, i, best - (second if i == leader else work[_MEAN, i]), best, kind)
+            go_on = go_on or _one_step_pays(rules[0]["family"], belief, kind, second if i == leader else best)
             weight = _LEADER if i == leader else 1 + _RIVALRY * (contenders - work[_CONTENDS, i])
             score = weight * work[_WORTH, i] * work[_SPEED, i] / (charged + shadow)
             score = score if score > 0 else -math.exp(price / kind["sd"])  # nothing to learn: the cheapest
