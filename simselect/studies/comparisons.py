@@ -18,7 +18,7 @@ from simselect_env.wording import amount, with_error
 
 Advance = Callable[[int], None]
 PAPER_POLICIES = ("one-stage", "hierarchical", "ll-eoc1", "ll-eock")
-RANDOM_PROBLEMS = range(100, 200)  # none of these had a part in designing or tuning pairwise
+RANDOM_PROBLEMS = range(200, 300)  # none of these had a part in designing or tuning pairwise
 
 
 def _run(task: Task, name: str, episodes: int, seed: int) -> Evaluation:
@@ -86,7 +86,8 @@ def random_problems(episodes: int, seed: int, advance: Advance) -> str:
     ]
     worst = int(excess.argmax())
     table = markdown(("Problems", "Count", "Best", "10%", "Median", "90%", "Worst", "Over 5% + 2 se"), rows)
-    return f"{table}\n\nThe worst is problem {RANDOM_PROBLEMS[worst]}, at {with_error(100 * excess[worst], 100 * error[worst])}%."
+    size = with_error(100 * excess[worst], 100 * error[worst])
+    return f"{table}\n\nThe worst is problem {RANDOM_PROBLEMS[worst]}, at {size}%."
 
 
 def normal_approximation(episodes: int, seed: int, advance: Advance) -> str:

@@ -30,6 +30,7 @@ _SCARCITY = 0.65  # scales the shadow price of a replication under a deadline
 _LEADER = 1.3  # the leader's results inform every later contest as well
 _RIVALRY = 0.7  # the weight of a rival's contests with the other rivals
 _NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops counting in those, and the leader's variance in that
+_SKEW = 0.75  # how far towards its rival an exponential alternative's noise is taken
 
 _SPACING, _FAR = 0.01, 7.0  # of the table of F
 # The rows of the work array, which has a column for each choice. The fallback's, column 0, has no variance.
@@ -80,9 +81,9 @@ def _describe(rules: Records, kinds: Records, beliefs: Records, budget: int, lea
     for i in range(1, len(beliefs) + 1):
         belief, level = beliefs[i - 1], work[_MEAN, i]
         scale, t = kinds[belief["kind"]]["scale"], belief["samples"] + belief["pending"]
-        if family != NORMAL:  # the noise depends on the mean: take it half-way to where the contest would turn
+        if family != NORMAL:  # the noise depends on the mean: take it on the way to where the contest would turn
             rival = max(second if i == leader else work[_MEAN, leader], 0.0)
-            level = (level + (min(rival, scale) if family == BERNOULLI else rival)) / 2
+            level += (min(rival, scale) - level) / 2 if family == BERNOULLI else _SKEW * (rival - level)
         # An exponential mean's variance is mostly its far tail. One more sample gives the spread of its body.
         variance = posterior_sd(family, level, belief["samples"] + (family == EXPONENTIAL), scale) ** 2
         variance *= belief["samples"] / t
@@ -174,7 +175,9 @@ def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, acti
             # Go on as well to fill a stage that is begun, and where every choice loses, so that delay pays.
             go_on |= work[_STAY, i] * work[_SPEED, i] > charged or belief["pending"] > 0 or price < 0
             go_on = go_on or _one_step_pays(rules[0]["family"], belief, kind, second if i == leader else best)
-            weight = _LEADER if i == leader else 1 + _RIVALRY * (contenders - work[_CONTENDS, i])
+            weight = 1 + _RIVALRY * (contenders - work[_CONTENDS, i])
+            if i == leader:  # an exponential rival's long right tail offsets the leader's claim
+                weight = 1.0 if rules[0]["family"] == EXPONENTIAL else _LEADER
             score = weight * work[_WORTH, i] * work[_SPEED, i] / (charged + shadow)
             score = score if score > 0 else -math.exp(price / kind["sd"])  # nothing to learn: the cheapest
             if score > top or i == 1:
