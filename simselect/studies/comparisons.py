@@ -18,7 +18,7 @@ from simselect_env.wording import amount, with_error
 
 Advance = Callable[[int], None]
 PAPER_POLICIES = ("one-stage", "hierarchical", "ll-eoc1", "ll-eock")
-RANDOM_PROBLEMS = range(200, 300)  # none of these had a part in designing or tuning pairwise
+RANDOM_PROBLEMS = range(300, 400)  # none of these had a part in designing or tuning pairwise
 
 
 def _run(task: Task, name: str, episodes: int, seed: int) -> Evaluation:

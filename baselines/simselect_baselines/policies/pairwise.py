@@ -21,16 +21,18 @@ from simselect_env._jit import Floats, Ints, Records, kernel, lean_kernel
 from simselect_env.beliefs import BERNOULLI, EXPONENTIAL, NORMAL, posterior_sd
 from simselect_env.dynamics import batch_size, best_choice
 
-# The same on every problem.
+# None depends on the problem's numbers.
 _PARTNER = 0.85  # the share of the other side's variance that one can count on resolving too
 _CROWD = 0.2  # how much of the other rivals' promise raises the level that one must beat
 _SHORTFALL = 0.4  # the stake lies this far from the leader's mean towards the runner-up's,
 _UPSIDE = 0.5  # and has this share of the best rival's expected excess in it
 _SCARCITY = 0.65  # scales the shadow price of a replication under a deadline
-_LEADER = 1.3  # the leader's results inform every later contest as well
-_RIVALRY = 0.7  # the weight of a rival's contests with the other rivals
 _NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops counting in those, and the leader's variance in that
-_SKEW = 0.75  # how far towards its rival an exponential alternative's noise is taken
+# These three are by family: normal, Bernoulli, exponential. A normal contest overrates a crowd of skewed rivals.
+_LEADER = (1.3, 1.3, 1.0)  # the leader's results inform every later contest as well
+_RIVALRY = (0.7, 0.7, 0.3)  # the weight of a rival's contests with the other rivals
+_MARGIN = (1.0, 1.0, 1.4)  # how many times over the contests must repay the price
+_SKEW = 0.6  # how far towards the leader an exponential rival's noise is taken
 
 _SPACING, _FAR = 0.01, 7.0  # of the table of F
 # The rows of the work array, which has a column for each choice. The fallback's, column 0, has no variance.
@@ -83,7 +85,10 @@ def _describe(rules: Records, kinds: Records, beliefs: Records, budget: int, lea
         scale, t = kinds[belief["kind"]]["scale"], belief["samples"] + belief["pending"]
         if family != NORMAL:  # the noise depends on the mean: take it on the way to where the contest would turn
             rival = max(second if i == leader else work[_MEAN, leader], 0.0)
-            level += (min(rival, scale) - level) / 2 if family == BERNOULLI else _SKEW * (rival - level)
+            if family == BERNOULLI:
+                level += (min(rival, scale) - level) / 2
+            else:
+                level += (1.0 if i == leader else _SKEW) * (rival - level)
         # An exponential mean's variance is mostly its far tail. One more sample gives the spread of its body.
         variance = posterior_sd(family, level, belief["samples"] + (family == EXPONENTIAL), scale) ** 2
         variance *= belief["samples"] / t
@@ -151,7 +156,7 @@ def _one_step_pays(family: int, belief: Any, kind: Any, rival: float) -> bool:
 
 @kernel
 def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, actions: Ints, table: Floats) -> None:
-    k, outside = beliefs.shape[1], rules[0]["walk_away"]
+    k, outside, family = beliefs.shape[1], rules[0]["walk_away"], rules[0]["family"]
     work = np.zeros((_CONTENDS + 1, k + 1))
     work[_MEAN, 0] = outside
     for row in range(len(beliefs)):
@@ -173,11 +178,9 @@ def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, acti
             # A free replication still gets a tiny price, so that a hopeless episode ends.
             charged = max(price, 1e-10 * math.sqrt(work[_VARIANCE, i]) / belief["samples"])
             # Go on as well to fill a stage that is begun, and where every choice loses, so that delay pays.
-            go_on |= work[_STAY, i] * work[_SPEED, i] > charged or belief["pending"] > 0 or price < 0
-            go_on = go_on or _one_step_pays(rules[0]["family"], belief, kind, second if i == leader else best)
-            weight = 1 + _RIVALRY * (contenders - work[_CONTENDS, i])
-            if i == leader:  # an exponential rival's long right tail offsets the leader's claim
-                weight = 1.0 if rules[0]["family"] == EXPONENTIAL else _LEADER
+            go_on |= work[_STAY, i] * work[_SPEED, i] > _MARGIN[family] * charged or belief["pending"] > 0 or price < 0
+            go_on = go_on or _one_step_pays(family, belief, kind, second if i == leader else best)
+            weight = _LEADER[family] if i == leader else 1 + _RIVALRY[family] * (contenders - work[_CONTENDS, i])
             score = weight * work[_WORTH, i] * work[_SPEED, i] / (charged + shadow)
             score = score if score > 0 else -math.exp(price / kind["sd"])  # nothing to learn: the cheapest
             if score > top or i == 1:
