@@ -34,7 +34,7 @@ def test_reproduce_writes_every_figure_and_matches_the_docs(answer, root):
             assert len(picture.getcolors(10**6)) > 50
     documented = (root / "docs/paper.md").read_text().replace(" ", "")
     for line in Path("out/claims.md").read_text().splitlines():
-        if line.startswith("| ") and "±" not in line and "PCS" not in line:
+        if line.startswith("| ") and "---" not in line and "±" not in line and "PCS" not in line:
             assert line.replace(" ", "").rsplit("|", 2)[0] in documented
 
 
