@@ -147,7 +147,6 @@ class _Player:
     ) -> None:
         self.task, self.policy, self.seed, self.limit, self.progress = task, policy, seed, limit, progress
         self.perfect = perfect_information(task) if precise else None
-        self.floors = np.repeat([variant.floor for variant in task.variants], task.problem.k)
         self.cancelled = threading.Event()
 
     def play(self, numbers: Any) -> Floats:
@@ -178,7 +177,7 @@ class _Player:
 
     def _score(self, final: Engine, value: Floats) -> Floats:
         problem, beliefs, choice = self.task.problem, final.beliefs, final.episodes["choice"]
-        kinds, floor = final.kinds[beliefs["kind"]], self.floors[beliefs["kind"][:, 0]]
+        kinds, floor = final.kinds[beliefs["kind"]], final.floors
         worth = np.column_stack([np.full(len(value), problem.walk_away), final.hidden["truth"]])
         correct = (choice >= 0) & (worth[np.arange(len(value)), choice] == worth.max(axis=1))
         if self.perfect is None:

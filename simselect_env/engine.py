@@ -95,6 +95,7 @@ class Engine:
         _check_reward(task, payoff, discounted, perpetuity)
         self.task, self.kinds, self.rules = task, pack_kinds(task), pack_rules(task)
         self.discounted = discounted
+        self._floors = np.repeat([variant.floor for variant in task.variants], task.problem.k)
         self.rules["payoff"] = PAYOFFS.index(payoff)
         self.rules["discounted"], self.rules["perpetuity"] = discounted, perpetuity
         if max_steps is not None:
@@ -119,6 +120,12 @@ class Engine:
     def arrays(self) -> tuple[Records, Records, Records, Records, Records, NDArray[np.float32]]:
         """The leading arguments of the kernels."""
         return self.rules, self.kinds, self.episodes, self.beliefs, self.hidden, self.obs
+
+    @property
+    def floors(self) -> Floats:
+        """Each episode's `Problem.floor`."""
+        floors: Floats = self._floors[self.beliefs["kind"][:, 0]]
+        return floors
 
     def begin(self, rows: Ints) -> None:
         """Start, in each of `rows`, the episode that its `seed` and `number` name."""

@@ -37,11 +37,12 @@ class State:
         self._observation = observation
 
     @classmethod
-    def at(cls, task: Task, mean: Floats, replications: Ints) -> "State":
-        """The states reached with these posterior means after these replications, each (n, k)."""
+    def at(cls, task: Task, mean: Floats | None = None, replications: Ints | int = 0) -> "State":
+        """The states with these posterior means after these replications, each (n, k). By default, the prior."""
         from simselect_env.engine import Engine
 
         task.single_problem("a state built by hand")
+        mean = np.array([arm.mean for arm in task.arms]) if mean is None else mean
         mean, replications = np.broadcast_arrays(np.atleast_2d(mean), replications)
         engine = Engine(task, len(mean))
         engine.beliefs["mean"], engine.beliefs["replications"] = mean, replications

@@ -48,10 +48,8 @@ class SimSelectVecEnv(VecEnv):
         self._features, self._regret_reward, self._step_penalty = features, regret_reward, step_penalty
         self._returns = np.zeros(num_envs)
         self._actions = np.zeros(num_envs, np.int64)
-        self._floors = np.repeat([v.floor for v in self.task.variants], self.task.problem.k)
         self._unit = _regret_unit(self.task)
         self.render_mode = None
-        self.steps_taken = 0
         observed = feature_space(self.task.k) if features else self._engine.observation_space()
         super().__init__(num_envs, observed, spaces.Discrete(2 * self.task.k + 1))
         self.seed(seed)
@@ -76,7 +74,6 @@ class SimSelectVecEnv(VecEnv):
         engine = self._engine
         before = engine.episodes["discount"].copy()
         outcome = engine.step(self._actions)
-        self.steps_taken += self.num_envs
         self._returns += outcome.reward
         rewards = self._minus_regret(outcome, before) if self._regret_reward else outcome.reward
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
@@ -103,7 +100,7 @@ class SimSelectVecEnv(VecEnv):
     def _minus_regret(self, outcome: Outcome, before: Floats) -> Floats:
         """Charge each step for the delay of the best choice, and the last one for missing it."""
         engine = self._engine
-        floor = self._floors[engine.beliefs["kind"][:, 0]]
+        floor = engine.floors
         best = np.maximum(engine.hidden["truth"].max(axis=1), floor)
         after = engine.episodes["discount"]
         money: Floats = outcome.reward * self.task.scale - (before - after) * best

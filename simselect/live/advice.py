@@ -71,7 +71,7 @@ def _next_step(problem: Problem) -> tuple[str, int | None, float, float]:
         arm = problem.arms[0]
         gain = single_value(arm, problem.fallback, problem.max_replications).value - problem.stop_now
         return ("optimal", 0, gain, 0.0) if gain > 1e-9 * arm.sd else ("optimal", None, 0.0, 0.0)
-    state = State.at(Task(problem), np.array([arm.mean for arm in problem.arms]), np.zeros(problem.k, np.int64))
+    state = State.at(Task(problem))
     with contextlib.suppress(Unsupported):
         if (exact := solve_bernoulli(problem, 3_000_000)).exact:
             index = int(exact(state)[0]) - 1

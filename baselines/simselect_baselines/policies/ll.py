@@ -24,7 +24,7 @@ def ll_eock(task: Task, *, max_days: float | None = None, stage: int | None = No
 def ll_allocation(problem: Problem, replications: int) -> tuple[int, ...]:
     """Steps 3a to 3d at the prior: how LL shares one stage of `replications`."""
     replications = whole_number("replications", replications, 1, 10**12)
-    state = State.at(Task(problem), np.array([arm.mean for arm in problem.arms]), np.zeros(problem.k, np.int64))
+    state = State.at(Task(problem))
     work = np.empty((ll_kernels.ROWS, problem.k))
     leader, _ = ll_kernels.load(state.rules["family"][0], state.kinds, state.beliefs[0], problem.walk_away, work)
     ll_kernels.allocate(work, leader, replications * min(arm.duration for arm in problem.arms))

@@ -112,7 +112,7 @@ def _advantage(work: Floats, leader: int, best: float, rule: Floats, budget: flo
 @kernel
 def worthwhile(work: Floats, leader: int, best: float, rule: Floats, left: float) -> bool:
     """Whether any budget, from one stage to `left` replications, beats stopping. The gain is not monotone in it."""
-    hope = price = largest = 0.0
+    hope = largest = 0.0
     quickest, cheapest, widest = math.inf, math.inf, 0.0
     for i in range(work.shape[1]):
         hope += 2 * PEAK * math.sqrt(work[VARIANCE, i] / work[T, i])
