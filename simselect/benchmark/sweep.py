@@ -97,7 +97,6 @@ def run_plan(
 ) -> dict[str, Any]:
     """The results. Each run is stored in `folder`/runs as it finishes; a failed one is tried again next time."""
     workers = whole_number("workers", os.cpu_count() or 1 if workers is None else workers, 1, 1024)
-    write_text(folder / "runs" / "plan.json", json.dumps(plan.protocol))  # find an unwritable folder now
     paths = {id(job): folder / "runs" / f"{job.key()}.json" for job in plan.jobs}
     records = {key: read_if_whole(path) for key, path in paths.items()}
     waiting = [job for job in plan.jobs if records[id(job)] is None]

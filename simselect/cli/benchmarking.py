@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from simselect.cli.common import AsJson, Seed, emit, progress
+from simselect.outputs import check_output
 
 app = typer.Typer()
 Several = list[str] | None
@@ -49,6 +50,9 @@ def benchmark(
         seed=seed,
     )
     folder = out or Path("results", suite)
+    check_output(folder / "results.json", "results")
+    check_output(folder / "results.csv", "table")
+    check_output(folder / "report.html", "report")
     with progress("Runs", len(plan.jobs)) as advance:
         results = run_plan(plan, folder, workers=workers, scheduler=scheduler, advance=advance)
     write_results(results, folder)
@@ -77,6 +81,7 @@ def report(
 
     stored = read_results(results)
     page = out or (results if results.is_dir() else results.parent) / "report.html"
+    check_output(page, "report")
     write_report(stored, page)
     print(as_text(stored))
     print(f"Wrote {page}", file=sys.stderr)
