@@ -12,6 +12,7 @@ from simselect_baselines.diffusion import (
     inverse_boundary,
     one_stage_bound,
 )
+from simselect_baselines.generator import generate_task
 from simselect_baselines.gittins import stopped_index
 from simselect_baselines.glazebrook import Violation, glazebrook_violation
 from simselect_baselines.information import perfect_information, posterior_eoc, posterior_pics
@@ -44,6 +45,7 @@ __all__ = [
     "fallback_approximation",
     "fixed_deadline_value",
     "flexible_stopping_gain",
+    "generate_task",
     "glazebrook_violation",
     "inverse_boundary",
     "ll_allocation",

@@ -1,0 +1,20 @@
+from simselect_baselines import generate_task
+from simselect_env import Alternative, Problem
+from simselect_env.alternative import FAMILIES
+
+PROBLEMS = [generate_task(seed).problem for seed in range(1000)]
+
+
+def test_every_key_and_family_is_drawn():
+    assert {problem.family for problem in PROBLEMS} == set(FAMILIES)
+    alternatives = [alternative for problem in PROBLEMS for alternative in problem.alternatives]
+    for drawn, keys in ((PROBLEMS, Problem.model_fields), (alternatives, Alternative.model_fields)):
+        fixed = {key for key in keys if len({getattr(one, key) for one in drawn}) == 1}
+        assert fixed <= {"version", "count"}  # a built problem lists each copy
+
+
+def test_the_twists_also_come_together():
+    assert any(p.parallel > 1 and p.max_replications and p.stop_now < 0 for p in PROBLEMS)
+    assert any(max(arm.sd for arm in p.arms) > 900 * min(arm.sd for arm in p.arms) for p in PROBLEMS)
+    assert any(p.fallback is None and p.discount_rate == 0 for p in PROBLEMS)
+    assert any(all(arm.mean + 3 * arm.sd < p.stop_now for arm in p.arms) for p in PROBLEMS)
