@@ -1,4 +1,6 @@
 PYTHON ?= python3
+VERSION := $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])' 2>/dev/null)
+VENV := .venv/python-$(VERSION)
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet -c constraints.txt
 
@@ -15,14 +17,19 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(BIN)/pip:
-	$(PYTHON) -m venv .venv
+# The name of this file holds Python's version, so another Python gets a new .venv.
+$(VENV):
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "SimSelect needs Python 3.11 or later, and $(PYTHON) is $(or $(VERSION),missing): try make PYTHON=python3.12"; \
+		exit 1; } >&2
+	$(PYTHON) -m venv --clear .venv
+	touch $@
 
-.venv/core: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/core: pyproject.toml constraints.txt $(VENV)
 	$(INSTALL) -e .
 	touch $@
 
-.venv/dev: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/dev: pyproject.toml constraints.txt $(VENV)
 	$(INSTALL) -e ".[dev]"
 	touch $@ .venv/core
 

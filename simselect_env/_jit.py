@@ -11,6 +11,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from simselect_env._numba_cache import ForgivingCache
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Records = NDArray[Any]
@@ -26,6 +28,8 @@ def _digest(paths: frozenset[str]) -> str:
 
 
 def _compile(function: F, **options: Any) -> F:
+    if numba.config.DISABLE_JIT:  # compiled code wraps round and divides by 0 in silence
+        return cast(F, np.errstate(all="ignore")(function))
     # numba keys its cache on the caller's file alone. Putting a digest of the callees' files
     # into the name keeps a cached caller from going stale.
     sources = {function.__code__.co_filename}
@@ -37,7 +41,7 @@ def _compile(function: F, **options: Any) -> F:
     # No kernel is parallel, so a fork is safe. They release the GIL, and callers use threads.
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     with contextlib.suppress(RuntimeError):  # no writable cache folder: compile on each start
-        compiled.enable_caching()
+        compiled._cache = ForgivingCache(function)
     return cast(F, compiled)
 
 

@@ -25,9 +25,9 @@ class Validated(BaseModel):
 def _explain(error: Any, known: list[str]) -> str:
     key = str(error["loc"][0]) if error["loc"] else ""
     if error["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(key, known, n=1)
+        close = difflib.get_close_matches(key[:60], known, n=1)
         mend = f"did you mean {close[0]!r}?" if close else f"the keys here are {', '.join(known)}"
-        return f"unknown key {key!r}: {mend}"
+        return f"unknown key {key!r:.60}: {mend}"
     if error["type"] == "missing":
         return f"{key} is missing: add it"
     if error["type"] == "value_error":

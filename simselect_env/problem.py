@@ -43,7 +43,7 @@ class Problem(Validated):
     def __init__(self, /, **keys: Any) -> None:
         if keys.get("version", FORMAT_VERSION) != FORMAT_VERSION:
             raise ProblemError(
-                f"version = {keys['version']!r} is not known: this release reads version {FORMAT_VERSION}"
+                f"version = {keys['version']!r:.60} is not known: this release reads version {FORMAT_VERSION}"
             )
         if "annual_rate" in keys:
             keys["discount_rate"] = _rate_per_replication(keys.pop("annual_rate"), keys)
@@ -53,6 +53,8 @@ class Problem(Validated):
     def from_file(cls, path: str | Path) -> Self:
         """Read a TOML problem file."""
         keys = read_keys(path)
+        if not keys:
+            raise ProblemError(f"{path} is empty: it needs a discount_rate and an [[alternatives]] table")
         try:
             return cls(**keys)
         except ProblemError as error:
@@ -195,8 +197,8 @@ def _rate_per_replication(annual_rate: Any, keys: Mapping[str, Any]) -> float:
     if minutes is None:
         raise ProblemError("annual_rate needs minutes_per_replication: add it")
     for key, value in (("annual_rate", annual_rate), ("minutes_per_replication", minutes)):
-        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
-            raise ProblemError(f"{key} = {value!r} is not allowed: make it a number, unquoted, 0 or more")
+        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e30:
+            raise ProblemError(f"{key} = {value!r:.60} is not allowed: make it a number, unquoted, 0 or more")
     if annual_rate > 5:
         raise ProblemError(f"annual_rate = {annual_rate!r} is over 500% a year: write 10% as 0.10")
     return float(annual_rate * minutes / MINUTES_PER_YEAR)

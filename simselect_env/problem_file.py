@@ -1,4 +1,4 @@
-"""Read the keys of a TOML problem file. `Problem` checks what they mean."""
+"""Read the keys of a TOML file as people save it. The caller checks what they mean."""
 
 import re
 import tomllib
@@ -12,7 +12,10 @@ MAX_BYTES = 1_000_000
 
 # What a word processor or a web page makes of spaces, quotes and minus signs.
 _TYPOGRAPHY = str.maketrans({"\xa0": " ", "\u200b": None, "“": '"', "”": '"', "‘": "'", "’": "'", "−": "-"})
-_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""")
+# A string that is never closed runs to the end of its line. Failing to match it would take quadratic time.
+_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*)""")
+_LONG_NUMBER = re.compile(r"\b\w{200}")  # Python will neither read nor print thousands of digits
+_DEEP_KEY = re.compile(r"^(?:[^.,\n]*+\.){50}", re.MULTILINE)  # tomllib is slow on a key of thousands of parts
 
 
 def read_keys(path: str | Path) -> dict[str, Any]:
@@ -24,14 +27,16 @@ def read_keys(path: str | Path) -> dict[str, Any]:
     pieces = _STRING_OR_COMMENT.split(text)
     pieces[::2] = [piece.translate(_TYPOGRAPHY) for piece in pieces[::2]]
     text = "".join(pieces)
+    bare = " ".join(pieces[::2])
+    if found := _LONG_NUMBER.search(bare) or _DEEP_KEY.search(bare):
+        line = bare.count("\n", 0, found.start()) + 1
+        raise ProblemError(f"{path}: line {line} has a number or a key that is far too long: shorten it")
     try:
         keys: dict[str, Any] = _lower(tomllib.loads(text), path)
     except tomllib.TOMLDecodeError as error:
         raise ProblemError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from None
     except RecursionError:
-        raise ProblemError(f"{path} is nested too deeply to be a problem file") from None
-    if not keys:
-        raise ProblemError(f"{path} is empty: it needs a discount_rate and an [[alternatives]] table")
+        raise ProblemError(f"{path} is nested too deeply to be read") from None
     return keys
 
 
@@ -43,7 +48,7 @@ def _lower(value: Any, path: str | Path) -> Any:
     lowered = {}
     for key, item in value.items():
         if key.lower() in lowered:
-            raise ProblemError(f"{path}: {key.lower()} is given twice, in different letter case: keep one")
+            raise ProblemError(f"{path}: {key.lower()!r:.60} is given twice, in different letter case: keep one")
         lowered[key.lower()] = _lower(item, path)
     return lowered
 

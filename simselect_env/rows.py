@@ -15,8 +15,9 @@ INVALID = -1
 @lean_kernel
 def _rules(r: Any) -> Rules:
     return Rules(
-        r.walk_away, r.per_scale, r.bound, r.growth, r.autocorrelation, r.max_steps, r.family, r.deadline,
-        r.parallel, r.batch_length, r.catalogue, r.block, r.payoff, r.discounted, r.perpetuity, r.external,
+        r["walk_away"], r["per_scale"], r["bound"], r["growth"], r["autocorrelation"],
+        r["max_steps"], r["family"], r["deadline"], r["parallel"], r["batch_length"], r["catalogue"],
+        r["block"], r["payoff"], r["discounted"], r["perpetuity"], r["external"],
     )  # fmt: skip
 
 

@@ -5,6 +5,7 @@ A weights file is an `.npz` archive with no pickle. Its `about` entry is JSON: `
 """
 
 import dataclasses
+import itertools
 import json
 import zipfile
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simselect_agents.features import CONTENDER, features
+from simselect_agents.features import COLUMNS, CONTENDER, features
 from simselect_env import SimSelectError, State, Unsupported
 from simselect_env._jit import Ints
 from simselect_env.files import replacing
@@ -22,7 +23,38 @@ FORMAT_VERSION = 1
 MAX_BYTES = 200_000_000
 Array = NDArray[np.float32]
 
-_EQUIVARIANT = ("actor.first", "actor.second", "actor.context", "own", "shared", "simulate", "stop")
+
+def _read(path: str | Path) -> tuple[dict[str, Array], dict[str, Any]]:
+    with zipfile.ZipFile(path) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
+            raise ValueError(f"it unpacks to more than the limit of {MAX_BYTES // 10**6} MB")
+    with np.load(path, allow_pickle=False) as stored:
+        about = json.loads(str(stored["about"]))
+        arrays = {name: stored[name].astype(np.float32) for name in stored.files if name != "about"}
+    if about["format"] != FORMAT_VERSION:
+        raise ValueError(f"its format is {about['format']}, and this release reads {FORMAT_VERSION}")
+    return arrays, about
+
+
+def _layer_shapes(arrays: dict[str, Array], about: dict[str, Any]) -> dict[str, tuple[int, int]]:
+    """The outputs and inputs that each layer must have, to fit the others."""
+    if about["network"] == "equivariant":
+        width = len(arrays["own.bias"])
+        shapes = dict.fromkeys(("actor.second", "own", "shared"), (width, width))
+        shapes |= {"actor.first": (width, len(COLUMNS)), "actor.context": (width, 2 * width)}
+        return shapes | dict.fromkeys(("simulate", "stop"), (1, width))
+    if about["network"] != "mlp" or about["activation"] not in ("Tanh", "ReLU") or about["sampled"] not in (0, 1):
+        raise ValueError("its network is of an unknown kind")
+    sizes = [arrays["0.weight"].shape[-1], *(len(arrays[f"{layer}.bias"]) for layer in range((len(arrays) + 1) // 2))]
+    return {str(layer): (outputs, inputs) for layer, (inputs, outputs) in enumerate(itertools.pairwise(sizes))}
+
+
+def _check_layers(arrays: dict[str, Array], about: dict[str, Any]) -> None:
+    for layer, shape in _layer_shapes(arrays, about).items():
+        if arrays[f"{layer}.weight"].shape != shape or arrays[f"{layer}.bias"].shape != shape[:1]:
+            raise ValueError(f"layer {layer} does not fit the others")
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("a weight is not finite")
 
 
 def draw(logits: Array, state: State) -> Ints:
@@ -44,20 +76,11 @@ class Agent:
     @classmethod
     def load(cls, path: str | Path) -> "Agent":
         try:
-            with zipfile.ZipFile(path) as archive:
-                size = sum(entry.file_size for entry in archive.infolist())
-            if size > MAX_BYTES:
-                raise ValueError(f"it unpacks to more than the limit of {MAX_BYTES // 10**6} MB")
-            with np.load(path, allow_pickle=False) as stored:
-                about = json.loads(str(stored["about"]))
-                arrays = {name: stored[name].astype(np.float32) for name in stored.files if name != "about"}
-            if about["format"] != FORMAT_VERSION:
-                raise ValueError(f"its format is {about['format']}, and this release reads {FORMAT_VERSION}")
-            layers = _EQUIVARIANT if about["network"] == "equivariant" else ("0",)
-            needed = {f"{layer}.{part}" for layer in layers for part in ("weight", "bias")}
-            if not needed <= set(arrays) or not all(np.isfinite(array).all() for array in arrays.values()):
-                raise ValueError("a layer is missing or is not finite")
-        except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+            arrays, about = _read(path)
+            _check_layers(arrays, about)
+        except KeyError as error:
+            raise SimSelectError(f"{path} is not a whole SimSelect weights file: it has no {error}") from None
+        except Exception as error:  # a damaged archive can raise almost anything
             raise SimSelectError(f"{path} is not a SimSelect weights file that can be read: {error}") from None
         return cls(arrays, about)
 

@@ -1,6 +1,5 @@
 """Train an agent, with checkpoints from which a killed run resumes."""
 
-import json
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -17,9 +16,10 @@ from simselect_agents.agent import Agent
 from simselect_agents.equivariant import EquivariantPolicy
 from simselect_agents.models import export
 from simselect_agents.recipes import read_settings
+from simselect_agents.run_folder import RunFolder
 from simselect_agents.vec_env import SimSelectVecEnv
 from simselect_env import SimSelectError, Task
-from simselect_env.files import replacing, write_text
+from simselect_env.files import replacing
 from simselect_env.task import ProblemLike, whole_number
 
 Watcher = Callable[[int, BaseAlgorithm], None]
@@ -48,6 +48,8 @@ def train(
     rollout = chosen["envs"] * chosen["model"]["train_freq" if chosen["algorithm"] == "DQN" else "n_steps"]
     if steps < rollout:
         raise SimSelectError(f"steps = {steps:,} is less than one rollout of {agent}: use {rollout:,} or more")
+    if chosen["model"].get("learning_starts", 0) >= steps - steps % rollout:
+        raise SimSelectError(f"steps = {steps:,} would end before learning_starts: use more steps")
     env = SimSelectVecEnv(
         task,
         chosen["envs"],
@@ -65,7 +67,8 @@ def train(
         "method": "reinforcement learning alone",
         "started_from": start_from.about if start_from else None,
     }
-    checkpoint = _claim(Path(folder), about | {"problem": task.problem.to_dict()}) if folder else None
+    home = RunFolder(Path(folder), about | {"problem": task.problem.to_dict()}) if folder else None
+    checkpoint = home.checkpoint if home else None
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -73,6 +76,8 @@ def train(
             model = _resume(chosen, env, checkpoint)
         else:
             model = _build(chosen, env, seed, start_from)
+        if home:
+            home.claim()
         if left := about["steps"] - model.num_timesteps:
             entropy = chosen["model"].get("ent_coef") if chosen["anneal"] else None
             model.learn(left, _Keeper(checkpoint, checkpoint_seconds, watch, entropy), reset_num_timesteps=False)
@@ -80,23 +85,10 @@ def train(
         torch.set_num_threads(threads)
     versions = {name: version(name) for name in ("simselect-env", "stable-baselines3", "torch")}
     result = export(model, about | {"command": command, "versions": versions})
-    if checkpoint:
-        _save(model, checkpoint)
-        result.save(checkpoint.with_name("weights.npz"))
+    if home:
+        _save(model, home.checkpoint)
+        result.save(home.weights)
     return result
-
-
-def _claim(folder: Path, run: dict[str, Any]) -> Path:
-    """Mark the folder as this run's, or refuse if it holds another. Return the checkpoint's path."""
-    record, text = folder / "run.json", json.dumps({"format": 1} | run, indent=1)
-    if record.is_file() and record.read_text() != text:
-        raise SimSelectError(
-            f"{folder} holds a run with other settings: repeat that run's command to resume it, or use a new folder"
-        )
-    if not record.is_file() and any((folder / name).exists() for name in ("model.zip", "weights.npz")):
-        raise SimSelectError(f"{folder} already holds a model from elsewhere: use a new folder")
-    write_text(record, text)
-    return folder / "model.zip"
 
 
 def _build(chosen: dict[str, Any], env: SimSelectVecEnv, seed: int, start_from: Agent | None) -> BaseAlgorithm:
@@ -106,7 +98,7 @@ def _build(chosen: dict[str, Any], env: SimSelectVecEnv, seed: int, start_from: 
     policy = EquivariantPolicy if chosen["equivariant"] else "MlpPolicy"
     try:
         model: Any = getattr(sb3, chosen["algorithm"])(policy, env, seed=seed, device="cpu", **arguments)
-    except (TypeError, ValueError, AssertionError) as error:
+    except Exception as error:  # the settings may hold any of the constructor's keys
         raise SimSelectError(f"{chosen['algorithm']} refuses these settings: {error}") from error
     if start_from is not None:
         if not (chosen["equivariant"] and start_from.about["network"] == "equivariant"):
@@ -120,10 +112,15 @@ def _build(chosen: dict[str, Any], env: SimSelectVecEnv, seed: int, start_from: 
 
 
 def _resume(chosen: dict[str, Any], env: SimSelectVecEnv, checkpoint: Path) -> BaseAlgorithm:
-    model: BaseAlgorithm = getattr(sb3, chosen["algorithm"]).load(checkpoint, env, device="cpu")
+    try:
+        model: BaseAlgorithm = getattr(sb3, chosen["algorithm"]).load(checkpoint, env, device="cpu")
+    except Exception as error:  # a damaged archive can raise almost anything
+        raise SimSelectError(
+            f"cannot resume from {checkpoint}, which is damaged ({error!r:.100}): delete it to train from the start"
+        ) from error
     env.skip_episodes(model.num_timesteps)
     if isinstance(model, sb3.DQN):  # the replay buffer is not stored: refill it before learning again
-        model.learning_starts += model.num_timesteps
+        model.learning_starts = model.num_timesteps + chosen["model"]["learning_starts"]
     return model
 
 
@@ -136,12 +133,8 @@ class _Keeper(BaseCallback):
     def __init__(self, checkpoint: Path | None, seconds: float, watch: Watcher | None, entropy: float | None) -> None:
         super().__init__()
         self._entropy = entropy
-        self._checkpoint, self._seconds, self._watch, self._saved = (
-            checkpoint,
-            seconds,
-            watch,
-            time.monotonic(),
-        )
+        self._checkpoint, self._seconds, self._watch = checkpoint, seconds, watch
+        self._saved = time.monotonic()
 
     def _on_step(self) -> bool:
         return True
@@ -149,7 +142,7 @@ class _Keeper(BaseCallback):
     def _on_rollout_start(self) -> None:
         if self._entropy:  # the greedy policy is what gets scored, so the trained one should end up close to it
             self.model.ent_coef = self._entropy * self.model._current_progress_remaining  # type: ignore[attr-defined]
-        if self._checkpoint and time.monotonic() - self._saved >= self._seconds:
+        if self._checkpoint and self.model.num_timesteps and time.monotonic() - self._saved >= self._seconds:
             _save(self.model, self._checkpoint)
             self._saved = time.monotonic()
         if self._watch:

@@ -3,13 +3,17 @@ import subprocess
 import sys
 import time
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import simselect
 from simselect_agents import Agent, train
 from simselect_agents.pretrained import FOLDER
+from simselect_agents.recipes import read_settings
 from simselect_env import SimSelectError, Unsupported
 
 
@@ -68,3 +72,82 @@ def test_weights_files_hold_no_pickle_and_bad_ones_are_refused(tmp_path):
     for name, message in (("pickled", "pickle"), ("newer", "format is 2"), ("cut", "not a zip")):
         with pytest.raises(SimSelectError, match=message):
             Agent.load(tmp_path / f"{name}.npz")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('[model]\nent_coef = "0.02"', "ent_coef = '0.02' is not allowed: make it a number, unquoted"),
+        ("[model]\nn_epochs = 0", "n_epochs = 0 is not allowed"),
+        ("[model]\nlearning_rate = nan", "learning_rate = nan"),
+        ("[model]\nvf_coef = true", "vf_coef = True"),
+        ("[model]\nbatch_size = 1", "refuses these settings"),
+        ("[model]\npolicy_kwargs = { net_arch = [-1] }", "refuses these settings"),
+        ("[model]\nlearnig_rate = 0.1", "learnig_rate"),
+        ("model = 3", "model must be like"),
+    ],
+)
+def test_bad_settings_get_one_message_and_leave_the_folder_free(command, text, message):
+    line = ["train", "Normal1", "--steps", 8192, "--settings", "mine.toml", "--out", "run"]
+    Path("mine.toml").write_text(text)
+    refused = command(*line)
+    assert (refused.returncode, refused.stderr.count("\n"), message in refused.stderr) == (2, 1, True)
+    assert not Path("run").exists()
+
+
+@pytest.mark.parametrize("text", ["", "step_penalty = 0", "envs = 64.0"])
+def test_settings_that_change_nothing_are_taken(tmp_path, text):
+    (tmp_path / "mine.toml").write_text(text)
+    assert json.dumps(read_settings("a2c", tmp_path / "mine.toml")) == json.dumps(read_settings("a2c"))
+
+
+def test_dqn_keeps_learning_however_often_it_is_resumed(tmp_path):
+    updates = []
+
+    def interrupt(steps, model):
+        if steps >= 4000 * (len(updates) + 1):
+            updates.append(model._n_updates)
+            raise KeyboardInterrupt
+
+    for _ in range(4):
+        with pytest.raises(KeyboardInterrupt):
+            train("Normal1", "dqn", steps=20_000, folder=tmp_path, checkpoint_seconds=0, watch=interrupt)
+    assert min(np.diff(updates)) >= 14  # 4000 steps, less 2000 to refill the buffer, at 128 steps an update
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("run.json", "not the record of"), ("model.zip", "from elsewhere"), ("weights.npz", "from elsewhere")],
+)
+def test_training_replaces_no_file_of_the_users(tmp_path, name, message):
+    (tmp_path / name).write_text("{}")
+    with pytest.raises(SimSelectError, match=message):
+        train("Normal1", "a2c", steps=512, folder=tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["{}"]
+
+
+def test_a_cut_checkpoint_is_named(tmp_path):
+    train("Normal1", "a2c", steps=512, folder=tmp_path)
+    (tmp_path / "model.zip").write_bytes((tmp_path / "model.zip").read_bytes()[:999])
+    with pytest.raises(SimSelectError, match=r"model.zip, which is damaged"):
+        train("Normal1", "a2c", steps=512, folder=tmp_path)
+
+
+@given(st.data())
+def test_damaged_weights_are_refused_or_unchanged(tmp_path_factory, data):
+    path, whole = tmp_path_factory.getbasetemp() / "damaged.npz", (FOLDER / "Normal1.npz").read_bytes()
+    at = data.draw(st.integers(0, len(whole)) | st.integers(len(whole) - 2000, len(whole)))
+    path.write_bytes(whole[:at] + data.draw(st.binary(max_size=4)) + whole[at + data.draw(st.integers(0, 4)) :])
+    try:
+        found = Agent.load(path).arrays["own.weight"]
+    except SimSelectError as error:
+        assert "damaged.npz" in str(error)  # noqa: PT017
+    else:
+        np.testing.assert_array_equal(found, Agent.load(FOLDER / "Normal1.npz").arrays["own.weight"])
+
+
+def test_weights_whose_layers_do_not_fit_are_refused(tmp_path):
+    agent = Agent.load(FOLDER / "Normal1.npz")
+    Agent(agent.arrays | {"own.weight": np.zeros((3, 3))}, agent.about).save(tmp_path / "odd.npz")
+    with pytest.raises(SimSelectError, match="layer own does not fit"):
+        Agent.load(tmp_path / "odd.npz")

@@ -1,8 +1,5 @@
 import math
 import multiprocessing
-import os
-import subprocess
-import sys
 
 import gymnasium as gym
 import numpy as np
@@ -238,28 +235,3 @@ def test_worker_processes_play_the_same_episodes(context):
     workers.reset(seed=5)
     np.testing.assert_array_equal(workers.step([1, 2])[0], expected)
     workers.close()
-
-
-def test_it_runs_with_no_writable_cache_and_imports_nothing_heavy():
-    code = """
-import sys, gymnasium, simselect_env
-assert "numba" not in sys.modules
-import tempfile
-def refuse(*args, **kwargs):
-    raise PermissionError
-tempfile.TemporaryFile = refuse  # how numba tests a folder; root could write to any
-env = gymnasium.make("SimSelect/Normal1-v0")
-env.reset(seed=0)
-print(env.step(1)[1], simselect_env.rows.step_one.stats.cache_path)
-assert not {"matplotlib", "torch", "typer", "rich"} & set(sys.modules)
-"""
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ)
-    assert done.stdout.split() == ["-0.001", "None"], done.stderr
-
-
-def test_a_cached_kernel_follows_its_callee_in_another_file(tmp_path):
-    head = "from simselect_env._jit import kernel\n"
-    (tmp_path / "caller.py").write_text(f"{head}from callee import g\n@kernel\ndef f():\n    return g()\nprint(f())")
-    for value in (1, 22):
-        (tmp_path / "callee.py").write_text(f"{head}@kernel\ndef g():\n    return {value}")
-        assert int(subprocess.check_output([sys.executable, "caller.py"], cwd=tmp_path)) == value

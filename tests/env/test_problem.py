@@ -1,6 +1,7 @@
 import codecs
 import math
 import pickle
+import re
 
 import pytest
 from hypothesis import given
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 
 from simselect.live.pilot import as_toml
 from simselect.studies.random_problems import random_task
-from simselect_env import Problem, ProblemError
+from simselect_env import Problem, ProblemError, Task
 
 TEXT = """family = "normal"
 annual_rate = 0.1
@@ -125,3 +126,55 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, a
     except ProblemError as error:
         found = str(error).count("problem.toml")
     assert found >= 1
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('name = "' + '\\"' * 400_000, "not valid TOML"),
+        ("name = " + "'a\" " * 200_000, "not valid TOML"),
+        ("count = " + "9" * 5000, "line 19 has a number or a key that is far too long"),
+        ("count = 0x" + "f" * 5000, "far too long"),
+        ("a." * 200_000 + "a = 1", "far too long"),
+        ('"a".' * 200_000 + "a = 1", "far too long"),
+        ("count = " + "[" * 100_000, "nested too deeply"),
+        ("count = " + "9" * 199, "count = 999.* is not allowed"),
+        ('"\\u001b[2J" = 1', r"unknown key '\\x1b"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_a_monstrous_line_gets_a_short_message(tmp_path, line, message):
+    with pytest.raises(ProblemError, match=message) as caught:
+        read(tmp_path, TEXT + line)
+    assert len(str(caught.value)) < len(str(tmp_path)) + 250
+
+
+KEYS = [line.split(" = ")[0] for line in TEXT.splitlines() if " = " in line] + ["version", "parallel", "duration"]
+ODD_VALUES = [
+    "nan",
+    "-inf",
+    "1e999",
+    "1e-320",
+    "-1",
+    "0",
+    "9" * 150,
+    "true",
+    '""',
+    '"1"',
+    "[]",
+    "[1]",
+    "{}",
+    "1979-05-27",
+]
+
+
+@pytest.mark.parametrize("key", sorted(set(KEYS)))
+def test_any_value_of_any_key_is_read_or_refused(tmp_path, key):
+    refused = 0
+    for value in ODD_VALUES:
+        changed, count = re.subn(rf"(?m)^{key} = .*", f"{key} = {value}", TEXT)
+        try:
+            assert Task(read(tmp_path, changed if count else f"{key} = {value}\n{TEXT}")).scale > 0
+        except ProblemError:
+            refused += 1
+    assert refused > len(ODD_VALUES) / 2
