@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
@@ -112,6 +113,10 @@ class SimSelectVecEnv(VecEnv):
             money[rows] -= after[rows] * best[rows]
         return money / self._unit
 
+    def action_masks(self) -> NDArray[np.bool_]:
+        """For each env, the actions that are not dominated. `MaskablePPO` asks for them."""
+        return self._engine.state().action_masks()
+
     def close(self) -> None:
         """There is nothing to release."""
 
@@ -122,6 +127,9 @@ class SimSelectVecEnv(VecEnv):
         raise Unsupported("the envs share one task: build a new SimSelectVecEnv to change it")
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        if method_name == "action_masks":
+            masks = self.action_masks()
+            return [masks[row] for row in self._get_indices(indices)]
         raise Unsupported("the envs are rows of one array, and have no methods of their own")
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
