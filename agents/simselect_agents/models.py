@@ -13,9 +13,10 @@ from simselect_agents.agent import draw
 from simselect_agents.equivariant import EquivariantPolicy
 from simselect_agents.exporting import export
 from simselect_agents.features import features
+from simselect_agents.memory import Array, Memory
 from simselect_agents.outside import saved
 from simselect_agents.outside.saved import load_model
-from simselect_agents.outside.stages import Array, Memory, Normalise
+from simselect_agents.outside.stages import Normalise
 from simselect_agents.outside.wrappers import Inputs, cannot_score, inputs_from_env
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported
 from simselect_env._jit import Ints

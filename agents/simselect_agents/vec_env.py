@@ -24,6 +24,7 @@ class SimSelectVecEnv(VecEnv):
 
     Its episodes come from the training seeds, which the evaluator refuses.
 
+    - `first_env`: the number of its first env. Two sets with one seed and different numbers share no episode.
     - `features`: observe the scale-free features, for `EquivariantPolicy`.
     - `regret_reward`: pay minus the regret as it accrues. That differs from the NPV by a constant in
       expectation, so the best policy is the same, and it is far less noisy. `info["episode"]["r"]` stays the
@@ -38,6 +39,7 @@ class SimSelectVecEnv(VecEnv):
         num_envs: int,
         *,
         seed: int = 0,
+        first_env: int = 0,
         features: bool = False,
         regret_reward: bool = False,
         step_penalty: float = 0.0,
@@ -50,13 +52,14 @@ class SimSelectVecEnv(VecEnv):
         self._returns = np.zeros(num_envs)
         self._actions = np.zeros(num_envs, np.int64)
         self._unit = _regret_unit(self.task)
+        self._first_env = first_env
         self.render_mode = None
         observed = feature_space(self.task.k) if features else self._engine.observation_space()
         super().__init__(num_envs, observed, spaces.Discrete(2 * self.task.k + 1))
         self.seed(seed)
 
     def seed(self, seed: int | None = None) -> list[int]:
-        seeds = [training_seed(seed or 0, i) for i in range(self.num_envs)]
+        seeds = [training_seed(seed or 0, self._first_env + i) for i in range(self.num_envs)]
         self._engine.episodes["seed"], self._engine.episodes["number"] = seeds, -1
         return seeds
 

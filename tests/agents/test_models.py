@@ -71,8 +71,8 @@ def our_actions(policy):
 
 
 CASES = {
-    "normalised": (PPO, lambda: VecNormalize(plain())),
-    "rewards normalised": (A2C, lambda: VecNormalize(plain(), norm_obs=False)),
+    "normalised": (A2C, lambda: VecNormalize(plain())),
+    "rewards normalised": (PPO, lambda: VecNormalize(plain(), norm_obs=False)),
     "stacked": (PPO, lambda: VecFrameStack(plain(), 3)),
     "normalised, then stacked": (PPO, lambda: VecFrameStack(VecNormalize(plain()), 2)),
     "stacked, then normalised": (PPO, lambda: VecNormalize(VecFrameStack(plain(), 2))),

@@ -16,7 +16,8 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecNormalize
 
-from simselect_agents.outside.stages import Array, Normalise, Stack, Stage
+from simselect_agents.memory import Array
+from simselect_agents.outside.stages import Normalise, Stack, Stage
 from simselect_agents.outside.wrappers import Inputs, cannot_score
 from simselect_env import SimSelectError, Task, Unsupported
 
