@@ -6,8 +6,9 @@ import sys
 
 import typer
 
-from simselect.cli import basics, benchmarking, learning, people, studies
+from simselect.cli import advise_fit, basics, benchmarking, learning, play_animate, studies
 from simselect_env import SimSelectError
+from simselect_env.wording import printable
 
 app = typer.Typer(
     help="A benchmark for learning when to stop simulating. PROBLEM is an id, such as Normal5, or a problem file.",
@@ -16,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _group in (basics, benchmarking, learning, people, studies):
+for _group in (advise_fit, basics, benchmarking, learning, play_animate, studies):
     app.add_typer(_group.app)
 
 
@@ -27,5 +28,5 @@ def main() -> None:
     try:
         app(prog_name="simselect")
     except SimSelectError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print("Error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(2)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from simselect.live.session import Given, checked_results, posterior
+from simselect.live.results import Given, checked_results, posterior
 from simselect.solving import simulate_pairwise
 from simselect_baselines import make_policy, posterior_eoc, posterior_pics, solve_bernoulli
 from simselect_baselines.single import single_value

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from simselect.live.numbers import Cell, is_number, parse_numbers
-from simselect.spreadsheet import as_text_cell
+from simselect.spreadsheet import as_text_cell, from_text_cell
 from simselect_env import Problem, SimSelectError
 from simselect_env.alternative import MAX_ALTERNATIVES
 from simselect_env.text import read_text
@@ -75,7 +75,7 @@ class _Names:
                 if len(self.names) == MAX_ALTERNATIVES:
                     raise SimSelectError(f"row {row}: there are more alternatives than the limit of {MAX_ALTERNATIVES}")
                 self._known[_fold(cell)] = len(self.names)
-                self.names.append(cell.strip())
+                self.names.append(from_text_cell(cell.strip()))
             self._seen[cell] = self._known[_fold(cell)]
         return self._seen[cell]
 

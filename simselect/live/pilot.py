@@ -1,32 +1,52 @@
 """A problem's σ and prior, from pilot runs."""
 
-import json
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 
-from simselect.live.data_file import Results
-from simselect.live.session import Given, Recorder
+from simselect.live.log import open_log
+from simselect.live.record import Record, check_simulator, stream
+from simselect.live.results import Given, Results, checked_names
 from simselect_env import Problem, SimSelectError
 from simselect_env.task import whole_number
-from simselect_env.worlds import Simulator
+from simselect_env.worlds import Simulator, replicate
 
 MIN_PILOT = 4  # the sd of a t distribution needs three degrees of freedom
 
 
-def pilot(simulator: Simulator, names: Sequence[str], replications: int = 10, *, seed: int = 0) -> Results:
-    """Run each alternative `replications` times. Give `run` these results and the same seed, to go on from them."""
+def pilot(
+    simulator: Simulator, names: Sequence[str], replications: int = 10, *, seed: int = 0, log: str | Path | None = None
+) -> Results:
+    """Run each alternative the same number of times. Give `run` the results and the same seed, to go on from them.
+
+    >>> pilot(lambda index, rng: index, ["Old", "New"], 4)
+    {'Old': [0.0, 0.0, 0.0, 0.0], 'New': [1.0, 1.0, 1.0, 1.0]}
+
+    Args:
+        simulator: `simulator(index, rng)` runs one replication of the alternative at `index` and returns its NPV.
+        names: The alternatives' names, in the simulator's order.
+        replications: How many of each, at least 4.
+        seed: Fixes the `rng` of every replication of every alternative.
+        log: A CSV file that takes each result at once. If it exists, the pilot goes on from it. `run` can share it.
+
+    Returns:
+        Each alternative's results, by name.
+    """
     count = whole_number("replications", replications, MIN_PILOT, 10**7)
-    if isinstance(names, str) or len(set(names)) != len(names):
-        raise SimSelectError("names must be a list of distinct names")
-    recorder = Recorder(simulator, {name: [] for name in names}, seed, None, None)
-    with recorder.keeping_results():
-        for _ in range(count):
-            for index in range(len(names)):
-                recorder(index)
-    return recorder.results
+    check_simulator(simulator, seed)
+    texts = checked_names(names)
+    with open_log(log, texts) as opened:
+        record = Record({text: [] for text in texts}, opened)
+        with record.kept_on_failure():
+            for number in range(count):
+                for index, text in enumerate(texts):
+                    if len(record.values[index]) == number:
+                        record.add(index, replicate(simulator, index, stream(seed, index, number), text, None))
+    return {name: values[:count] for name, values in zip(names, record.values, strict=True)}
 
 
 def fit_problem(results: Given, *, cost: float = 0.0, **keys: Any) -> Problem:
@@ -56,12 +76,8 @@ def fit_problem(results: Given, *, cost: float = 0.0, **keys: Any) -> Problem:
 
 def as_toml(problem: Problem) -> str:
     """A problem file. Keys at their defaults are left out."""
-    data = problem.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
-    head: dict[str, Any] = (
-        {"version": problem.version, "family": problem.family} | data | {"fallback": problem.to_dict()["fallback"]}
-    )
-    tables = [("", head), *(("\n[[alternatives]]\n", keys) for keys in head.pop("alternatives"))]
-    return "".join(
-        title + "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items())
-        for title, keys in tables
-    )
+    keys = problem.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+    alternatives = keys.pop("alternatives")
+    always = {key: problem.to_dict()[key] for key in ("version", "family", "fallback")}
+    tables = [f"\n[[alternatives]]\n{tomli_w.dumps(alternative)}" for alternative in alternatives]
+    return tomli_w.dumps(always | keys) + "".join(tables)

@@ -1,111 +1,22 @@
-"""Run a policy on a user's own simulator, to a decision."""
+"""Run a policy on a user's own simulator, to a decision.
 
-import contextlib
-import csv
-import dataclasses
-import math
-from collections.abc import Iterator, Mapping, Sequence
+A run is one episode of the problem's env, from its prior. Results that exist already are played through that episode
+first, with the policy watching. So the counts, the discount, a parallel stage's queue and whatever the policy
+remembers are all as they were when the run broke off.
+"""
+
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
-from simselect.live.data_file import Results, read_data
+from simselect.live.log import open_log
+from simselect.live.record import Decision, Record, check_simulator, known_order, stream
+from simselect.live.results import Given, best_at_hand, checked_results, posterior
 from simselect.policies import load_policy
-from simselect.spreadsheet import as_text_cell
-from simselect_env import Policy, Problem, SimSelectEnv, SimSelectError, SimulatorError, Task
+from simselect_env import Policy, Problem, SimSelectEnv, Task
 from simselect_env.task import ProblemLike, as_problem, whole_number
-from simselect_env.worlds import Simulator, replicate, result_fault
-
-Given = Mapping[str, Sequence[float]]
-
-
-@dataclasses.dataclass(frozen=True)
-class Decision:
-    """What was chosen (`alternative` is None for the fallback), and everything that was simulated."""
-
-    action: Literal["implement", "fallback"]
-    alternative: str | None
-    posterior_mean: dict[str, float]
-    results: Results = dataclasses.field(repr=False)
-
-    @property
-    def replications(self) -> int:
-        return sum(map(len, self.results.values()))
-
-
-def checked_results(problem: Problem, results: Given) -> Results:
-    """A list of valid results for every alternative."""
-    for name in set(results) - set(problem.names):
-        raise SimSelectError(f"unknown alternative {name!r}: the problem has {', '.join(problem.names):.200}")
-    checked = {name: list(map(float, results.get(name, ()))) for name in problem.names}
-    for (name, values), arm in zip(checked.items(), problem.arms, strict=True):
-        for value in set(values):
-            if fault := result_fault(value, arm):
-                raise SimSelectError(f"{value!r} is not possible for {name!r}: {fault}")
-    return checked
-
-
-def posterior(problem: Problem, results: Results) -> tuple[Problem, bool]:
-    """The problem that is left, and whether its deadline has passed (it then has one replication left)."""
-    counts = [len(results[name]) for name in problem.names]
-    over = sum(counts) >= (problem.max_replications or math.inf)
-    if over:
-        problem = problem.replace(max_replications=sum(counts) + 1)
-    return problem.updated(counts, [math.fsum(results[name]) for name in problem.names]), over
-
-
-class Recorder:
-    """A simulator that checks and keeps each result. Replication n of an alternative always gets the same rng."""
-
-    def __init__(
-        self, simulator: Simulator, results: Results, seed: int, problem: Problem | None, log: Path | None
-    ) -> None:
-        self.results, self._simulator, self._log = results, simulator, log
-        self._seed = whole_number("seed", seed, 0, 2**64 - 1)
-        self._arms, self._names = problem.arms if problem else None, list(results)
-
-    def __call__(self, index: int, rng: np.random.Generator | None = None) -> float:
-        name = self._names[index]
-        own = np.random.default_rng([self._seed, index + 1, len(self.results[name]) + 1])
-        value = replicate(self._simulator, index, own, name, self._arms[index] if self._arms else None)
-        self.results[name].append(value)
-        if self._log:
-            _append(self._log, [(name, value)])
-        return value
-
-    @contextlib.contextmanager
-    def keeping_results(self) -> Iterator[None]:
-        try:
-            yield
-        except SimulatorError as error:
-            error.results = self.results
-            raise
-
-
-def _append(log: Path, rows: Sequence[tuple[str, float]]) -> None:
-    try:
-        with open(log, "a", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            if file.tell() == 0:
-                writer.writerow(["alternative", "value"])
-            writer.writerows((as_text_cell(name), repr(value)) for name, value in rows)
-    except OSError as error:
-        raise SimSelectError(f"cannot write {log}: {error.strerror}") from None
-
-
-def _open_log(log: Path, problem: Problem, results: Results) -> Results:
-    """The results to go on from: the log's, which must begin with any that were given."""
-    if not (log.is_file() and log.stat().st_size):
-        _append(log, [(name, value) for name, values in results.items() for value in values])
-        return results
-    data = log.read_bytes()
-    if not (data.startswith(b"alternative,value") and data.endswith(b"\n")):
-        raise SimSelectError(f"{log} is not a whole log of simselect.run: mend its last row, or use a new path")
-    logged = read_data(log, problem, decimal="point").results
-    if any(logged[name][: len(values)] != values for name, values in results.items()):
-        raise SimSelectError(f"{log} holds other results than those given: use a new path, or leave results out")
-    return logged
+from simselect_env.worlds import Simulator, replicate
 
 
 def run(
@@ -118,31 +29,110 @@ def run(
     log: str | Path | None = None,
     max_replications: int = 100_000,
 ) -> Decision:
-    """Call `simulator(index, rng)` as `policy` asks, until it decides.
+    """Call the simulator as a policy asks, until it decides. Use `select` if you know no σ or prior.
 
-    `results` are replications already made. `log` is a CSV file that takes each result at once; if it exists, the run
-    goes on from it. After `max_replications` new ones, the best choice at hand is taken. If the simulator fails, the
-    `SimulatorError` names the alternative, and its `results` can be passed back in.
+    >>> design = {"prior_mean": 0, "prior_sd": 1, "sigma": 1, "cost": 0.001, "count": 2}
+    >>> problem = Problem(discount_rate=0.001, alternatives=[design])
+    >>> run(problem, lambda index, rng: rng.normal([-1, 2][index])).alternative
+    '2'
+
+    Args:
+        problem: A `Problem`, a dict of its keys, or a problem file's path.
+        simulator: `simulator(index, rng)` runs one replication of the alternative at `index` and returns its NPV.
+        policy: A policy, or a name that `load_policy` knows.
+        seed: Fixes the `rng` of every replication of every alternative.
+        results: Replications already made, by name or as a DataFrame. The policy sees them as the run's first.
+        log: A CSV file that takes each result at once. If it exists, the run goes on from it.
+        max_replications: After this many new replications, the best choice at hand is taken. A call that was cut
+            short keeps its count when it goes on from its log.
+
+    Returns:
+        The decision, with every result.
+
+    Raises:
+        SimulatorError: The simulator failed. The error's `results` can be passed back in.
     """
     problem = as_problem(problem)
     limit = whole_number("max_replications", max_replications, 1, 10**9)
-    if not callable(simulator):
-        raise SimSelectError(f"simulator must be a callable, simulator(index, rng), not {simulator!r:.60}")
-    known = checked_results(problem, results or {})
-    if log is not None:
-        known = _open_log(Path(log), problem, known)
-    recorder = Recorder(simulator, known, seed, problem, Path(log) if log else None)
-    left, over = posterior(problem, known)
-    act = load_policy(policy, Task(left)) if isinstance(policy, str) else policy
-    env = SimSelectEnv(left, simulator=recorder)
-    env.reset(seed=seed)
-    with recorder.keeping_results():
-        info = {}
-        while "choice" not in info:
-            state = env.state
-            info = env.step((state.stop() if over or state.steps[0] >= limit else act(state))[0])[4]
-    final, _ = posterior(problem, known)
+    check_simulator(simulator, seed)
+    given = checked_results(problem, {} if results is None else results)
+    act = load_policy(policy, Task(problem)) if isinstance(policy, str) else policy
+    with open_log(log, problem.names) as opened:
+        record = Record(given, opened)
+        checked_results(problem, record.results)
+        episode = _Episode(problem, simulator, act, seed, record)
+        with record.kept_on_failure():
+            episode.retrace([problem.names.index(name) for name in known_order(results)])
+            made = len(record.order) - sum(record.given)
+            chosen = episode.finish(limit - made % limit)
+    final, _ = posterior(problem, record.results)
     means = {name: arm.mean for name, arm in zip(final.names, final.arms, strict=True)}
-    if info["choice"] == 0:
-        return Decision("fallback", None, means, known)
-    return Decision("implement", problem.names[info["choice"] - 1], means, known)
+    name = best_at_hand(final) if chosen is None else (None, *problem.names)[chosen]
+    return Decision("fallback" if name is None else "implement", name, means, record.results)
+
+
+class _Episode:
+    """The env of a run. It draws on the record, and calls the simulator only for what the record lacks."""
+
+    def __init__(self, problem: Problem, simulator: Simulator, policy: Policy, seed: int, record: Record) -> None:
+        self._problem, self._simulator, self._policy = problem, simulator, policy
+        self._seed, self._record = seed, record
+        self._played = [0] * problem.k
+        self._choice: int | None = None
+        self._env = SimSelectEnv(problem, simulator=self._next_result)
+        self._env.reset(seed=seed)
+
+    def retrace(self, given_order: Sequence[int]) -> None:
+        """Play every known result: the log's in its order, then those given in theirs.
+
+        Where no order is known, the policy leads for as long as there is a result for what it asks.
+        """
+        record = self._record
+        for index in list(record.order):
+            self._ask()
+            self._step(1 + index)
+        for index in given_order[len(record.order) :]:
+            if record.waiting(index):
+                self._ask()
+                self._play_given(index)
+        for index in range(self._problem.k):
+            while record.waiting(index):
+                asked = self._ask()
+                has_result = 1 <= asked <= self._problem.k and record.waiting(asked - 1)
+                self._play_given(asked - 1 if has_result else index)
+
+    def finish(self, limit: int) -> int | None:
+        """Follow the policy for at most `limit` replications.
+
+        Returns its choice (0 for the fallback, else from 1), or None where the best choice at hand is to be taken.
+        """
+        for _ in range(limit):
+            action = self._ask()
+            if self._choice is not None:  # the deadline has come
+                return None
+            self._step(action)
+            if self._choice is not None and not 1 <= action <= self._problem.k:
+                unseen_results = len(self._record.order) % self._problem.parallel > 0
+                no_such_choice = self._choice == 0 and self._problem.fallback is None
+                return None if unseen_results or no_such_choice else self._choice
+        return None
+
+    def _ask(self) -> int:
+        return self._policy(self._env.state)[0] if self._choice is None else 0  # type: ignore[no-any-return]
+
+    def _play_given(self, index: int) -> None:
+        self._record.take_given(index)
+        self._step(1 + index)
+
+    def _step(self, action: int) -> None:
+        if self._choice is None:
+            self._choice = self._env.step(action)[4].get("choice")
+
+    def _next_result(self, index: int, _: np.random.Generator) -> float:
+        values, number = self._record.values[index], self._played[index]
+        if number == len(values):
+            rng = stream(self._seed, index, number)
+            name, arm = self._problem.names[index], self._problem.arms[index]
+            self._record.add(index, replicate(self._simulator, index, rng, name, arm))
+        self._played[index] += 1
+        return values[number]

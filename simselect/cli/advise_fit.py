@@ -1,7 +1,6 @@
-"""Commands for a student or an analyst."""
+"""The commands `advise` and `fit`, which read an analyst's results."""
 
 import dataclasses
-import secrets
 import shlex
 import sys
 from pathlib import Path
@@ -9,37 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
-from simselect.cli.common import AsJson, ProblemArgument, Seed, emit
+from simselect.cli.common import AsJson, ProblemArgument, emit
 from simselect_env import SimSelectError, Task
 from simselect_env.files import write_text
 
 app = typer.Typer()
 DataFile = Annotated[Path, typer.Option("--data", help="A CSV file of the replications so far.")]
 Decimal = Annotated[str | None, typer.Option(help="point or comma, where the file does not show which it uses.")]
-
-
-@app.command()
-def play(
-    problem: ProblemArgument,
-    seed: Annotated[int | None, typer.Option(help="The same seed gives a class the same draws.")] = None,
-) -> None:
-    """Play one episode, and then see the best play on the same draws."""
-    from simselect import game
-
-    game.play(Task.load(problem), secrets.randbelow(10_000) if seed is None else seed)
-
-
-@app.command()
-def animate(
-    problem: ProblemArgument,
-    out: Annotated[Path, typer.Option(help="The GIF file to write.")] = Path("episode.gif"),
-    policy: Annotated[str, typer.Option(help="A name, module:attribute, or a saved model.")] = "pairwise",
-    seed: Seed = 0,
-) -> None:
-    """Draw one episode of a policy as an animation."""
-    from simselect.animation import write_animation
-
-    print(f"Wrote {write_animation(Task.load(problem), policy, seed, out)} frames to {out}")
 
 
 @app.command()
