@@ -58,5 +58,5 @@ weights: .venv/dev
 	$(call pretrain,Parallel10,3000000,Normal10)
 
 references: .venv/core
-	$(BIN)/simselect remake true-means --out simselect_env/data/service_centre.json
+	$(BIN)/simselect remake true-means --out simselect_env/worlds/service_centre.json
 	$(BIN)/simselect remake references --out simselect/data/references.json

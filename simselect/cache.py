@@ -10,6 +10,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import platformdirs
+
 from simselect_env import SimSelectError
 from simselect_env.files import write_text
 
@@ -40,8 +42,8 @@ def read_if_whole(path: Path) -> dict[str, Any] | None:
 
 def remembered(inputs: Any, compute: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     """`compute()`, or what it gave last time. Where nothing can be written, it is just computed."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    path = Path(os.environ.get("SIMSELECT_CACHE") or Path(home, "simselect"), f"{fingerprint(inputs)}.json")
+    folder = os.environ.get("SIMSELECT_CACHE") or platformdirs.user_cache_dir("simselect", appauthor=False)
+    path = Path(folder, f"{fingerprint(inputs)}.json")
     if (found := read_if_whole(path)) is None:
         found = compute()
         with contextlib.suppress(SimSelectError):

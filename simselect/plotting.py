@@ -8,10 +8,11 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from simselect.outputs import MARK
 from simselect_baselines import continuation_region
 from simselect_env import Unsupported
 from simselect_env.files import replacing
-from simselect_env.scene import Boundaries
+from simselect_env.render.scene import Boundaries
 
 
 def new_figure(width: float = 6.4, height: float = 4.0, columns: int = 1) -> tuple[Figure, Any]:
@@ -27,7 +28,7 @@ def literal(text: str) -> str:
 
 def save(figure: Figure, path: Path) -> Path:
     with replacing(path) as file:
-        figure.savefig(file, format=path.suffix[1:], dpi=110)
+        figure.savefig(file, format=path.suffix[1:], dpi=110, metadata={"Software": MARK} if path.suffix == ".png" else None)
     return path
 
 

@@ -7,16 +7,17 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
-from numpy.typing import NDArray
 
 from simselect_env.engine import Engine
-from simselect_env.errors import SimSelectError
-from simselect_env.rows import step_one
-from simselect_env.scene import Boundaries, Scene, as_text
-from simselect_env.state import State
-from simselect_env.task import ProblemLike, Task, whole_number
+from simselect_env.engine.rows import step_one
+from simselect_env.engine.state import State
+from simselect_env.errors import SimSelectError, whole_number
+from simselect_env.numerics.arrays import Observation
+from simselect_env.render.scene import Boundaries, Scene
+from simselect_env.render.text import as_text
+from simselect_env.task import ProblemLike, Task
+from simselect_env.worlds import Simulator, World
 
-Observation = NDArray[np.float32]
 MAX_SEED = 2**64 - 1
 _FIRST_ROW = np.zeros(1, np.int64)
 
@@ -67,7 +68,7 @@ class SimSelectEnv(gym.Env[Observation, Any]):
         payoff: str = "posterior",
         perpetuity: bool = False,
         mixture: Mapping[str, Any] | None = None,
-        simulator: Any = None,
+        simulator: World | Simulator | str | None = None,
         render_mode: str | None = None,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
@@ -148,7 +149,7 @@ class SimSelectEnv(gym.Env[Observation, Any]):
         scene = Scene(self.state, int(self._engine.episodes["choice"][0]), self._path, self.boundaries)
         if self.render_mode == "ansi":
             return as_text(scene)
-        from simselect_env import pictures
+        from simselect_env.render import pictures
 
         if self.render_mode == "rgb_array":
             return pictures.as_array(scene)
@@ -156,6 +157,6 @@ class SimSelectEnv(gym.Env[Observation, Any]):
 
     def close(self) -> None:
         if self.render_mode == "human" and self._seeded:
-            from simselect_env import pictures
+            from simselect_env.render import pictures
 
             pictures.close_window()

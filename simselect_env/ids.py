@@ -4,7 +4,10 @@ import itertools
 import math
 from typing import Any, NamedTuple
 
+import gymnasium
+
 CUSTOM = "SimSelect/Custom-v0"
+MAX_STEPS = 200_000  # the step limit of a problem that has no other
 
 
 class Spec(NamedTuple):
@@ -149,3 +152,17 @@ SPECS: dict[str, Spec] = {
         simulator="service-centre",
     ),
 }
+ENVIRONMENTS = (*map(full_id, SPECS), CUSTOM)
+"""The id of every registered environment."""
+
+
+def register_all() -> None:
+    specs = {full_id(name): spec for name, spec in SPECS.items()} | {CUSTOM: Spec("your own problem", MAX_STEPS, {})}
+    for env_id, spec in specs.items():
+        gymnasium.register(
+            env_id,
+            entry_point="simselect_env.env:SimSelectEnv",
+            vector_entry_point="simselect_env.vector:SimSelectVectorEnv",
+            max_episode_steps=spec.max_steps,
+            kwargs=spec.arguments,
+        )

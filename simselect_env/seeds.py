@@ -1,6 +1,6 @@
 """Training and evaluation draw from ranges of seeds that cannot meet."""
 
-from simselect_env.task import whole_number
+from simselect_env.errors import whole_number
 
 MAX_EVALUATION_SEED = 2**62 - 1
 MAX_TRAINING_SEED = 2**32 - 1

@@ -11,14 +11,13 @@ from typing import Any, Self
 
 import gymnasium as gym
 
-from simselect_env.alternative import Arm
-from simselect_env.errors import ProblemError, SimSelectError, Unsupported
-from simselect_env.ids import CUSTOM, SPECS, full_id
+from simselect_env.errors import ProblemError, SimSelectError, Unsupported, whole_number
+from simselect_env.ids import CUSTOM, MAX_STEPS, SPECS, full_id
 from simselect_env.problem import Problem
-from simselect_env.worlds import World, find_world
+from simselect_env.problem.alternative import Arm
+from simselect_env.worlds import Simulator, World, find_world
 
 ProblemLike = Problem | Mapping[str, Any] | str | os.PathLike[str]
-MAX_STEPS = 200_000
 
 
 def as_problem(source: ProblemLike) -> Problem:
@@ -29,13 +28,6 @@ def as_problem(source: ProblemLike) -> Problem:
     if isinstance(source, str | os.PathLike):
         return Problem.from_file(Path(source))
     raise ProblemError(f"problem must be a Problem, a dict of its keys or a file's path, not {source!r:.60}")
-
-
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    """Check an integer argument."""
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
-        raise SimSelectError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
-    return int(value)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,7 +80,7 @@ class Task:
         problem: ProblemLike | None,
         *,
         mixture: Mapping[str, Any] | None = None,
-        simulator: Any = None,
+        simulator: World | Simulator | str | None = None,
         **fields: Any,
     ) -> Self:
         """A task from an environment's arguments."""

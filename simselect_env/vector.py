@@ -11,11 +11,13 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from simselect_env.engine import Engine, Outcome
-from simselect_env.env import MAX_SEED, Observation
-from simselect_env.errors import SimSelectError
-from simselect_env.rows import DISABLED, NEXT_STEP, SAME_STEP
-from simselect_env.state import State
-from simselect_env.task import ProblemLike, Task, whole_number
+from simselect_env.engine.rows import DISABLED, NEXT_STEP, SAME_STEP
+from simselect_env.engine.state import State
+from simselect_env.env import MAX_SEED
+from simselect_env.errors import SimSelectError, whole_number
+from simselect_env.numerics.arrays import Observation
+from simselect_env.task import ProblemLike, Task
+from simselect_env.worlds import Simulator, World
 
 _MODES = {
     AutoresetMode.NEXT_STEP: NEXT_STEP,
@@ -44,7 +46,7 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
         payoff: str = "posterior",
         perpetuity: bool = False,
         mixture: Mapping[str, Any] | None = None,
-        simulator: Any = None,
+        simulator: World | Simulator | str | None = None,
         render_mode: str | None = None,
     ) -> None:
         if render_mode is not None:

@@ -1,25 +1,11 @@
 """Learning: a Stable-Baselines3 adapter, an equivariant policy, training, and shipped agents.
 
-`Agent` and `ScaleFreeFeatures` need NumPy alone. The rest needs the extra `agents`.
+The names in `__init__.pyi` load when they are first used. `Agent` and `ScaleFreeFeatures` need NumPy alone. The rest
+needs the extra `agents`.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from simselect_env._lazy import on_first_use
+import simselect_env  # noqa: F401  # it registers the ids, and the old names of moved modules
 
-if TYPE_CHECKING:
-    from simselect_agents.agent import Agent
-    from simselect_agents.equivariant import EquivariantPolicy
-    from simselect_agents.features import ScaleFreeFeatures
-    from simselect_agents.training import train
-    from simselect_agents.vec_env import SimSelectVecEnv
-
-__all__ = ["Agent", "EquivariantPolicy", "ScaleFreeFeatures", "SimSelectVecEnv", "train"]
-__getattr__ = on_first_use(
-    __name__,
-    agent="Agent",
-    equivariant="EquivariantPolicy",
-    features="ScaleFreeFeatures",
-    vec_env="SimSelectVecEnv",
-    training="train",
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

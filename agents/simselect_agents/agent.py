@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from simselect_agents.features import COLUMNS, CONTENDER, features
 from simselect_env import SimSelectError, State, Unsupported
-from simselect_env._jit import Ints
 from simselect_env.files import replacing
+from simselect_env.numerics.arrays import Ints
 
 FORMAT_VERSION = 1
 MAX_BYTES = 200_000_000

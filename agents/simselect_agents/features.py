@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simselect_env import SimSelectEnv, State
-from simselect_env._jit import Floats, Ints, Records, kernel
-from simselect_env.beliefs import BERNOULLI, posterior_sd
-from simselect_env.dynamics import batch_size, best_choice
+from simselect_env.engine.dynamics import batch_size, best_choice
+from simselect_env.families.compiled import BERNOULLI, posterior_sd
+from simselect_env.numerics.arrays import Floats, Ints, Records
+from simselect_env.numerics.compiling import kernel
 
 COLUMNS = (
     "1 if this alternative is the best choice at hand",

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from simselect_env import SimSelectError
-from simselect_env.problem_file import read_keys
+from simselect_env.files import read_keys
 
 Settings = dict[str, Any]  # the keys of a settings file. Its table `model` goes to the algorithm's constructor
 

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from simselect_env import SimSelectError
-from simselect_env.files import write_text
-from simselect_env.text import read_text
+from simselect_env.files import read_text, write_text
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 10_000_000

@@ -19,8 +19,9 @@ from simselect_agents.recipes import read_settings
 from simselect_agents.run_folder import RunFolder
 from simselect_agents.vec_env import SimSelectVecEnv
 from simselect_env import SimSelectError, Task
+from simselect_env.errors import whole_number
 from simselect_env.files import replacing
-from simselect_env.task import ProblemLike, whole_number
+from simselect_env.task import ProblemLike
 
 Watcher = Callable[[int, BaseAlgorithm], None]
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from simselect_env._jit import kernel
+from simselect_env.numerics.compiling import kernel
 
 
 def test_it_runs_with_no_writable_cache_and_imports_nothing_heavy():
@@ -26,7 +26,7 @@ assert not {"matplotlib", "torch", "typer", "rich"} & set(sys.modules)
 
 
 def test_a_cached_kernel_follows_its_callee_in_another_file(tmp_path):
-    head = "from simselect_env._jit import kernel\n"
+    head = "from simselect_env.numerics.compiling import kernel\n"
     (tmp_path / "caller.py").write_text(f"{head}from callee import g\n@kernel\ndef f():\n    return g()\nprint(f())")
     for value in (1, 22):
         (tmp_path / "callee.py").write_text(f"{head}@kernel\ndef g():\n    return {value}")

@@ -10,10 +10,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from simselect_baselines import diffusion_boundary, diffusion_value
-from simselect_env import Problem, SimSelectEnv, SimSelectError, Task, noise
-from simselect_env.posterior import cdf
+from simselect_env import Problem, SimSelectEnv, SimSelectError, Task
+from simselect_env.families.integrals import cdf
+from simselect_env.numerics import noise
+from simselect_env.numerics.compiling import kernel
 
 LEVEL = 1e-4  # of each seeded test of fit
+child, log_gamma, binomial = map(kernel, (noise.child, noise.log_gamma, noise.binomial))
 
 
 def normal(k=1, scale=1.0, cost=0.01, **keys):
@@ -28,7 +31,7 @@ def normal(k=1, scale=1.0, cost=0.01, **keys):
 
 
 def keys(count):
-    return [np.uint64(noise.child(np.uint64(5), index)) for index in range(count)]
+    return [np.uint64(child(np.uint64(5), index)) for index in range(count)]
 
 
 def test_normal_noise_is_normal_in_the_body_and_the_tail():
@@ -43,7 +46,7 @@ def test_normal_noise_is_normal_in_the_body_and_the_tail():
 @pytest.mark.parametrize("shape", [0.05, 1.0, 7.5, 1e9])
 def test_gamma_noise(shape):
     assert (
-        stats.kstest(np.exp([noise.log_gamma(key, shape) for key in keys(20_000)]), stats.gamma(shape).cdf).pvalue
+        stats.kstest(np.exp([log_gamma(key, shape) for key in keys(20_000)]), stats.gamma(shape).cdf).pvalue
         > LEVEL
     )
 
@@ -51,7 +54,7 @@ def test_gamma_noise(shape):
 @pytest.mark.parametrize("trials", [5, 40, 10**9])
 def test_binomial_noise(trials):
     draws, law = (
-        np.array([noise.binomial(key, trials, 0.3) for key in keys(20_000)]),
+        np.array([binomial(key, trials, 0.3) for key in keys(20_000)]),
         stats.binom(trials, 0.3),
     )
     smoothed = law.cdf(draws - 1) + np.random.default_rng(0).random(len(draws)) * law.pmf(draws)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from simselect_env import service_centre as centre
+from simselect_env.worlds import service_centre as centre
 
 
 def expected_served(scenario, staff):

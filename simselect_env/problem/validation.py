@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
 
 from simselect_env.errors import ProblemError
 
@@ -22,7 +23,7 @@ class Validated(BaseModel):
             raise ProblemError(_explain(first, list(type(self).model_fields))) from None
 
 
-def _explain(error: Any, known: list[str]) -> str:
+def _explain(error: ErrorDetails, known: list[str]) -> str:
     key = str(error["loc"][0]) if error["loc"] else ""
     if error["type"] == "extra_forbidden":
         close = difflib.get_close_matches(key[:60], known, n=1)

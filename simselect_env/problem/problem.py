@@ -9,10 +9,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from simselect_env._validation import Validated
-from simselect_env.alternative import MAX_ALTERNATIVES, Alternative, Arm, Family, Money
 from simselect_env.errors import ProblemError
-from simselect_env.problem_file import read_keys
+from simselect_env.families import FAMILIES, Family
+from simselect_env.files import read_keys
+from simselect_env.problem.alternative import MAX_ALTERNATIVES, Alternative, Arm, Money
+from simselect_env.problem.validation import Validated
 
 MINUTES_PER_YEAR = 365 * 24 * 60
 FORMAT_VERSION = 1
@@ -77,19 +78,11 @@ class Problem(Validated):
 
         Its prior is the posterior, and its deadline is nearer. The results must leave some of the budget.
         """
-        alternatives = []
-        for given, arm, count, total in zip(self.alternatives, self.arms, counts, totals, strict=True):
-            keys = given.model_dump(exclude_none=True, exclude={"prior_sd"})
-            samples = arm.samples + count
-            if self.family == "bernoulli":
-                wins = round(total / arm.scale)
-                keys |= {"alpha": keys["alpha"] + wins, "beta": keys["beta"] + count - wins}
-            else:
-                keys |= {
-                    "prior_mean": arm.mean + (total - count * arm.mean) / samples,
-                    "prior_samples": samples,
-                }
-            alternatives.append(keys)
+        family = FAMILIES[self.family]
+        alternatives = [
+            given.with_belief(family.updated_keys(given.belief_keys, count, total))
+            for given, count, total in zip(self.alternatives, counts, totals, strict=True)
+        ]
         left = self.max_replications and self.max_replications - int(sum(counts))
         return self.replace(alternatives=alternatives, max_replications=left)
 
@@ -129,24 +122,24 @@ class Problem(Validated):
 
     @field_validator("family", mode="before")
     @classmethod
-    def _any_case(cls, value: Any) -> Any:
+    def _any_case(cls, value: object) -> object:
         return value.strip().lower() if isinstance(value, str) else value
 
     @field_validator("fallback", mode="before")
     @classmethod
-    def _none(cls, value: Any) -> Any:
+    def _none(cls, value: object) -> object:
         if isinstance(value, str) and value.strip().lower() != "none":
             raise ProblemError(f'fallback = {value!r} is not allowed: give a number without quotes, or "none"')
         return None if isinstance(value, str) else value
 
     @field_validator("max_replications", "parallel", "batch_length", mode="before")
     @classmethod
-    def _whole(cls, value: Any) -> Any:
+    def _whole(cls, value: object) -> object:
         return int(value) if isinstance(value, float) and value.is_integer() else value
 
     @field_validator("alternatives", mode="before")
     @classmethod
-    def _expand(cls, entries: Any) -> tuple[Alternative, ...]:
+    def _expand(cls, entries: object) -> tuple[Alternative, ...]:
         if not isinstance(entries, list | tuple) or not entries:
             raise ProblemError("alternatives must list at least one: add an [[alternatives]] table")
         expanded: list[Alternative] = []
@@ -183,22 +176,26 @@ class Problem(Validated):
                 "discount_rate = 0 with a free replication never ends: "
                 "give every alternative a cost, or set max_replications"
             )
-        if self.autocorrelation != 0 and self.family != "normal":
+        if self.autocorrelation != 0 and not FAMILIES[self.family].gaussian:
             raise ProblemError('autocorrelation needs family = "normal"')
         if self.parallel > 1 and any(alternative.duration != 1 for alternative in self.alternatives):
             raise ProblemError("parallel stages all take one unit of time: remove duration or parallel")
         return self
 
 
-def _rate_per_replication(annual_rate: Any, keys: Mapping[str, Any]) -> float:
+def _rate_per_replication(annual_rate: object, keys: Mapping[str, Any]) -> float:
     if "discount_rate" in keys:
         raise ProblemError("give discount_rate or annual_rate, not both")
-    minutes = keys.get("minutes_per_replication")
-    if minutes is None:
+    if keys.get("minutes_per_replication") is None:
         raise ProblemError("annual_rate needs minutes_per_replication: add it")
-    for key, value in (("annual_rate", annual_rate), ("minutes_per_replication", minutes)):
-        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e30:
-            raise ProblemError(f"{key} = {value!r:.60} is not allowed: make it a number, unquoted, 0 or more")
+    annual_rate = _plain_number("annual_rate", annual_rate)
+    minutes = _plain_number("minutes_per_replication", keys["minutes_per_replication"])
     if annual_rate > 5:
         raise ProblemError(f"annual_rate = {annual_rate!r} is over 500% a year: write 10% as 0.10")
     return float(annual_rate * minutes / MINUTES_PER_YEAR)
+
+
+def _plain_number(key: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e30:
+        raise ProblemError(f"{key} = {value!r:.60} is not allowed: make it a number, unquoted, 0 or more")
+    return value

@@ -1,14 +1,15 @@
-"""Real simulators behind the environment, in place of the built-in sampling model."""
+"""What a simulator is, and the checks on what it returns."""
 
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from simselect_env.alternative import Arm
-from simselect_env.errors import SimSelectError, SimulatorError
+from simselect_env.errors import SimulatorError
+from simselect_env.families import FAMILIES
+from simselect_env.problem.alternative import Arm
 
 Simulator = Callable[[int, np.random.Generator], float]
 """`simulator(index, rng)` runs one replication of the alternative at `index` (from 0) and returns its NPV."""
@@ -33,23 +34,10 @@ class FixedWorld:
         return self.simulator, self.true_means
 
 
-def find_world(simulator: Any) -> World | None:
-    """The world that an environment's `simulator` argument stands for."""
-    if simulator is None or isinstance(simulator, World):
-        return simulator
-    if callable(simulator):
-        return FixedWorld(simulator)
-    if simulator == "service-centre":
-        from simselect_env.service_centre import ServiceCentre
-
-        return ServiceCentre()
-    raise SimSelectError(f"simulator must be a callable, simulator(index, rng), not {simulator!r:.60}")
-
-
 def replicate(simulator: Simulator, index: int, rng: np.random.Generator, name: str, arm: Arm | None) -> float:
     """One checked replication."""
     try:
-        result: Any = simulator(index, rng)
+        result = simulator(index, rng)
     except SimulatorError:  # from a wrapper that checks its own simulator
         raise
     except Exception as error:
@@ -67,10 +55,4 @@ def result_fault(value: float, arm: Arm | None) -> str | None:
     """Why `value` cannot be a result of this alternative, if it cannot."""
     if not abs(value) <= 1e30:
         return "a result must be a finite number, at most 1e30 in size"
-    if arm is None:
-        return None
-    if arm.family == "bernoulli" and value != 0 and not math.isclose(value, arm.scale):
-        return f"a Bernoulli result is 0 or the payoff, {arm.scale:g}"
-    if arm.family == "exponential" and value < 0:
-        return "an exponential result is not negative"
-    return None
+    return None if arm is None else FAMILIES[arm.family].result_fault(value, arm.scale)

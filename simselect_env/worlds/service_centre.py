@@ -15,15 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect_env._jit import Floats, kernel
-from simselect_env.worlds import Simulator
+from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.compiling import kernel
+from simselect_env.worlds.simulators import Simulator
 
 STAFF = (5, 6, 7, 8, 9)
 DAY = 480.0  # minutes
 PATIENCE = 5.0  # the mean, in minutes
 REVENUE, WAGE = 10.0, 200.0  # for a customer served; for an agent's day
 DAYS_WORTH = 1000.0  # the present value of 1 a day over the centre's life
-TRUTH_FILE = Path(__file__).parent / "data" / "service_centre.json"
+TRUTH_FILE = Path(__file__).parent / "service_centre.json"
 
 
 class Scenario(NamedTuple):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simselect_env.errors import ProblemError, SimSelectError
-from simselect_env.text import read_text
+from simselect_env.files.reading import read_text
 
 MAX_BYTES = 1_000_000
 

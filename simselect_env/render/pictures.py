@@ -1,7 +1,5 @@
 """Draw a scene. Only the picture modes import this, and with it matplotlib."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -9,9 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from simselect_env.posterior import cdf
-from simselect_env.scene import Scene
-from simselect_env.wording import printable
+from simselect_env.families.integrals import cdf
+from simselect_env.render.scene import Scene
+from simselect_env.render.wording import printable
 
 _SIZE, _DPI, _WINDOW = (8.0, 4.0), 80, "SimSelect"
 _BLUE, _GREEN, _GREY = "#3b6ea5", "#2e8b57", "#555555"
@@ -20,9 +18,8 @@ _BLUE, _GREEN, _GREY = "#3b6ea5", "#2e8b57", "#555555"
 def as_array(scene: Scene) -> NDArray[np.uint8]:
     figure = Figure(_SIZE, _DPI)
     _draw(figure, scene)
-    canvas: Any = FigureCanvasAgg(figure)
-    canvas.draw()
-    return np.array(np.asarray(canvas.buffer_rgba())[:, :, :3])
+    pixels, (width, height) = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+    return np.frombuffer(pixels, np.uint8).reshape(height, width, 4)[:, :, :3].copy()
 
 
 def show(scene: Scene, seconds: float) -> None:

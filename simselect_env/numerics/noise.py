@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from simselect_env._jit import Floats, kernel, lean_kernel
+from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.compiling import inlined, subroutine
 
 Key = np.uint64
 
@@ -32,7 +33,7 @@ _EDGES = _ziggurat()
 _HEIGHTS = np.exp(-(_EDGES**2) / 2)
 
 
-@lean_kernel
+@inlined
 def child(key: Key, index: int) -> Key:
     """The key of branch `index` below `key`."""
     z = np.uint64(key) + (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
@@ -41,19 +42,19 @@ def child(key: Key, index: int) -> Key:
     return z ^ (z >> np.uint64(31))
 
 
-@lean_kernel
+@inlined
 def grandchild(key: Key, branch: int, index: int) -> Key:
     """A key two levels down, for the price of one mixing."""
     return child(key + (np.uint64(branch) + np.uint64(1)) * np.uint64(0xD1B54A32D192ED03), index)
 
 
-@lean_kernel
+@inlined
 def uniform(key: Key) -> float:
     """Uniform on (0, 1), from the key's top 52 bits."""
     return float(np.int64((key >> np.uint64(11)) | np.uint64(1))) * _UNIT
 
 
-@kernel
+@subroutine
 def _normal_by_rejection(key: Key) -> float:
     while True:
         layer = np.int64(key & np.uint64(_LAYERS - 1))
@@ -72,7 +73,7 @@ def _normal_by_rejection(key: Key) -> float:
         key = child(key, 0)
 
 
-@lean_kernel
+@inlined
 def normal(key: Key) -> float:
     """Standard normal, by the ziggurat method. 99% of draws end at the first test."""
     layer = key & np.uint64(_LAYERS - 1)
@@ -80,7 +81,7 @@ def normal(key: Key) -> float:
     return x if abs(x) < _EDGES[layer + np.uint64(1)] else _normal_by_rejection(key)
 
 
-@kernel
+@subroutine
 def log_gamma(key: Key, shape: float) -> float:
     """The log of a Gamma(shape, 1) variate (Marsaglia and Tsang 2000). Small shapes underflow otherwise."""
     boost = 0.0
@@ -98,12 +99,12 @@ def log_gamma(key: Key, shape: float) -> float:
         key = child(key, 0)
 
 
-@lean_kernel
+@inlined
 def beta(key: Key, a: float, b: float) -> float:
     return 1 / (1 + math.exp(log_gamma(child(key, 1), b) - log_gamma(child(key, 0), a)))
 
 
-@kernel
+@subroutine
 def binomial(key: Key, trials: int, chance: float) -> int:
     """Exact in O(log trials): the median of the uniforms is a beta variate, and settles half of them."""
     successes = 0

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simselect_env._jit import Floats, Ints, Records
-from simselect_env.layout import MAX_BATCH
-from simselect_env.rows import observe_rows, policy_noise, posterior_sds
+from simselect_env.engine.packing import blank_table, pack_rules
+from simselect_env.engine.records import MAX_BATCH
+from simselect_env.engine.rows import observe_rows, policy_noise, posterior_sds
+from simselect_env.numerics.arrays import Floats, Ints, Observation, Records
 from simselect_env.task import Task
 
 
@@ -20,7 +20,7 @@ def _frozen(array: Records) -> Records:
 class State:
     """n episodes of a task with k alternatives. Arrays are (n, k) unless their docstring says (n,).
 
-    `rules`, `kinds` and `beliefs` are the records of `layout.py`, for compiled policies.
+    `rules`, `kinds` and `beliefs` are the records of `records.py`, for compiled policies.
     """
 
     def __init__(
@@ -30,7 +30,7 @@ class State:
         kinds: Records,
         episodes: Records,
         beliefs: Records,
-        observation: NDArray[np.float32],
+        observation: Observation,
     ) -> None:
         self.task, self.rules, self.kinds, self.beliefs = task, rules, kinds, _frozen(beliefs)
         self._episodes = episodes
@@ -39,20 +39,18 @@ class State:
     @classmethod
     def at(cls, task: Task, mean: Floats | None = None, replications: Ints | int = 0) -> "State":
         """The states with these posterior means after these replications, each (n, k). By default, the prior."""
-        from simselect_env.engine import Engine
-
         task.single_problem("a state built by hand")
         mean = np.array([arm.mean for arm in task.arms]) if mean is None else mean
         mean, replications = np.broadcast_arrays(np.atleast_2d(mean), replications)
-        engine = Engine(task, len(mean))
-        engine.beliefs["mean"], engine.beliefs["replications"] = mean, replications
-        engine.beliefs["samples"] = engine.kinds["samples"] + replications
-        engine.beliefs["kind"] = np.arange(task.k)
-        engine.episodes["key"] = np.arange(len(mean))
-        engine.episodes["replications"] = replications.sum(axis=1)
-        engine.episodes["discount"] = np.exp(-replications @ engine.kinds["rate"] / task.problem.parallel)
-        observe_rows(*engine.arrays)
-        return engine.state()
+        rules, table = pack_rules(task), blank_table(task, len(mean))
+        table.beliefs["mean"], table.beliefs["replications"] = mean, replications
+        table.beliefs["samples"] = table.kinds["samples"] + replications
+        table.beliefs["kind"] = np.arange(task.k)
+        table.episodes["key"] = np.arange(len(mean))
+        table.episodes["replications"] = replications.sum(axis=1)
+        table.episodes["discount"] = np.exp(-replications @ table.kinds["rate"] / task.problem.parallel)
+        observe_rows(rules, *table)
+        return cls(task, rules, table.kinds, table.episodes, table.beliefs, table.obs)
 
     def __len__(self) -> int:
         return len(self.beliefs)
@@ -62,7 +60,7 @@ class State:
         return int(self.beliefs.shape[1])
 
     @property
-    def observation(self) -> NDArray[np.float32]:
+    def observation(self) -> Observation:
         """The environment's observations, one row each."""
         return self._observation.copy()
 

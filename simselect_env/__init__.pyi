@@ -1,0 +1,14 @@
+from .engine.state import Policy as Policy
+from .engine.state import State as State
+from .env import SimSelectEnv as SimSelectEnv
+from .errors import ProblemError as ProblemError
+from .errors import SimSelectError as SimSelectError
+from .errors import SimulatorError as SimulatorError
+from .errors import Unsupported as Unsupported
+from .ids import ENVIRONMENTS as ENVIRONMENTS
+from .problem import Alternative as Alternative
+from .problem import Arm as Arm
+from .problem import Problem as Problem
+from .task import Task as Task
+from .vector import SimSelectVectorEnv as SimSelectVectorEnv
+from .worlds import FixedWorld as FixedWorld

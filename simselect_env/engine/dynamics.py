@@ -1,0 +1,197 @@
+"""The dynamics of one episode: `begin`, then `go_on` or `stop` at each step.
+
+A policy earns eq. (2): each replication costs c at the discount of its start, and stopping pays the chosen mean at the
+discount so far. A step's `keep` is the share of all later money that its delay leaves.
+"""
+
+import math
+
+from simselect_env.engine.observing import observe, show_belief, show_clock, unsigned
+from simselect_env.engine.records import MAX_BATCH, NO_LIMIT, POSTERIOR, RUNNING, TERMINATED, TRUE_MEAN, Row, Rules
+from simselect_env.families.compiled import draw_total, draw_truth, posterior_sd
+from simselect_env.numerics.arrays import Record, Records
+from simselect_env.numerics.compiling import inlined
+from simselect_env.numerics.noise import Key, child, grandchild, normal, uniform
+
+# Branches of an episode's key. Alternative i has branch i, with these leaves below it.
+_VARIANT, _PAYOFF, POLICY = 1 << 32, 2 << 32, 3 << 32
+_TRUTH, _PROCESS_START, _FIRST_RESULT = range(3)
+
+
+@inlined
+def batch_size(growth: float, samples: float, budget: int) -> int:
+    """How many replications one simulate action runs."""
+    return min(int(min(max(1.0, growth * samples), MAX_BATCH)), budget)
+
+
+@inlined
+def annuity(rate: float, count: float) -> float:
+    """1 + Δ + … + Δ^(count−1): the discounted cost of `count` replications at 1 each."""
+    return math.expm1(-rate * count) / math.expm1(-rate) if rate > 0 else count
+
+
+@inlined
+def best_choice(beliefs: Records, outside: float) -> tuple[int, float]:
+    """The best choice at hand (0 for the outside option, which wins ties) and its expected value."""
+    choice, value = 0, outside
+    for i in range(len(beliefs)):
+        if beliefs[i]["mean"] > value:
+            choice, value = i + 1, beliefs[i]["mean"]
+    return choice, value
+
+
+@inlined
+def _draw_kind(rules: Rules, kinds: Records, key: Key, i: int) -> int:
+    """In a mixture, alternative i's kind: the episode's variant, and a place in its catalogue."""
+    variant = int(uniform(child(key, _VARIANT)) * (len(kinds) // rules.catalogue))
+    return variant * rules.catalogue + int(uniform(child(key, _VARIANT + 1 + i)) * rules.catalogue)
+
+
+@inlined
+def begin(rules: Rules, row: Row) -> None:
+    """Start episode `episode["number"]` of `episode["seed"]`."""
+    episode = row.episode
+    episode["key"] = key = child(child(episode["seed"], 0), episode["number"])
+    episode["discount"] = 1.0
+    episode["replications"] = episode["steps"] = episode["queued"] = 0
+    episode["status"], episode["choice"] = RUNNING, -1
+    for i in range(len(row.beliefs)):
+        index = _draw_kind(rules, row.kinds, key, i) if rules.catalogue else i
+        kind, belief, secret = row.kinds[unsigned(index)], row.beliefs[i], row.hidden[i]
+        belief["mean"], belief["samples"], belief["kind"] = kind["mean"], kind["samples"], index
+        belief["replications"] = belief["pending"] = 0
+        secret["pending_total"] = 0.0
+        secret["truth"] = draw_truth(rules.family, grandchild(key, i, _TRUTH), kind)
+    observe(rules, row)
+
+
+@inlined
+def _batch_mean(rules: Rules, key: Key, i: int, secret: Record, sigma: float, done: int) -> float:
+    """The next batch mean of a stationary AR(1) process (Appendix C.2).
+
+    Its long-run variance is σ² for each batch. Shocks are keyed by their place in the process, so
+    every batch length sees the same path.
+    """
+    rho, length = rules.autocorrelation, rules.batch_length
+    shock = sigma * math.sqrt(length) * (1 - rho)
+    level = secret["carry"] if done else shock / math.sqrt(1 - rho * rho) * normal(grandchild(key, i, _PROCESS_START))
+    total = 0.0
+    for tick in range(done * length, (done + 1) * length):
+        level = rho * level + shock * normal(grandchild(key, i, _FIRST_RESULT + tick))
+        total += level
+    secret["carry"] = level
+    return float(secret["truth"] + total / length)
+
+
+@inlined
+def _draw_results(rules: Rules, row: Row, i: int, count: int) -> float:
+    """The sum of alternative i's next `count` results, from the built-in sampling model."""
+    belief, secret, key = row.beliefs[unsigned(i)], row.hidden[unsigned(i)], row.episode["key"]
+    scale, done = row.kinds[unsigned(belief["kind"])]["scale"], belief["replications"]
+    if rules.autocorrelation != 0:
+        return _batch_mean(rules, key, i, secret, scale, done)
+    return draw_total(rules.family, grandchild(key, i, _FIRST_RESULT + done), secret["truth"], scale, count)
+
+
+@inlined
+def _update(belief: Record, count: int, total: float) -> None:
+    """Bayes' rule, eq. (1)."""
+    belief["samples"] += count
+    belief["mean"] += (total - count * belief["mean"]) / belief["samples"]
+
+
+@inlined
+def _learn_at_once(rules: Rules, row: Row, i: int, count: int, total: float) -> None:
+    belief = row.beliefs[unsigned(i)]
+    _update(belief, count, total)
+    scale = row.kinds[unsigned(belief["kind"])]["scale"]
+    show_belief(rules, row, i, posterior_sd(rules.family, belief["mean"], belief["samples"], scale))
+
+
+@inlined
+def _queue(rules: Rules, row: Row, i: int, total: float) -> bool:
+    """Appendix C.4: a result waits until its stage is full, and then all arrive. Return whether they did."""
+    episode = row.episode
+    row.beliefs[i]["pending"] += 1
+    row.hidden[i]["pending_total"] += total
+    episode["queued"] += 1
+    full: bool = episode["queued"] == rules.parallel or episode["replications"] == rules.deadline
+    if full:
+        for j in range(len(row.beliefs)):
+            belief, secret = row.beliefs[j], row.hidden[j]
+            _update(belief, belief["pending"], secret["pending_total"])
+            belief["pending"], secret["pending_total"] = 0, 0.0
+        episode["queued"] = 0
+    observe(rules, row)
+    return full
+
+
+@inlined
+def _simulate(rules: Rules, row: Row, i: int, given: float) -> tuple[float, float]:
+    """Run alternative i. Return the cost, valued at the step's start, and the step's `keep`."""
+    belief = row.beliefs[unsigned(i)]
+    kind = row.kinds[unsigned(belief["kind"])]
+    count = 1
+    if rules.growth > 0:
+        count = batch_size(rules.growth, belief["samples"], rules.deadline - row.episode["replications"])
+    total = given if rules.external else _draw_results(rules, row, i, count)
+    belief["replications"] += count
+    row.episode["replications"] += count
+    if rules.parallel > 1:
+        return kind["cost"], kind["keep"] if _queue(rules, row, i, total) else 1.0
+    _learn_at_once(rules, row, i, count, total)
+    if count == 1:
+        return kind["cost"], kind["keep"]
+    return kind["cost"] * annuity(kind["rate"], float(count)), math.exp(-kind["rate"] * count)
+
+
+@inlined
+def _payoff(rules: Rules, row: Row, choice: int) -> float:
+    if choice == 0:
+        return rules.walk_away
+    belief, truth = row.beliefs[choice - 1], float(row.hidden[choice - 1]["truth"])
+    if rules.payoff == POSTERIOR:
+        return float(belief["mean"])
+    if rules.payoff == TRUE_MEAN:
+        return truth
+    key = grandchild(row.episode["key"], _PAYOFF + choice, row.episode["steps"])
+    return draw_total(rules.family, key, truth, row.kinds[belief["kind"]]["scale"], 1)
+
+
+@inlined
+def _book(rules: Rules, row: Row, money: float, keep: float) -> tuple[float, float]:
+    """Close a step that paid `money` at its start. Return its reward and its `keep`."""
+    if rules.discounted:
+        money *= row.episode["discount"]
+    row.episode["discount"] *= keep
+    row.episode["steps"] += 1
+    show_clock(rules, row)
+    return money * rules.per_scale, keep
+
+
+@inlined
+def go_on(rules: Rules, row: Row, action: int, given: float) -> tuple[float, float]:
+    """Take a simulate action. `given` is a real simulator's total. At the deadline, also take the best choice."""
+    cost, keep = _simulate(rules, row, action - 1, given)
+    money = -cost
+    if rules.deadline != NO_LIMIT and row.episode["replications"] == rules.deadline:
+        choice = best_choice(row.beliefs, rules.walk_away)[0]
+        money += keep * _payoff(rules, row, choice)
+        row.episode["status"], row.episode["choice"] = TERMINATED, choice
+    return _book(rules, row, money, keep)
+
+
+@inlined
+def stop(rules: Rules, row: Row, action: int) -> tuple[float, float]:
+    """Take the fallback, or implement."""
+    choice = max(action - len(row.beliefs), 0)
+    if choice == 0 and rules.walk_away == -math.inf:
+        choice = best_choice(row.beliefs, -math.inf)[0]
+    money, keep = _payoff(rules, row, choice), 1.0
+    if rules.perpetuity:  # eq. (EC.6)
+        kind = row.kinds[row.beliefs[0]["kind"]]
+        keep = math.exp(-kind["rate"] / kind["duration"])
+        money *= 1 - keep
+    else:
+        row.episode["status"], row.episode["choice"] = TERMINATED, choice
+    return _book(rules, row, money, keep)

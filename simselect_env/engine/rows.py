@@ -1,0 +1,270 @@
+"""The compiled entry points: the dynamics, run over the rows of an engine's arrays.
+
+Python passes plain tuples, which numba takes in far faster than named ones. Each kernel names them at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simselect_env.engine.dynamics import POLICY, begin, go_on, stop
+from simselect_env.engine.observing import observe, unsigned
+from simselect_env.engine.records import NO_LIMIT, POSTERIOR, RUNNING, TERMINATED, TRUNCATED, Row, Rules
+from simselect_env.families.compiled import NORMAL, posterior_sd
+from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Record, Records
+from simselect_env.numerics.compiling import inlined, lean_kernel
+from simselect_env.numerics.noise import grandchild, uniform
+
+NEXT_STEP, SAME_STEP, DISABLED = range(3)  # when an ended episode starts again
+INVALID = -1
+
+RowList = NDArray[np.int32]
+
+
+class Table(NamedTuple):
+    """The arrays of a batch of episodes. The last four have a row for each."""
+
+    kinds: Records
+    episodes: Records
+    beliefs: Records
+    hidden: Records
+    obs: Observation
+
+
+class Outcome(NamedTuple):
+    """What a step did to each row."""
+
+    reward: Floats
+    discount: Floats  # the step's `keep`, where rewards are not discounted
+    terminated: Flags
+    truncated: Flags
+    idle: Flags  # its episode had ended already, so it took no step
+    choice: Ints  # these three hold where it terminated
+    replications: Ints
+    true_means: Floats
+    final_obs: Observation  # in same-step mode, where it ended
+    any_ended: bool
+
+    @property
+    def ended(self) -> Flags:
+        return self.terminated | self.truncated
+
+
+PlainOutcome = tuple[Floats, Floats, Flags, Flags, Flags, Ints, Ints, Floats, Observation, bool]
+
+
+@inlined
+def _rules(stored: Record) -> Rules:
+    return Rules(
+        walk_away=stored["walk_away"],
+        per_scale=stored["per_scale"],
+        bound=stored["bound"],
+        growth=stored["growth"],
+        autocorrelation=stored["autocorrelation"],
+        max_steps=stored["max_steps"],
+        family=stored["family"],
+        deadline=stored["deadline"],
+        parallel=stored["parallel"],
+        batch_length=stored["batch_length"],
+        catalogue=stored["catalogue"],
+        block=stored["block"],
+        payoff=stored["payoff"],
+        discounted=stored["discounted"],
+        perpetuity=stored["perpetuity"],
+        external=stored["external"],
+    )
+
+
+@inlined
+def _plain(rules: Rules) -> Rules:
+    """The same rules with every option off. As constants, they let the compiler drop the unused branches."""
+    return Rules(
+        walk_away=rules.walk_away,
+        per_scale=rules.per_scale,
+        bound=rules.bound,
+        growth=0.0,
+        autocorrelation=0.0,
+        max_steps=rules.max_steps,
+        family=NORMAL,
+        deadline=NO_LIMIT,
+        parallel=1,
+        batch_length=1,
+        catalogue=0,
+        block=2,
+        payoff=POSTERIOR,
+        discounted=1,
+        perpetuity=0,
+        external=0,
+    )
+
+
+@inlined
+def _sort_rows(actions: Ints, k: int, simulating: RowList, others: RowList) -> int:
+    """List the rows that simulate, and the others. Return how many simulate. It has no branch to mispredict."""
+    count = 0
+    for number in range(len(actions)):
+        simulating[unsigned(count)] = others[unsigned(number - count)] = number
+        count += int(unsigned(actions[number] - 1) < unsigned(k))
+    return count
+
+
+@inlined
+def _simulate_rows(
+    rules: Rules, table: Table, actions: Ints, totals: Floats, out: Outcome, rows: RowList, closing: RowList
+) -> int:
+    """Step `rows`. List in `closing` those that are idle or have now ended, and return how many."""
+    count = 0
+    for number in rows:
+        at = unsigned(number)
+        row = Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at])
+        if row.episode["status"] != RUNNING:
+            out.idle[at] = True
+        else:
+            out.reward[at], keep = go_on(rules, row, actions[at], totals[at] if rules.external else 0.0)
+            if not rules.discounted:
+                out.discount[at] = keep
+            running = rules.deadline == NO_LIMIT or row.episode["status"] == RUNNING
+            if running and row.episode["steps"] < rules.max_steps:
+                continue
+        closing[unsigned(count)] = number
+        count += 1
+    return count
+
+
+@inlined
+def _stop_rows(rules: Rules, table: Table, actions: Ints, out: Outcome, rows: RowList) -> None:
+    for number in rows:
+        at = unsigned(number)
+        row = Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at])
+        if row.episode["status"] != RUNNING:
+            out.idle[at] = True
+        else:
+            out.reward[at], keep = stop(rules, row, actions[at])
+            if not rules.discounted:
+                out.discount[at] = keep
+
+
+@inlined
+def _report_ending(rules: Rules, row: Row, out: Outcome, at: np.uint64) -> bool:
+    """Record how a row's episode has just ended, and return whether it has."""
+    out.truncated[at] = row.episode["steps"] >= rules.max_steps
+    if row.episode["status"] == TERMINATED:
+        out.terminated[at] = True
+        out.choice[at], out.replications[at] = row.episode["choice"], row.episode["replications"]
+        for i in range(len(row.hidden)):
+            out.true_means[at, i] = row.hidden[i]["truth"]
+    elif out.truncated[at]:
+        row.episode["status"] = TRUNCATED
+    return bool(row.episode["status"] != RUNNING)
+
+
+@inlined
+def _close_rows(rules: Rules, table: Table, mode: int, out: Outcome, rows: RowList) -> int:
+    """Report the endings among `rows`, and start the next episodes that `mode` asks for. Return how many ended."""
+    ended = 0
+    for number in rows:
+        at = unsigned(number)
+        row = Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at])
+        if out.idle[at]:
+            out.reward[at], restart = 0.0, mode != DISABLED
+        else:
+            has_ended = _report_ending(rules, row, out, at)
+            ended += has_ended
+            restart = has_ended and mode == SAME_STEP
+            if restart:
+                for column in range(len(row.obs)):
+                    out.final_obs[at, column] = row.obs[column]
+        if restart:
+            row.episode["number"] += 1
+            begin(rules, row)
+    return ended
+
+
+@inlined
+def _step_rows(
+    rules: Rules, table: Table, actions: Ints, totals: Floats, mode: int, out: Outcome, lists: RowList
+) -> int:
+    """Sort the rows by what they do, and give each sort its own loop: short loops with sure branches run fastest."""
+    k, simulating, others = table.beliefs.shape[1], lists[0], lists[1]
+    simulate_count = _sort_rows(actions, k, simulating, others)
+    stop_count = len(actions) - simulate_count
+    for number in others[:stop_count]:
+        if not 0 <= actions[number] <= 2 * k:
+            return INVALID
+    closing = _simulate_rows(rules, table, actions, totals, out, simulating[:simulate_count], others[stop_count:])
+    _stop_rows(rules, table, actions, out, others[:stop_count])
+    return _close_rows(rules, table, mode, out, others[: stop_count + closing])
+
+
+@lean_kernel
+def step_rows(
+    rules: Records,
+    kinds: Records,
+    episodes: Records,
+    beliefs: Records,
+    hidden: Records,
+    obs: Observation,
+    actions: Ints,
+    totals: Floats,
+    mode: int,
+    outcome: PlainOutcome,
+    lists: RowList,
+) -> int:
+    """Step every row, and fill `outcome`. Return how many episodes ended: or `INVALID`, with no change.
+
+    `totals` are a real simulator's results, and `lists` is room for two lists of rows.
+    """
+    given, table, out = _rules(rules[0]), Table(kinds, episodes, beliefs, hidden, obs), Outcome(*outcome)
+    if given == _plain(given):
+        return _step_rows(_plain(given), table, actions, totals, mode, out, lists)
+    return _step_rows(given, table, actions, totals, mode, out, lists)
+
+
+@lean_kernel
+def step_one(
+    rules: Records,
+    kinds: Records,
+    episodes: Records,
+    beliefs: Records,
+    hidden: Records,
+    obs: Observation,
+    action: int,
+    total: float,
+) -> tuple[float, float, bool]:
+    """Step row 0. Return the reward, the discount factor, and whether the episode ended."""
+    given, row = _rules(rules[0]), Row(kinds, episodes[0], beliefs[0], hidden[0], obs[0])
+    reward, keep = go_on(given, row, action, total) if 1 <= action <= len(row.beliefs) else stop(given, row, action)
+    return reward, keep, row.episode["status"] == TERMINATED
+
+
+@lean_kernel
+def begin_rows(
+    rules: Records, kinds: Records, episodes: Records, beliefs: Records, hidden: Records, obs: Observation, rows: Ints
+) -> None:
+    for at in rows:
+        begin(_rules(rules[0]), Row(kinds, episodes[at], beliefs[at], hidden[at], obs[at]))
+
+
+@lean_kernel
+def observe_rows(
+    rules: Records, kinds: Records, episodes: Records, beliefs: Records, hidden: Records, obs: Observation
+) -> None:
+    for at in range(len(episodes)):
+        observe(_rules(rules[0]), Row(kinds, episodes[at], beliefs[at], hidden[at], obs[at]))
+
+
+@lean_kernel
+def policy_noise(episodes: Records, out: Floats) -> None:
+    """One uniform for each row, keyed by episode and step, for policies that randomise."""
+    for at in range(len(episodes)):
+        out[at] = uniform(grandchild(episodes[at]["key"], POLICY, episodes[at]["steps"]))
+
+
+@lean_kernel
+def posterior_sds(rules: Records, kinds: Records, beliefs: Records, out: Floats) -> None:
+    for at in range(beliefs.shape[0]):
+        for i in range(beliefs.shape[1]):
+            belief = beliefs[at, i]
+            scale = kinds[belief["kind"]]["scale"]
+            out[at, i] = posterior_sd(rules[0]["family"], belief["mean"], belief["samples"], scale)

@@ -1,0 +1,101 @@
+"""Results of 0 or a payoff, which is the belief's `scale`. θ is payoff · Beta(α, β), and `samples` is α + β."""
+
+import math
+
+import numpy as np
+import scipy
+
+from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, needed
+from simselect_env.numerics import noise
+from simselect_env.numerics.arrays import Floats, Record
+from simselect_env.numerics.compiling import inlined
+
+NUMBER = 1
+
+
+@inlined
+def posterior_sd(mean: float, samples: float, payoff: float) -> float:
+    return math.sqrt(max(mean * (payoff - mean), 0.0) / (samples + 1))
+
+
+@inlined
+def normal_view(mean: Number, samples: Number, payoff: Number) -> tuple[Number, Number]:
+    """σ², and t."""
+    return mean * (payoff - mean), samples + 1
+
+
+@inlined
+def one_step_gain(mean: float, samples: float, payoff: float, level: float) -> float:
+    after_loss = mean * samples / (samples + 1)
+    if level <= after_loss:
+        return 0.0
+    after_win = after_loss + payoff / (samples + 1)
+    return mean / payoff * max(after_win - level, 0.0) - max(mean - level, 0.0)
+
+
+@inlined
+def draw_truth(key: noise.Key, prior: Record) -> float:
+    mean, samples, payoff = prior["mean"], prior["samples"], prior["scale"]
+    truth: float = payoff * noise.beta(key, samples * mean / payoff, samples * (1 - mean / payoff))
+    return truth
+
+
+@inlined
+def draw_total(key: noise.Key, truth: float, payoff: float, count: int) -> float:
+    return payoff * noise.binomial(key, count, truth / payoff)
+
+
+def _alpha_and_beta(belief: Belief[Number]) -> tuple[Number, Number]:
+    share = belief.mean / belief.scale
+    return belief.samples * share, belief.samples * (1 - share)
+
+
+class Bernoulli(BeliefFamily):
+    number = NUMBER
+    keys = ("alpha", "beta", "payoff")
+    discrete = True
+
+    def prior(self, keys: Keys) -> Belief[float]:
+        payoff, samples = keys.get("payoff", 1.0), needed(keys, "alpha") + needed(keys, "beta")
+        return Belief(payoff * keys["alpha"] / samples, samples, payoff)
+
+    def updated_keys(self, keys: Keys, count: int, total: float) -> dict[str, float]:
+        wins = round(total / self.prior(keys).scale)
+        return {**keys, "alpha": keys["alpha"] + wins, "beta": keys["beta"] + count - wins}
+
+    def stronger_keys(self, keys: Keys, factor: float) -> dict[str, float]:
+        return {**keys, "alpha": keys["alpha"] * factor, "beta": keys["beta"] * factor}
+
+    def sd(self, belief: Belief[float]) -> float:
+        return posterior_sd(belief.mean, belief.samples, belief.scale)
+
+    def normal_view(self, belief: Belief[Number]) -> tuple[Number, Number]:
+        variance, samples = normal_view(belief.mean, belief.samples, belief.scale)
+        return variance**0.5, samples
+
+    def cdf(self, x: Floats, belief: Belief[Floats]) -> Floats:
+        return np.asarray(scipy.special.betainc(*_alpha_and_beta(belief), np.clip(x / belief.scale, 0, 1)))
+
+    def quantile(self, chance: float, belief: Belief[Floats]) -> Floats:
+        return np.asarray(belief.scale * scipy.special.betaincinv(*_alpha_and_beta(belief), chance))
+
+    def excess_after(self, belief: Belief[float], count: int, level: float) -> float:
+        wins = np.arange(count + 1)
+        chances = scipy.stats.betabinom.pmf(wins, count, *_alpha_and_beta(belief))
+        means = (belief.mean * belief.samples + belief.scale * wins) / (belief.samples + count)
+        return float(chances @ np.maximum(means - level, 0))
+
+    def rough_points(self, belief: Belief[Floats]) -> Floats:
+        """There is a kink at each payoff. A small α or β makes the ends singular: close in on them."""
+        payoffs = np.unique(belief.scale)
+        singular = (np.minimum(*_alpha_and_beta(belief)) < 3).any()
+        depth = max(3, min(14, 140 // len(payoffs))) if singular else 0
+        steps = 0.25 ** np.arange(1, 1 + depth)
+        return np.concatenate([np.outer(payoffs, 1 - steps).ravel(), payoffs, payoffs[0] * steps])
+
+    def support(self, scale: float) -> tuple[float, float]:
+        return 0.0, scale
+
+    def result_fault(self, value: float, scale: float) -> str | None:
+        possible = value == 0 or math.isclose(value, scale)
+        return None if possible else f"a Bernoulli result is 0 or the payoff, {scale:g}"

@@ -1,0 +1,67 @@
+"""Normal results with a known σ, which is the belief's `scale`. θ is Normal(mean, σ²/samples)."""
+
+import math
+
+import numpy as np
+import scipy
+
+from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, needed, prior_samples
+from simselect_env.numerics import noise
+from simselect_env.numerics.arrays import Floats, Record
+from simselect_env.numerics.compiling import inlined
+
+NUMBER = 0
+
+
+@inlined
+def posterior_sd(samples: float, sigma: float) -> float:
+    return sigma / math.sqrt(samples)
+
+
+@inlined
+def _gain(gap: float, sd: float) -> float:
+    """E[(gap + sd·Z)⁺] − gap⁺."""
+    z = abs(gap) / sd
+    return sd * (math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * math.erfc(z / math.sqrt(2)) / 2)
+
+
+@inlined
+def one_step_gain(mean: float, samples: float, sigma: float, level: float) -> float:
+    return _gain(mean - level, sigma / math.sqrt(samples * (samples + 1)))
+
+
+@inlined
+def draw_truth(key: noise.Key, prior: Record) -> float:
+    truth: float = prior["mean"] + prior["sd"] * noise.normal(key)
+    return truth
+
+
+@inlined
+def draw_total(key: noise.Key, truth: float, sigma: float, count: int) -> float:
+    return count * truth + (sigma if count == 1 else sigma * math.sqrt(count)) * noise.normal(key)
+
+
+class Normal(BeliefFamily):
+    number = NUMBER
+    keys = ("prior_mean", "prior_samples", "prior_sd", "sigma")
+    gaussian = True
+
+    def prior(self, keys: Keys) -> Belief[float]:
+        mean, sigma = needed(keys, "prior_mean"), needed(keys, "sigma")
+        return Belief(mean, prior_samples(keys, lambda sd: (sigma / sd) ** 2), sigma)
+
+    def sd(self, belief: Belief[float]) -> float:
+        return posterior_sd(belief.samples, belief.scale)
+
+    def normal_view(self, belief: Belief[Number]) -> tuple[Number, Number]:
+        return belief.scale, belief.samples
+
+    def cdf(self, x: Floats, belief: Belief[Floats]) -> Floats:
+        return np.asarray(scipy.special.ndtr((x - belief.mean) * (np.sqrt(belief.samples) / belief.scale)))
+
+    def quantile(self, chance: float, belief: Belief[Floats]) -> Floats:
+        return np.asarray(belief.mean + scipy.special.ndtri(chance) * belief.scale / np.sqrt(belief.samples))
+
+    def excess_after(self, belief: Belief[float], count: int, level: float) -> float:
+        moved = self.sd(belief) * math.sqrt(count / (belief.samples + count))
+        return max(belief.mean - level, 0.0) + _gain(belief.mean - level, moved)

@@ -1,0 +1,1 @@
+"""What the numerical code stands on: array types, compiling, and keyed noise."""

@@ -1,0 +1,11 @@
+"""Names for the types of arrays."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Observation = NDArray[np.float32]  # one, or a row for each episode
+Record = np.void  # one element of a structured array. `engine/records.py` lists the fields
+Records = NDArray[np.void]

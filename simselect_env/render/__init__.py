@@ -1,0 +1,1 @@
+"""Episodes, numbers and names as people see them: text and pictures."""
