@@ -1,201 +1,223 @@
-"""Read replications from a CSV file as people save it. Whatever is passed over is reported, never dropped in silence.
+"""Read replications from a table as tools and people write it. Whatever is passed over is reported."""
 
-The long form has the columns `alternative` and `value`. The wide form has a column for each alternative.
-"""
-
-import csv
 import dataclasses
-import io
-import itertools
-import unicodedata
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from simselect.live.numbers import Cell, is_number, parse_numbers
-from simselect.spreadsheet import as_text_cell, from_text_cell
+from simselect.live.reading import cells, words
+from simselect.live.reading.cells import DataFrame
+from simselect.live.reading.layout import Hints, Layout, find_layout
+from simselect.live.reading.numbers import is_missing, parse_numbers, whole_count
+from simselect.live.reading.summaries import without_summary_rows
+from simselect.live.reading.table import Table, find_table
+from simselect.live.reading.words import fold
+from simselect.spreadsheet import from_text_cell
 from simselect_env import Problem, SimSelectError
 from simselect_env.alternative import MAX_ALTERNATIVES
-from simselect_env.text import read_text
 from simselect_env.worlds import result_fault
 
-MAX_BYTES, MAX_RESULTS = 200_000_000, 5_000_000
-_HEADER_WITHIN = 50  # rows
-_DELIMITERS = ",;\t|"
-_COUNTERS = {"", "#", "replication", "rep", "run", "seed", "index", "row", "trial", "sample", "unnamed: 0"}
+MAX_RESULTS = 5_000_000
 
 Results = dict[str, list[float]]
 
 
 @dataclasses.dataclass(frozen=True)
 class Data:
-    """Each alternative's results in order, and a note on anything in the file that was not a result."""
+    """What was read from a table. It can be passed wherever results are taken.
+
+    Attributes:
+        results: Each design's results, in order.
+        notes: A line on anything in the table that was not taken as a result.
+        replications: The seed or replication of each result, in the same order, where the table gives it.
+    """
 
     results: Results
     notes: list[str]
+    replications: dict[str, list[str]] | None = None
 
 
-def _fold(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").replace("\ufeff", "").casefold().split())
+def read_data(
+    path: str | Path | DataFrame,
+    problem: Problem | None = None,
+    *,
+    decimal: str | None = None,
+    alternative: str | Sequence[str] = (),
+    value: str | None = None,
+    replication: str | None = None,
+    trials: str | None = None,
+    where: Mapping[str, object] | None = None,
+    designs_in: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+) -> Data:
+    """Read results from a table. Its shape is found where that is certain, and the keywords settle the rest.
 
+    Args:
+        path: A CSV or other text file, an xlsx workbook, or a pandas DataFrame.
+        problem: If given, the table may name only its alternatives, and each result must be possible for them.
+        decimal: "point" or "comma", for a file that does not show which it uses.
+        alternative: The column that names each row's design, or several whose combination does.
+        value: The column of results, or of successes.
+        replication: The column of seeds or replication numbers, by which results are paired.
+        trials: The column of trials, where `value` counts successes.
+        where: Keep only the rows that have these values in these columns.
+        designs_in: "columns" or "rows", where each column or each row holds all the results of one design.
+        header: Whether a first row of numbers is a header.
+        sheet: The sheet to read, in a workbook that has several.
 
-def _rows(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    number = 0
+    Returns:
+        The results, and notes on what was left out.
+
+    Raises:
+        SimSelectError: A cell is bad, or the shape is in doubt. The message names the row, or the keyword to give.
+    """
+    if isinstance(path, str | os.PathLike):
+        source, found = str(path), cells.from_file(Path(path), sheet)
+    elif isinstance(path, DataFrame):
+        source, found, header, decimal = "the DataFrame", cells.from_frame(path), True, decimal or "point"
+    else:
+        raise SimSelectError(f"a table must be a file's path or a pandas DataFrame, not {path!r:.60}")
+    factors = [alternative] if isinstance(alternative, str) else alternative
+    hints = Hints(factors, value, replication, trials, designs_in)
+    designs, notes = _Designs(problem), list[str]()
+    known = set(designs.known)
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict)
-        for number, row in enumerate(reader, 1):
-            yield number, row
-    except csv.Error as error:
-        if strict:
-            raise SimSelectError(
-                f"row {number + 1}: a quotation mark is out of place, or a cell is too long ({error})"
-            ) from None
+        table = find_table(found.rows, notes, header=header, names=known, headings=hints.headings)
+        rows_left_out: list[str] = []
+        table = without_summary_rows(_matching(table, where or {}), known, rows_left_out)
+        layout = find_layout(table, hints, known, notes)
+        notes += rows_left_out
+        if layout.trials:
+            return _from_counts(table, layout, designs, notes)
+        entries = list(_entries(table, layout, designs, notes))
+        numbers = parse_numbers([(entry.row, entry.text) for entry in entries], found.delimiter, decimal)
+        return _from_entries(entries, numbers, designs, notes)
+    except SimSelectError as error:
+        raise SimSelectError(f"{source}: {error}") from None
 
 
-class _Names:
-    """Find an alternative by what a cell calls it. With no problem, every new name is a new alternative."""
+def _matching(table: Table, where: Mapping[str, object]) -> Table:
+    for heading, wanted in where.items():
+        column = table.column(heading, "--where")
+        kept = {cell for cell in column.levels if fold(cell) == fold(str(wanted))}
+        if not kept:
+            raise SimSelectError(f"no row has {heading} = {wanted}: there are {', '.join(column.levels):.200}")
+        table = table.without({place for place, cell in enumerate(column.cells) if cell not in kept})
+    return table
+
+
+class _Designs:
+    """Find a design by what a cell calls it. With no problem, every new name is a new design."""
 
     def __init__(self, problem: Problem | None) -> None:
-        self.fixed, self.names = problem is not None, list(problem.names) if problem else []
-        self._known = {_fold(form(name)): i for form in (as_text_cell, str) for i, name in enumerate(self.names)}
-        self._seen = {name: i for i, name in enumerate(self.names)}
-
-    def knows(self, cell: str) -> bool:
-        return _fold(cell) in self._known
+        self.problem = problem
+        self.names = list(problem.names) if problem else []
+        self.known = {fold(name): index for index, name in enumerate(self.names)}
+        self._seen = {name: index for index, name in enumerate(self.names)}
 
     def find(self, cell: str, row: int) -> int:
         if cell not in self._seen:
-            if not self.knows(cell):
-                if not cell.strip():
-                    raise SimSelectError(f"row {row}: there is a value with no alternative")
-                if self.fixed:
-                    raise SimSelectError(
-                        f"row {row}: unknown alternative {cell.strip()!r:.60}: "
-                        f"the problem has {', '.join(self.names):.200}"
-                    )
-                if len(self.names) == MAX_ALTERNATIVES:
-                    raise SimSelectError(f"row {row}: there are more alternatives than the limit of {MAX_ALTERNATIVES}")
-                self._known[_fold(cell)] = len(self.names)
-                self.names.append(from_text_cell(cell.strip()))
-            self._seen[cell] = self._known[_fold(cell)]
+            if fold(cell) not in self.known:
+                self._add(cell, row)
+            self._seen[cell] = self.known[fold(cell)]
         return self._seen[cell]
 
-
-def _find_header(text: str, names: _Names) -> tuple[str, int, list[str]]:
-    """The delimiter, the header's row and its cells. The long form wins; of wide ones, that with most names."""
-    candidates = []
-    for delimiter in _DELIMITERS:
-        rows = list(itertools.islice(_rows(text[:1_000_000], delimiter, False), _HEADER_WITHIN))
-        for number, row in rows:
-            folded = [_fold(cell) for cell in row]
-            if "alternative" in folded and "value" in folded:
-                return delimiter, number, row
-        for number, row in rows:
-            named = [
-                cell
-                for cell in row
-                if names.knows(cell) or (not names.fixed and cell.strip() and not is_number(cell.strip()))
-            ]
-            # Numbered alternatives look like data, so theirs must be the first row that holds a number.
-            if any(is_number(cell.strip()) and not names.knows(cell) for cell in row):
-                break
-            if named:
-                candidates.append((len(set(named)), -number if names.fixed else number, delimiter, number, row))
-                if any(is_number(cell.strip()) for cell in row):
-                    break
-    if not candidates:
-        raise SimSelectError(
-            f"no header in the first {_HEADER_WITHIN} rows: it needs the columns alternative and value, "
-            "or a column named for each alternative"
-        )
-    best = max(candidates, key=lambda candidate: candidate[:2])
-    # A single column has no delimiter, and its commas are decimal commas.
-    return best[2] if len(best[4]) > 1 else "\x1f", *best[3:]
+    def _add(self, cell: str, row: int) -> None:
+        if not fold(cell):
+            raise SimSelectError(f"row {row}: there is a value with no alternative")
+        if self.problem:
+            place = f"row {row}" if row else "there is no header"
+            raise SimSelectError(
+                f"{place}: unknown alternative {cell!r:.60}: the problem has {', '.join(self.names):.200}"
+            )
+        if len(self.names) == MAX_ALTERNATIVES:
+            raise SimSelectError(f"row {row}: there are more alternatives than the limit of {MAX_ALTERNATIVES}")
+        self.known[fold(cell)] = len(self.names)
+        self.names.append(from_text_cell(cell))
 
 
-def read_data(path: str | Path, problem: Problem | None = None, *, decimal: str | None = None) -> Data:
-    """Read the results of `problem`'s alternatives, or of whichever the file names.
+class _Entry(NamedTuple):
+    """One result, as its cell has it. `replication` is empty where it is not known."""
 
-    `decimal` is "point" or "comma", for a file that does not show which it uses.
-    """
-    text = read_text(path, MAX_BYTES)
-    try:
-        return _parse(text, problem, decimal)
-    except SimSelectError as error:
-        raise SimSelectError(f"{path}: {error}") from None
+    design: int
+    row: int
+    text: str
+    replication: str
 
 
-def _parse(text: str, problem: Problem | None, decimal: str | None) -> Data:
-    names, notes = _Names(problem), list[str]()
-    delimiter, start, header = _find_header(text, names)
-    rows = _rows(text, delimiter, True)
-    for number, row in itertools.islice(rows, start - 1):
-        filled = [cell.strip() for cell in row if cell.strip()]
-        if any(map(is_number, filled)) and (any(map(names.knows, filled)) or all(map(is_number, filled))):
-            raise SimSelectError(f"row {number} looks like a result, but is above the header: move the header up")
-        if filled:
-            notes.append(f"row {number}, above the header, was taken as a title: {' '.join(filled)!r:.60}")
-    next(rows)
-    owners, cells = _collect(rows, header, start, names, notes)
-    values = parse_numbers(cells, delimiter if delimiter != "\x1f" or "," in text else ",", decimal)
-    lists: list[list[float]] = [[] for _ in names.names]
-    arms = problem.arms if problem else None
-    for owner, value, (number, cell) in zip(owners, values, cells, strict=True):
-        if fault := result_fault(value, arms[owner] if arms else None):
-            raise SimSelectError(f"row {number}: {cell!r:.40} is not possible for {names.names[owner]!r}: {fault}")
-        lists[owner].append(value)
-    return Data(dict(zip(names.names, lists, strict=True)), notes)
+def _row_names(layout: Layout) -> list[str]:
+    """What each row calls its design. Several factors give a name such as `staff=2, shift=late`."""
+    if len(layout.designs) == 1:
+        return layout.designs[0].cells
+    parts = [[f"{column.heading}={cell}" for cell in column.cells] for column in layout.designs]
+    return [", ".join(row) for row in zip(*parts, strict=True)]
 
 
-def _collect(
-    rows: Iterator[tuple[int, list[str]]], header: Sequence[str], start: int, names: _Names, notes: list[str]
-) -> tuple[list[int], list[Cell]]:
-    """Each result's alternative, and its cell."""
-    folded = [_fold(cell) for cell in header]
-    long = "alternative" in folded and "value" in folded
-    if long:
-        used = [folded.index("alternative"), folded.index("value")]
-    else:
-        others = [at for at, name in enumerate(folded) if not names.knows(name)]
-        counters = [at for at in others if folded[at] in _COUNTERS]
-        remarks = [at for at in others if at not in counters and names.fixed]
-        used = [at for at in range(len(header)) if at not in counters + remarks]
-        columns = [names.find(header[at], start) for at in used]
-    for at in used:
-        if folded.count(folded[at]) > 1:
-            raise SimSelectError(f"row {start}: the column {header[at].strip()!r} appears twice: keep one")
-    unused = {at: cell.strip() for at, cell in enumerate(header) if at not in used}
-    if headings := [name for name in unused.values() if name]:
-        notes.append(f"these columns were not used: {', '.join(headings):.200}")
-    # An unnamed column may number the rows if it comes first. Elsewhere, a value in it has lost its heading.
-    unnamed = [at for at, name in unused.items() if not name and at > min(used, default=0)]
-    if unused.get(0) == "":
-        notes.append("the first column has no heading, and was not used")
-    owners, cells, width = [], list[Cell](), len(header)
-    for number, row in rows:
-        if len(row) != width or unnamed:
-            row += [""] * (width - len(row))
-            if any(cell.strip() for cell in [*row[width:], *(row[at] for at in unnamed)]):
-                raise SimSelectError(
-                    f"row {number} has a cell with no heading: if a number holds a comma, put it in quotes"
-                )
-        if row == header and (long or not all(is_number(header[at].strip()) for at in used)):
-            notes.append(f"row {number} repeats the header")
-        elif not long:
-            for at in counters:  # a label there, such as "Total", marks a row that is not a replication
-                if row[at].strip() and not any(map(str.isdigit, row[at])):
-                    raise SimSelectError(f"row {number}: {row[at]!r:.40} does not number a replication: delete the row")
-            for at in remarks:  # a column of numbers must be an alternative's
-                if is_number(row[at].strip()):
-                    names.find(header[at], start)
-            for at, owner in zip(used, columns, strict=True):
-                if cell := row[at].strip():
-                    owners.append(owner)
-                    cells.append((number, cell))
-        elif cell := row[used[1]].strip():
-            owners.append(names.find(row[used[0]], number))
-            cells.append((number, cell))
-        elif any(cell.strip() for cell in row):
-            raise SimSelectError(f"row {number} has no value: fill it in, or delete the row")
-        if len(cells) > MAX_RESULTS:
-            raise SimSelectError(f"row {number}: there are more results than the limit of {MAX_RESULTS:,}")
-    return owners, cells
+def _entries(table: Table, layout: Layout, designs: _Designs, notes: list[str]) -> Iterator[_Entry]:
+    row_names = _row_names(layout) if layout.designs else []
+    owners = [] if layout.designs else [designs.find(column.heading, table.header_row) for column in layout.values]
+    tidy = bool(layout.designs) and len(layout.values) == 1
+    missing, count = [], 0
+    for place, row in enumerate(table.numbers):
+        for at, column in enumerate(layout.values):
+            text = column.cells[place]
+            if is_missing(text):
+                if text or tidy:  # elsewhere an empty cell is only the end of a shorter list
+                    missing.append(row)
+                if layout.designs and text and row_names[place]:
+                    designs.find(row_names[place], row)
+                continue
+            count += 1
+            _check_size(count, row)
+            design = designs.find(row_names[place], row) if layout.designs else owners[at]
+            if layout.replication:
+                replication = layout.replication.cells[place] if tidy else str(place + 1)
+            else:
+                replication = column.heading if layout.designs and column.heading in words.ONE_REPLICATION else ""
+            yield _Entry(design, row, text, replication)
+    if missing:
+        rows = ", ".join(map(str, dict.fromkeys(missing[:10])))
+        notes.append(f"missing values were left out: {len(missing):,}, in row {rows}{' and on' * (len(missing) > 10)}")
+
+
+def _check_size(count: int, row: int) -> None:
+    if count > MAX_RESULTS:
+        raise SimSelectError(f"row {row}: there are more results than the limit of {MAX_RESULTS:,}")
+
+
+def _from_entries(entries: Sequence[_Entry], numbers: Sequence[float], designs: _Designs, notes: list[str]) -> Data:
+    results: Results = {name: [] for name in designs.names}
+    replications: dict[str, list[str]] = {name: [] for name in designs.names}
+    arms = designs.problem.arms if designs.problem else None
+    for entry, number in zip(entries, numbers, strict=True):
+        name = designs.names[entry.design]
+        if fault := result_fault(number, arms[entry.design] if arms else None):
+            raise SimSelectError(f"row {entry.row}: {entry.text!r:.40} is not possible for {name!r}: {fault}")
+        results[name].append(number)
+        replications[name].append(entry.replication)
+    if any(entry.text.endswith("%") for entry in entries):
+        notes.append("percentages were read as fractions: 50% is 0.5")
+    paired = bool(entries) and all(entry.replication for entry in entries)
+    return Data(results, notes, replications if paired else None)
+
+
+def _from_counts(table: Table, layout: Layout, designs: _Designs, notes: list[str]) -> Data:
+    """A result for each trial: 0, or 1 for a success. A Bernoulli alternative's success is its payoff."""
+    assert layout.trials
+    successes, trials = layout.values[0], layout.trials
+    lists: dict[int, list[float]] = {}
+    count = 0
+    for row, name, *texts in zip(table.numbers, _row_names(layout), successes.cells, trials.cells, strict=True):
+        won, tried = map(whole_count, texts)
+        if won is None or tried is None or not 0 <= won <= tried:
+            raise SimSelectError(f"row {row}: {texts[0]!r:.40} of {texts[1]!r:.40} is not a count of successes")
+        count += tried
+        _check_size(count, row)
+        design = designs.find(name, row)
+        arm = designs.problem.arms[design] if designs.problem else None
+        payoff = arm.scale if arm and result_fault(1.0, arm) else 1.0
+        lists.setdefault(design, []).extend([payoff] * won + [0.0] * (tried - won))
+    notes.append(f"each of the {trials.heading} is one result, and {successes.heading} counts the successes")
+    return Data({name: lists.get(index, []) for index, name in enumerate(designs.names)}, notes)

@@ -58,21 +58,18 @@ def test_files_as_people_save_them_read_the_same(tmp_path, data):
         ("alternative;value\nB;1,5\nB;2.5\n", "row 3: '2.5' has another decimal mark than '1,5' in row 2"),
         (CLEAN + "C,1\n", "row 5: unknown alternative 'C'"),
         (CLEAN + "B,1,5\n", "row 5 has a cell with no heading"),
-        (CLEAN + "B,\n", "row 5 has no value"),
         (CLEAN + ",4\n", "row 5: there is a value with no alternative"),
         (CLEAN + 'B,"4\nB,5\n', "row 5: a quotation mark"),
         *(
             (CLEAN + f"\nB,{cell}\n", "row 6: .* is not a number")
-            for cell in ("NaN", "inf", "#N/A", "5%", "1_0", "-", "1.2.3")
+            for cell in ("inf", "#DIV/0!", "5%", "1_0", "-", "1.2.3")
         ),
         (CLEAN + "B,1e999\n", "row 5: .*finite"),
         ("B,2\n" + CLEAN, "row 1 looks like a result"),
         ("Café,B,C\n1,2,3\n", "row 1: unknown alternative 'C'"),
-        ("run,B\n1,2\nTotal,2\n", "row 3: 'Total'"),
         ("Отчёт\nalternative,value\n".encode("cp1251"), "save it as plain text in UTF-8"),
         (CLEAN.encode() + b"\xe9", "save it as plain text in UTF-8"),
         ("B,b\n1,2\n", "appears twice"),
-        ("name,npv\nB,1\n", "no header"),
         ("", "no header"),
         (b"PK\x03\x04\x00\x00\x81\x8d" * 9, "not a text file"),
     ],

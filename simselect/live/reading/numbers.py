@@ -1,4 +1,4 @@
-"""Numbers as people write them in a CSV file: a decimal point or a decimal comma, and grouped thousands."""
+"""Numbers as people write them in a CSV file: a decimal point or comma, grouped thousands, money, percentages."""
 
 import re
 from collections.abc import Sequence
@@ -21,8 +21,9 @@ _DRESS = str.maketrans(
         "¥": None,
     }
 )
-_PLAIN = re.compile(r"[+-]?[0-9]*([.,]?)([0-9]*)(?:[eE][+-]?[0-9]+)?")
+_PLAIN = re.compile(r"[+-]?[0-9]*+([.,]?)([0-9]*+)(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:([.,])[0-9]+)?")
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "."}
 
 Cell = tuple[int, str]  # a row's number and the text
 
@@ -31,7 +32,7 @@ def _read(text: str) -> tuple[float, str]:
     """The value, and the decimal mark that the text shows: "" for none, or "?" if its one mark could be either."""
     found = _PLAIN.fullmatch(text)
     if found is None:
-        text = text.translate(_DRESS).strip().removeprefix("'")
+        text = text.translate(_DRESS).strip().removeprefix("'").removesuffix("%").strip()
         text = f"-{text[1:-1].strip()}" if text[:1] + text[-1:] == "()" else re.sub(r"^([+-]) +", r"\1", text)
         found = _PLAIN.fullmatch(text)
     if found is not None:
@@ -43,12 +44,40 @@ def _read(text: str) -> tuple[float, str]:
     return float(text.replace(grouped[1], "").replace(",", ".")), grouped[2] or _OTHER.get(grouped[1], "")
 
 
-def is_number(text: str) -> bool:
+def rough_value(text: str) -> float | None:
+    """The number in a cell taken alone, or None. It serves to tell what a column is: `1,234` may be misread."""
     try:
-        _read(text)
+        return _read(text)[0]
     except ValueError:
-        return False
-    return True
+        return None
+
+
+def is_number(text: str) -> bool:
+    return rough_value(text) is not None
+
+
+def whole_count(cell: str) -> int | None:
+    """A whole number, in which any mark before three digits groups thousands."""
+    value = rough_value(re.sub(r"(?<=\d)[.,](?=\d{3}(?!\d))", "", cell))
+    return int(value) if value is not None and value.is_integer() and not cell.endswith("%") else None
+
+
+def is_missing(text: str) -> bool:
+    """Whether this is how R, pandas, SAS or a spreadsheet writes that there is no value."""
+    return len(text) < 8 and text.casefold() in _MISSING
+
+
+def _without_percent(cells: Sequence[Cell], values: list[float]) -> list[float]:
+    marked = [cell for cell in cells if cell[1].endswith("%")]
+    if not marked:
+        return values
+    for (row, text), value in zip(cells, values, strict=True):
+        if value and not text.endswith("%"):
+            raise SimSelectError(
+                f"row {marked[0][0]}: {marked[0][1]!r:.40} is not a number like {text!r:.40} in row {row}: "
+                "write every result as a percentage, or none"
+            )
+    return [value / 100 for value in values]
 
 
 def parse_numbers(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> list[float]:
@@ -79,4 +108,4 @@ def parse_numbers(cells: Sequence[Cell], delimiter: str, decimal: str | None) ->
             )
         if mark and mark not in text:
             values[at] = float(round(values[at] * 1000))
-    return values
+    return _without_percent(cells, values)

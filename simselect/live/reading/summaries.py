@@ -1,0 +1,113 @@
+"""Rows and columns that sum the results up, and are not results."""
+
+import math
+import re
+from collections.abc import Collection, Sequence
+
+from simselect.live.reading import words
+from simselect.live.reading.numbers import is_number, rough_value
+from simselect.live.reading.table import Column, Table
+from simselect.live.reading.words import fold
+
+_LAST_ROWS = 12  # where a summary with no label is looked for
+
+
+def without_summary_rows(table: Table, names: Collection[str], notes: list[str]) -> Table:
+    """The table less its rows of means, totals and intervals. `names` are the problem's, folded."""
+    table = _without_repeated_header(table, notes)
+    labels: dict[int, str] = {}
+    for column in table.columns:
+        labels = _summary_labels(column, column is table.columns[0], names) | labels
+    if not labels:
+        labels = dict.fromkeys(_unlabelled_summaries(table, notes), "")
+    for place in sorted(labels):
+        label = f"{labels[place]!r:.40}" if labels[place] else "which has no label"
+        notes.append(f"row {table.numbers[place]}, {label}, was taken as a summary and left out")
+    return table.without(labels)
+
+
+def _without_repeated_header(table: Table, notes: list[str]) -> Table:
+    """Files that were joined end to end each bring their header."""
+    if all(is_number(column.heading) for column in table.columns):
+        return table
+    places = [
+        place
+        for place, cell in enumerate(table.columns[-1].cells)
+        if cell == table.columns[-1].heading and all(column.cells[place] == column.heading for column in table.columns)
+    ]
+    notes += [f"row {table.numbers[place]} repeats the header" for place in places]
+    return table.without(set(places))
+
+
+def _summary_labels(column: Column, first: bool, names: Collection[str]) -> dict[int, str]:
+    """The places at which this column marks a summary, with its cell there."""
+    heading, rows = column.heading, len(column.cells)
+    if fold(heading) in names:
+        return {}
+    if heading in words.REPLICATION or heading in words.SEED or (first and heading in words.BOOKKEEPING):
+        numbers = {cell for cell in column.levels if cell.isdigit() or _numbers_a_row(cell)}
+        if heading in words.REPLICATION or heading in words.SEED or not heading or column.whole:
+            # Below the first numbered row, every replication has a number.
+            if (
+                numbers
+                and column.cells[0] in numbers
+                and all(_labels_no_result(c) for c in set(column.cells) - numbers)
+            ):
+                return {place: cell for place, cell in enumerate(column.cells) if cell not in numbers}
+    elif not (first or heading in words.DESIGN):
+        return {}
+    found = {
+        cell for cell in column.levels if not is_number(cell) and cell in words.SUMMARY and fold(cell) not in names
+    }
+    others = [count for cell, count in column.levels.items() if cell not in found]
+    if not words.keeps_books(heading):  # a design may be called Max: it then has as many rows as the others
+        found = {cell for cell in found if column.levels[cell] == 1 and others}
+        if sum(others) == len(others):
+            found = {cell for cell in found if cell not in words.EXTREME or len(found) > 2}
+    return {place: column.cells[place] for place in range(rows) if column.cells[place] in found} if found else {}
+
+
+def _numbers_a_row(cell: str) -> bool:
+    return cell in words.ONE_REPLICATION or (is_number(cell) and not cell.endswith("%"))
+
+
+def _labels_no_result(cell: str) -> bool:
+    return not cell or cell in words.SUMMARY or cell.endswith("%") or not re.search(r"\d", cell) or "%" in cell
+
+
+def _unlabelled_summaries(table: Table, notes: list[str]) -> range:
+    """The places of a last few rows that begin with the sum or, after an empty row, the mean of those above."""
+    rows = len(table.numbers)
+    columns = [column for column in table.columns if column.numeric and len(column.levels) > 2]
+    if not columns or rows > 100_000:
+        return range(0)
+    values = [[rough_value(cell) for cell in column.cells] for column in columns]
+    for place in range(max(3, rows - _LAST_ROWS), rows):
+        set_apart = table.numbers[place] - table.numbers[place - 1] > table.numbers[1] - table.numbers[0]
+        cells = [column.cells[place] for column in columns]
+        is_sum = all(_sums_up(own[:place], cell, mean=False) for own, cell in zip(values, cells, strict=True))
+        is_mean = all(_sums_up(own[:place], cell, mean=True) for own, cell in zip(values, cells, strict=True))
+        if (set_apart and (is_sum or is_mean)) or (is_sum and len(columns) > 1 and place == rows - 1):
+            return range(place, rows)
+        if is_mean and len(columns) > 1:
+            notes.append(f"row {table.numbers[place]} is the mean of those above it: delete it if it is no result")
+    return range(0)
+
+
+def _sums_up(above: Sequence[float | None], cell: str, *, mean: bool) -> bool:
+    """Whether `cell` is the sum or the mean of the values above it, to the digits that it shows."""
+    value, known = rough_value(cell), [value for value in above if value is not None]
+    if value is None or not known:
+        return False
+    decimals = re.search(r"[.,](\d+)\D*$", cell)
+    rounding = 0.51 * 10.0 ** -len(decimals[1] if decimals else "")
+    return math.isclose(value, sum(known) / (len(known) if mean else 1), abs_tol=rounding)
+
+
+def is_summary_column(column: Column, among: Sequence[Column]) -> bool:
+    """Whether this column sums up the others in each row. One called Min or Max could as well be a design."""
+    if column.heading not in words.EXTREME:
+        return column.heading in words.SUMMARY
+    others = [other for other in among if other.heading not in words.SUMMARY]
+    repeats = (any(other.cells[place] == cell for other in others) for place, cell in enumerate(column.cells))
+    return all(repeats)
