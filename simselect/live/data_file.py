@@ -13,7 +13,6 @@ from simselect.live.reading.numbers import is_missing, parse_numbers, whole_coun
 from simselect.live.reading.summaries import without_summary_rows
 from simselect.live.reading.table import Table, find_table
 from simselect.live.reading.words import fold
-from simselect.spreadsheet import from_text_cell
 from simselect_env import Problem, SimSelectError
 from simselect_env.alternative import MAX_ALTERNATIVES
 from simselect_env.worlds import result_fault
@@ -135,7 +134,7 @@ class _Designs:
         if len(self.names) == MAX_ALTERNATIVES:
             raise SimSelectError(f"row {row}: there are more alternatives than the limit of {MAX_ALTERNATIVES}")
         self.known[fold(cell)] = len(self.names)
-        self.names.append(from_text_cell(cell))
+        self.names.append(words.as_name(cell))
 
 
 class _Entry(NamedTuple):
@@ -199,6 +198,10 @@ def _from_entries(entries: Sequence[_Entry], numbers: Sequence[float], designs: 
         replications[name].append(entry.replication)
     if any(entry.text.endswith("%") for entry in entries):
         notes.append("percentages were read as fractions: 50% is 0.5")
+    spellings: dict[str, str] = {}
+    for name in designs.names:
+        if (first := spellings.setdefault(fold(name).strip(".,:;*'\""), name)) != name:
+            notes.append(f"{first!r:.40} and {name!r:.40} were taken as two designs")
     paired = bool(entries) and all(entry.replication for entry in entries)
     return Data(results, notes, replications if paired else None)
 

@@ -38,6 +38,7 @@ READABLE = {
     "tidy": (tidy("Plan,Rep,Margin", "{name},{n},{x}"), "Old New"),
     "tidy, any order": (tidy("margin;seed;plan", "{x};{n};{name}"), "Old New"),
     "tidy, numbered": (tidy("Scenario,Replication,Margin", "{name},{n},{x}", "12"), "1 2"),
+    "tidy, numbered in floats": (tidy("Scenario,Replication,Margin", "{name}.0,{n}.0,{x}", "12"), "1 2"),
     "tidy, a numeric factor": (tidy("servers,rep,margin", "{name},{n},{x}", "35"), "3 5"),
     "tidy, settings and clocks": (tidy(",plan,rate,run_time,margin", "{run},{name},0.3,{y},{x}"), "Old New"),
     "tidy, subtotals": (tidy("plan,rep,margin", "{name},{n},{x}", below="Old,Mean,9.9\nNew,Mean,14\n"), "Old New"),
@@ -101,6 +102,19 @@ def test_a_shape_in_doubt_is_refused_and_the_named_flag_settles_it(tmp_path, tex
     with pytest.raises(SimSelectError, match=flag):
         read(tmp_path, text)
     assert list(read(tmp_path, text, **options).results.values()) == [LOW, HIGH]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("#DIV/0!,12.75\n" + wide("", "{a},{b}"), "row 1, .* could be a header or results"),
+        (wide("Run,Old,New", "{n},{a},{b}", "last 3,9.7,13.9\n"), "row 6: 'last 3' does not number"),
+        ("arm,users,clicks\nA,90,NA\nB,10,1\n", "row 2: 'NA' of '90' is not a count"),
+    ],
+)
+def test_a_slip_is_not_taken_for_another_shape(tmp_path, text, message):
+    with pytest.raises(SimSelectError, match=message):
+        read(tmp_path, text)
 
 
 def test_several_factors_make_one_name(tmp_path):

@@ -74,7 +74,8 @@ def _filled(number: int, cells: Iterable[str]) -> Row | None:
         trimmed.pop()
     if len(trimmed) > MAX_COLUMNS:
         raise SimSelectError(f"row {number} has more cells than the limit of {MAX_COLUMNS:,}")
-    return Row(number, trimmed) if trimmed else None
+    is_fence = len(trimmed) == 1 and trimmed[0].startswith("```")  # round a table pasted from Markdown
+    return Row(number, trimmed) if trimmed and not is_fence else None
 
 
 def _split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:

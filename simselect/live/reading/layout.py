@@ -171,9 +171,9 @@ class _Finder:
         """Settings such as a number of staff, where something else in the table bears out that they are settings."""
         factors = [column for column in self.numeric if self._is_factor(column)]
         from_netlogo = any(column.heading == "[run number]" for column in self.books)
-        if from_netlogo:  # it writes the settings between these two columns
+        if from_netlogo and self.table.columns[0].heading == "[run number]":  # its settings come next, up to [step]
             between = itertools.takewhile(lambda column: column.heading != "[step]", self.table.columns[1:])
-            factors = [column for column in between if len(column.levels) > 1]
+            factors = [column for column in between if _repeats(column)] or factors
         if not factors:
             return []
         counters = [column for column in (self.replication, *self.books) if column and _counts_replications(column)]
@@ -201,6 +201,10 @@ class _Finder:
             return Layout([self.value or self._value(designs, called or candidates)], designs, trials=self.trials)
         if self.value and self.value.heading not in words.SUCCESSES:
             return None
+        won = [self.value] if self.value else [column for column in self.open if column.heading in words.SUCCESSES]
+        tried = [column for column in candidates if column.heading in words.TRIALS]
+        if len(won) == len(tried) == 1 and len(candidates) <= 2:
+            return Layout(won, designs, trials=tried[0])
         pairs = [
             (successes, trials)
             for trials in candidates

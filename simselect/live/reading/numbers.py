@@ -21,6 +21,7 @@ _DRESS = str.maketrans(
         "¥": None,
     }
 )
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN = re.compile(r"[+-]?[0-9]*+([.,]?)([0-9]*+)(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:([.,])[0-9]+)?")
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "."}
@@ -32,8 +33,9 @@ def _read(text: str) -> tuple[float, str]:
     """The value, and the decimal mark that the text shows: "" for none, or "?" if its one mark could be either."""
     found = _PLAIN.fullmatch(text)
     if found is None:
-        text = text.translate(_DRESS).strip().removeprefix("'").removesuffix("%").strip()
+        text = text.translate(_FULL_WIDTH).translate(_DRESS).strip().removeprefix("'").removesuffix("%").strip()
         text = f"-{text[1:-1].strip()}" if text[:1] + text[-1:] == "()" else re.sub(r"^([+-]) +", r"\1", text)
+        text = f"-{text[:-1]}" if text.endswith("-") else text  # as accounting programs write it
         found = _PLAIN.fullmatch(text)
     if found is not None:
         either = len(found[2]) == 3 and found[1] and _GROUPED.fullmatch(text)

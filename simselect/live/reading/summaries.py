@@ -8,6 +8,7 @@ from simselect.live.reading import words
 from simselect.live.reading.numbers import is_number, rough_value
 from simselect.live.reading.table import Column, Table
 from simselect.live.reading.words import fold
+from simselect_env import SimSelectError
 
 _LAST_ROWS = 12  # where a summary with no label is looked for
 
@@ -17,7 +18,7 @@ def without_summary_rows(table: Table, names: Collection[str], notes: list[str])
     table = _without_repeated_header(table, notes)
     labels: dict[int, str] = {}
     for column in table.columns:
-        labels = _summary_labels(column, column is table.columns[0], names) | labels
+        labels = _summary_labels(table, column, names) | labels
     if not labels:
         labels = dict.fromkeys(_unlabelled_summaries(table, notes), "")
     for place in sorted(labels):
@@ -39,40 +40,38 @@ def _without_repeated_header(table: Table, notes: list[str]) -> Table:
     return table.without(set(places))
 
 
-def _summary_labels(column: Column, first: bool, names: Collection[str]) -> dict[int, str]:
+def _summary_labels(table: Table, column: Column, names: Collection[str]) -> dict[int, str]:
     """The places at which this column marks a summary, with its cell there."""
-    heading, rows = column.heading, len(column.cells)
-    if fold(heading) in names:
+    heading, first = column.heading, column is table.columns[0]
+    if fold(heading) in names or not column.cells:
         return {}
-    if heading in words.REPLICATION or heading in words.SEED or (first and heading in words.BOOKKEEPING):
-        numbers = {cell for cell in column.levels if cell.isdigit() or _numbers_a_row(cell)}
-        if heading in words.REPLICATION or heading in words.SEED or not heading or column.whole:
-            # Below the first numbered row, every replication has a number.
-            if (
-                numbers
-                and column.cells[0] in numbers
-                and all(_labels_no_result(c) for c in set(column.cells) - numbers)
-            ):
-                return {place: cell for place, cell in enumerate(column.cells) if cell not in numbers}
-    elif not (first or heading in words.DESIGN):
+    counts_rows = heading in words.REPLICATION or heading in words.SEED or (first and words.keeps_books(heading))
+    if counts_rows and _numbers_a_row(column.cells[0]):
+        found = {cell for cell in set(column.cells) if not _numbers_a_row(cell)}
+        for place, cell in enumerate(column.cells):
+            if cell in found and re.search(r"\d", cell) and "%" not in cell and cell not in words.SUMMARY:
+                raise SimSelectError(
+                    f"row {table.numbers[place]}: {cell!r:.40} does not number a replication: mend or delete the row"
+                )
+    elif counts_rows or first or heading in words.DESIGN:
+        found = {cell for cell in column.levels if not is_number(cell) and cell in words.SUMMARY}
+        if not counts_rows:
+            found = _no_designs({cell for cell in found if fold(cell) not in names}, column)
+    else:
         return {}
-    found = {
-        cell for cell in column.levels if not is_number(cell) and cell in words.SUMMARY and fold(cell) not in names
-    }
-    others = [count for cell, count in column.levels.items() if cell not in found]
-    if not words.keeps_books(heading):  # a design may be called Max: it then has as many rows as the others
-        found = {cell for cell in found if column.levels[cell] == 1 and others}
-        if sum(others) == len(others):
-            found = {cell for cell in found if cell not in words.EXTREME or len(found) > 2}
-    return {place: column.cells[place] for place in range(rows) if column.cells[place] in found} if found else {}
+    return {place: cell for place, cell in enumerate(column.cells) if cell in found}
+
+
+def _no_designs(labels: set[str], column: Column) -> set[str]:
+    """The labels that cannot be designs. A design may be called Max: it then has several rows, as the others do."""
+    others = [count for cell, count in column.levels.items() if cell not in labels]
+    single = {label for label in labels if column.levels[label] == 1 and others}
+    one_row_each = sum(others) == len(others)
+    return {label for label in single if label not in words.EXTREME} if one_row_each and len(single) <= 2 else single
 
 
 def _numbers_a_row(cell: str) -> bool:
-    return cell in words.ONE_REPLICATION or (is_number(cell) and not cell.endswith("%"))
-
-
-def _labels_no_result(cell: str) -> bool:
-    return not cell or cell in words.SUMMARY or cell.endswith("%") or not re.search(r"\d", cell) or "%" in cell
+    return cell.isdigit() or (is_number(cell) and not cell.endswith("%")) or cell in words.ONE_REPLICATION
 
 
 def _unlabelled_summaries(table: Table, notes: list[str]) -> range:

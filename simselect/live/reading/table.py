@@ -94,6 +94,8 @@ def find_table(
     at = None if header is False else _named_header(top, names, headings)
     if at is None and header is not False:
         at = _header_above_numbers(top)
+        if at is not None and header is None:
+            _refuse_results_as_header(top[at:])
     has_header = at is not None
     if at is None:
         at = _first_full_row(top)
@@ -199,10 +201,28 @@ def _numbers_are_names(rows: Sequence[Row], names: Collection[str]) -> bool:
     apart = len(rows) > 3 and not any(min(results) <= value <= max(results) for value in values)
     counting = values[0] in (0, 1) and first == [str(int(values[0]) + step) for step in range(len(first))]
     if apart or counting:
-        raise SimSelectError(
-            f"row {rows[0].number}, {', '.join(first):.60}, could be a header or results: give --header or --no-header"
-        )
+        raise _header_in_doubt(rows[0])
     return False
+
+
+def _refuse_results_as_header(rows: Sequence[Row]) -> None:
+    """With no header, a gap or a slip in the first row of results can make it look like one."""
+    corner, *rest = rows[0].cells
+    fractions = [value for value in map(rough_value, rest) if value is not None and not value.is_integer()]
+    below = [value for row in rows[1:] for value in map(rough_value, row.cells) if value is not None]
+    counter_below = rows[1].cells[0].isdigit() and words.keeps_books(corner)
+    if (
+        below
+        and not counter_below
+        and corner not in words.DESIGN
+        and any(min(below) <= v <= max(below) for v in fractions)
+    ):
+        raise _header_in_doubt(rows[0])
+
+
+def _header_in_doubt(row: Row) -> SimSelectError:
+    shown = ", ".join(row.cells)
+    return SimSelectError(f"row {row.number}, {shown:.60}, could be a header or results: give --header or --no-header")
 
 
 def _pass_over_titles(rows: Sequence[Row], names: Collection[str], notes: list[str]) -> None:

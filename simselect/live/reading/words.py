@@ -9,7 +9,12 @@ from simselect.spreadsheet import as_text_cell, from_text_cell
 def fold(text: str) -> str:
     """Text as it is compared: without regard to letter case, spacing, or how its accents are stored."""
     plain = unicodedata.normalize("NFKC", text).replace("\u200b", "").replace("\ufeff", "")
-    return " ".join(from_text_cell(as_text_cell(plain)).casefold().split())
+    return " ".join(as_name(as_text_cell(plain)).casefold().split())
+
+
+def as_name(cell: str) -> str:
+    """A design's name, without a spreadsheet's guard, or the `.0` that pandas gives a whole number."""
+    return cell[:-2] if cell.endswith(".0") and cell[:-2].isdigit() else from_text_cell(cell)
 
 
 class Words:
