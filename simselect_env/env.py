@@ -12,17 +12,18 @@ from simselect_env.engine import Engine
 from simselect_env.engine.rows import step_one
 from simselect_env.engine.state import State
 from simselect_env.errors import SimSelectError, whole_number
-from simselect_env.numerics.arrays import Observation
+from simselect_env.numerics.arrays import Flags, Observation
 from simselect_env.render.scene import Boundaries, Scene
 from simselect_env.render.text import as_text
+from simselect_env.spec import PlainSpec
 from simselect_env.task import ProblemLike, Task
 from simselect_env.worlds import Simulator, World
 
-MAX_SEED = 2**64 - 1
+MAX_SEED, MAX_EPISODE = 2**64 - 1, 2**62
 _FIRST_ROW = np.zeros(1, np.int64)
 
 
-class SimSelectEnv(gym.Env[Observation, Any]):
+class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
     """Simulate one of k designs, implement one, or walk away.
 
     ## Actions
@@ -53,6 +54,8 @@ class SimSelectEnv(gym.Env[Observation, Any]):
     - `perpetuity`: if True, implementing pays (1−Δ) times the payoff at each step, and never terminates.
     - `mixture`: `{"k": ..., "discount_rates": [...]}` draws a new problem each episode.
     - `simulator`: a callable `simulator(index, rng)` that replaces the built-in sampling model.
+    - `constant_info`: if True, every `info` has the same keys, as Minari needs. Until the episode terminates,
+      `choice` is −1 and `true_means` are NaN.
     - `render_mode`: `"ansi"`, `"rgb_array"` or `"human"`. For k = 1, pictures show `boundaries` if it is set.
     """
 
@@ -69,6 +72,7 @@ class SimSelectEnv(gym.Env[Observation, Any]):
         perpetuity: bool = False,
         mixture: Mapping[str, Any] | None = None,
         simulator: World | Simulator | str | None = None,
+        constant_info: bool = False,
         render_mode: str | None = None,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
@@ -79,6 +83,7 @@ class SimSelectEnv(gym.Env[Observation, Any]):
         self._engine = Engine(self.task, 1, payoff=payoff, discounted=discounted, perpetuity=perpetuity)
         self._arrays = self._engine.arrays
         self._last_action, self._discounted = 2 * self.task.k, discounted
+        self._constant_info = constant_info
         self._seeded = self._running = False
         self._path: list[tuple[int, float]] = []
         self.boundaries: Boundaries | None = None
@@ -90,6 +95,11 @@ class SimSelectEnv(gym.Env[Observation, Any]):
         """The present state, as a batch of one, for a policy."""
         return self._engine.state()
 
+    def action_masks(self) -> Flags:
+        """False for each action that stops with less than the best choice at hand. MaskablePPO asks for it."""
+        masks: Flags = self.state.action_masks()[0]
+        return masks
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -97,7 +107,7 @@ class SimSelectEnv(gym.Env[Observation, Any]):
             seed = whole_number("seed", seed, 0, MAX_SEED)
         number = (options or {}).get("episode")
         if number is not None:
-            number = whole_number("episode", number, 0, 2**62)
+            number = whole_number("episode", number, 0, MAX_EPISODE)
         super().reset(seed=seed)
         episode = self._engine.episodes[0]
         if seed is not None or not self._seeded:
@@ -110,7 +120,7 @@ class SimSelectEnv(gym.Env[Observation, Any]):
         if self.render_mode:
             self._path = []
             self._record()
-        return self._engine.obs[0].copy(), {}
+        return self._engine.obs[0].copy(), self._info(1.0, False) if self._constant_info else {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         try:
@@ -124,15 +134,18 @@ class SimSelectEnv(gym.Env[Observation, Any]):
         engine = self._engine
         total = 0.0 if self.task.world is None else engine.run_simulator(np.array([index]))[0]
         reward, discount, terminated = step_one(*self._arrays, index, total)
-        info: dict[str, Any] = {} if self._discounted else {"discount": discount}
-        if terminated:
-            self._running = False
-            episode = engine.episodes[0]
-            info["choice"], info["replications"] = int(episode["choice"]), int(episode["replications"])
-            info["true_means"] = engine.hidden["truth"][0].copy()
+        self._running = not terminated
         if self.render_mode:
             self._record()
-        return engine.obs[0].copy(), reward, terminated, False, info
+        return engine.obs[0].copy(), reward, terminated, False, self._info(discount, terminated)
+
+    def _info(self, discount: float, terminated: bool) -> dict[str, Any]:
+        info: dict[str, Any] = {} if self._discounted else {"discount": discount}
+        if terminated or self._constant_info:
+            episode, truth = self._engine.episodes[0], self._engine.hidden["truth"][0]
+            info["choice"], info["replications"] = int(episode["choice"]), int(episode["replications"])
+            info["true_means"] = truth.copy() if terminated else np.full(len(truth), np.nan)
+        return info
 
     def _record(self) -> None:
         first = self._engine.beliefs[0, 0]

@@ -8,14 +8,15 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from simselect_env.engine import Engine, Outcome
 from simselect_env.engine.rows import DISABLED, NEXT_STEP, SAME_STEP
 from simselect_env.engine.state import State
-from simselect_env.env import MAX_SEED
+from simselect_env.env import MAX_EPISODE, MAX_SEED
 from simselect_env.errors import SimSelectError, whole_number
-from simselect_env.numerics.arrays import Observation
+from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation
+from simselect_env.spec import PlainSpec
 from simselect_env.task import ProblemLike, Task
 from simselect_env.worlds import Simulator, World
 
@@ -26,11 +27,16 @@ _MODES = {
 }
 
 
-class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
+class SimSelectVectorEnv(PlainSpec, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `SimSelectEnv`, whose arguments it shares.
 
     With `reset(seed=s)`, copy i plays the episodes of a scalar env seeded with s + i. In same-step mode
     `info["final_obs"]` is a dense array, valid where `info["_final_obs"]` is set.
+
+    Args:
+        num_envs: How many copies there are.
+        max_episode_steps: The step limit. None or −1 means that there is none.
+        autoreset_mode: `"NextStep"`, `"SameStep"` or `"Disabled"`.
     """
 
     def __init__(
@@ -47,22 +53,26 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
         perpetuity: bool = False,
         mixture: Mapping[str, Any] | None = None,
         simulator: World | Simulator | str | None = None,
+        constant_info: bool = False,
         render_mode: str | None = None,
     ) -> None:
-        if render_mode is not None:
-            raise SimSelectError('the native vector env does not render: use vectorization_mode="sync"')
+        if render_mode is not None or constant_info:
+            raise SimSelectError(
+                'the native vector env does not render, and has no constant_info: use vectorization_mode="sync"'
+            )
         try:
             mode = AutoresetMode(autoreset_mode)
         except ValueError:
             names = ", ".join(mode.value for mode in _MODES)
             raise SimSelectError(f"autoreset_mode must be one of {names}, not {autoreset_mode!r}") from None
         self.metadata = {"autoreset_mode": mode, "render_modes": []}
+        self.autoreset_mode = mode
         self.task = Task.build(problem, growth=growth, reward_scale=reward_scale, mixture=mixture, simulator=simulator)
         self.problem, self.reward_scale = self.task.problem, self.task.scale
         self._engine = Engine(
             self.task,
             num_envs,
-            max_steps=max_episode_steps,
+            max_steps=None if max_episode_steps == -1 else max_episode_steps,
             payoff=payoff,
             discounted=discounted,
             perpetuity=perpetuity,
@@ -79,12 +89,19 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
         """The present states, for a policy."""
         return self._engine.state()
 
+    def action_masks(self) -> Flags:
+        """A row for each copy: False for each action that stops with less than the best choice at hand."""
+        return self.state.action_masks()
+
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Reset every copy, or those in `options["reset_mask"]`. `seed` may list one seed for each."""
+        """Reset every copy, or those in `options["reset_mask"]`.
+
+        `seed`, and the number in `options["episode"]`, may each be a list with an entry for each copy.
+        """
         rows = self._rows((options or {}).get("reset_mask"))
-        seeds = self._seeds(seed)
+        seeds, numbers = self._seeds(seed), self._numbers((options or {}).get("episode"))
         if seeds is not None and seeds[0] is not None:
             super().reset(seed=seeds[0])
         episodes = self._engine.episodes
@@ -96,11 +113,13 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
             seeded = [row for row in rows if seeds[row] is not None]
             episodes["seed"][seeded] = np.array([seeds[row] for row in seeded], np.uint64)
             episodes["number"][seeded] = 0
+        if numbers is not None:
+            episodes["number"][rows] = numbers[rows]
         self._engine.begin(rows)
         self._started = True
         return self._engine.obs.copy(), {}
 
-    def _rows(self, mask: Any) -> NDArray[np.int64]:
+    def _rows(self, mask: Any) -> Ints:
         if mask is None:
             return np.arange(self.num_envs)
         if np.shape(mask) != (self.num_envs,) or np.asarray(mask).dtype != np.bool_:
@@ -108,6 +127,14 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
         if not self._started and not np.all(mask):
             raise ResetNeeded("the first reset must cover every environment")
         return np.flatnonzero(mask)
+
+    def _numbers(self, given: Any) -> Ints | None:
+        if given is None:
+            return None
+        numbers = [given] * self.num_envs if np.ndim(given) == 0 else given
+        if len(numbers) != self.num_envs:
+            raise SimSelectError(f"episode must be one integer or a list of {self.num_envs}, not of {len(numbers)}")
+        return np.array([whole_number("episode", number, 0, MAX_EPISODE) for number in numbers])
 
     def _seeds(self, seed: Any) -> list[int | None] | None:
         if seed is None:
@@ -119,7 +146,7 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
             raise SimSelectError(f"seed must be one integer or a list of {self.num_envs}, not of {len(seed)}")
         return [None if one is None else whole_number("seed", one, 0, MAX_SEED) for one in seed]
 
-    def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
         if not self._started:
             raise ResetNeeded("call reset() before step()")
         if self._mode == DISABLED and self._engine.episodes["status"].any():
@@ -150,6 +177,6 @@ class SimSelectVectorEnv(VectorEnv[Any, Any, Any]):
         return info
 
 
-def _put(info: dict[str, Any], key: str, values: NDArray[Any], mask: NDArray[np.bool_]) -> None:
+def _put(info: dict[str, Any], key: str, values: Floats, mask: Flags) -> None:
     if mask.any():
         info[key], info[f"_{key}"] = np.where(mask, values, 0.0), mask.copy()

@@ -74,7 +74,7 @@ class Engine:
         return part
 
     def state(self) -> State:
-        """What a policy may see. It is a view, good until the next step."""
+        """What a policy may see. Later steps do not change it."""
         return State(self.task, self.rules, self.kinds, self.episodes, self.beliefs, self.obs)
 
     def step(self, actions: ArrayLike, mode: int = DISABLED) -> Outcome:

@@ -7,20 +7,31 @@ import numpy as np
 from simselect_env.engine.packing import blank_table, pack_rules
 from simselect_env.engine.records import MAX_BATCH
 from simselect_env.engine.rows import observe_rows, policy_noise, posterior_sds
-from simselect_env.numerics.arrays import Floats, Ints, Observation, Records
+from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records
 from simselect_env.task import Task
 
 
-def _frozen(array: Records) -> Records:
-    view = array.view()
-    view.flags.writeable = False
-    return view
+def _frozen_copy(records: Records) -> Records:
+    as_bytes = np.dtype((np.void, records.itemsize))  # NumPy would copy field by field, which is far slower
+    copied = records.view(as_bytes).copy().view(records.dtype)
+    copied.flags.writeable = False
+    return copied
 
 
 class State:
-    """n episodes of a task with k alternatives. Arrays are (n, k) unless their docstring says (n,).
+    """What a policy sees: n episodes of a task with k alternatives, as they stood when it was made.
 
-    `rules`, `kinds` and `beliefs` are the records of `records.py`, for compiled policies.
+    Arrays are (n, k), and in money, unless their docstring says otherwise. A policy is given a `State`, an env has one
+    in `env.unwrapped.state`, and `State.at` builds one by hand.
+
+    Attributes:
+        task: The task that the episodes belong to.
+        rules: With `kinds` and `beliefs`, the records of `engine/records.py`, for compiled policies.
+
+    >>> from simselect_env import Task
+    >>> state = State.at(Task.load("Normal2"), [[0.5, -0.2]], [[3, 0]])
+    >>> state.sd.tolist(), state.stop().tolist()
+    ([[0.5, 1.0]], [3])
     """
 
     def __init__(
@@ -32,9 +43,9 @@ class State:
         beliefs: Records,
         observation: Observation,
     ) -> None:
-        self.task, self.rules, self.kinds, self.beliefs = task, rules, kinds, _frozen(beliefs)
-        self._episodes = episodes
-        self._observation = observation
+        self.task, self.rules, self.kinds = task, rules, kinds
+        self.beliefs, self._episodes = _frozen_copy(beliefs), _frozen_copy(episodes)
+        self._observation = observation.copy()
 
     @classmethod
     def at(cls, task: Task, mean: Floats | None = None, replications: Ints | int = 0) -> "State":
@@ -140,6 +151,12 @@ class State:
         best = self.mean.argmax(axis=1)
         worth = self.mean.max(axis=1) > self.rules["walk_away"][0]
         return np.where(worth, self.k + 1 + best, 0)
+
+    def action_masks(self) -> Flags:
+        """(n, 2k+1) False for each action that stops with less than the best choice at hand."""
+        worth = np.column_stack([np.full(len(self), self.rules["walk_away"][0]), self.mean])
+        best = worth == worth.max(axis=1, keepdims=True)
+        return np.hstack([best[:, :1], np.ones(self.mean.shape, np.bool_), best[:, 1:]])
 
 
 Policy = Callable[[State], Ints]

@@ -91,7 +91,9 @@ class Alternative(Validated):
 
     def with_belief(self, keys: dict[str, float]) -> Self:
         """The same design, with these in place of its `belief_keys`."""
-        return type(self)(**(self.model_dump(include=_COMMON_KEYS) | keys))
+        common = self.model_dump(include=_COMMON_KEYS)
+        common.update(keys)
+        return type(self)(**common)
 
     def arm(self, family: Family, discount_rate: float) -> Arm:
         """Check the keys against the family, and return the belief that they describe."""

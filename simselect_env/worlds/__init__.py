@@ -1,11 +1,10 @@
 """Real simulators behind the environment, in place of the built-in sampling model."""
 
 from simselect_env.errors import SimSelectError
+from simselect_env.worlds.service_centre import ServiceCentre
 from simselect_env.worlds.simulators import FixedWorld, Simulator, World, replicate, result_fault
 
-__all__ = ["FixedWorld", "Simulator", "World", "find_world", "replicate", "result_fault"]
-
-SERVICE_CENTRE = "service-centre"
+__all__ = ["FixedWorld", "ServiceCentre", "Simulator", "World", "find_world", "replicate", "result_fault"]
 
 
 def find_world(simulator: World | Simulator | str | None) -> World | None:
@@ -14,8 +13,6 @@ def find_world(simulator: World | Simulator | str | None) -> World | None:
         return simulator
     if callable(simulator):
         return FixedWorld(simulator)
-    if simulator == SERVICE_CENTRE:
-        from simselect_env.worlds.service_centre import ServiceCentre
-
+    if simulator == ServiceCentre.name:
         return ServiceCentre()
     raise SimSelectError(f"simulator must be a callable, simulator(index, rng), not {simulator!r:.60}")
