@@ -54,6 +54,7 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
     - `perpetuity`: if True, implementing pays (1−Δ) times the payoff at each step, and never terminates.
     - `mixture`: `{"k": ..., "discount_rates": [...]}` draws a new problem each episode.
     - `simulator`: a callable `simulator(index, rng)` that replaces the built-in sampling model.
+    - `observation`: `"belief"`, or `"results"`: the last action, one-hot; its result; and the clock.
     - `constant_info`: if True, every `info` has the same keys, as Minari needs. Until the episode terminates,
       `choice` is −1 and `true_means` are NaN.
     - `render_mode`: `"ansi"`, `"rgb_array"` or `"human"`. For k = 1, pictures show `boundaries` if it is set.
@@ -72,13 +73,21 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
         perpetuity: bool = False,
         mixture: Mapping[str, Any] | None = None,
         simulator: World | Simulator | str | None = None,
+        observation: str = "belief",
         constant_info: bool = False,
         render_mode: str | None = None,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             modes = ", ".join(self.metadata["render_modes"])
             raise SimSelectError(f"render_mode must be one of {modes}, not {render_mode!r}")
-        self.task = Task.build(problem, growth=growth, reward_scale=reward_scale, mixture=mixture, simulator=simulator)
+        self.task = Task.build(
+            problem,
+            growth=growth,
+            reward_scale=reward_scale,
+            mixture=mixture,
+            simulator=simulator,
+            observation=observation,
+        )
         self.problem, self.reward_scale, self.render_mode = self.task.problem, self.task.scale, render_mode
         self._engine = Engine(self.task, 1, payoff=payoff, discounted=discounted, perpetuity=perpetuity)
         self._arrays = self._engine.arrays

@@ -30,6 +30,7 @@ def _spec(
     payoff: str = "posterior",
     mixture: dict[str, Any] | None = None,
     simulator: str | None = None,
+    observation: str = "belief",
 ) -> Spec:
     whole = {
         "version": 1,
@@ -49,6 +50,7 @@ def _spec(
         "perpetuity": False,
         "mixture": mixture,
         "simulator": simulator,
+        "observation": observation,
     }
     return Spec(about, max_steps, arguments)
 
@@ -81,6 +83,21 @@ def _paper(about: str, k: int, *, mean: float = 0.0, cost: float = 0.0) -> Spec:
 def _coins(about: str, k: int, prior: float, cost: float, **keys: Any) -> Spec:
     coin = {"count": k, "alpha": prior, "beta": prior, "payoff": 1.0, "cost": cost, "duration": 1.0}
     return _spec(about, 2000, {"family": "bernoulli", "alternatives": [coin]} | keys)
+
+
+def _like_normal(about: str, k: int = 1, **arguments: Any) -> Spec:
+    return _spec(about, 2000, {"discount_rate": 0.01, "alternatives": [_normal(k)]}, **arguments)
+
+
+def _horizon(rate: float) -> Spec:
+    problem = {"discount_rate": rate, "alternatives": [_normal(cost=rate / 10)]}
+    return _spec(f"horizon: δ = {rate:g}, and a cost of δ/10", 500, problem, growth=0.05)
+
+
+def _level(level: float) -> Spec:
+    """With no discounting, raising the mean and the fallback together leaves the decision as it was."""
+    problem = {"discount_rate": 0.0, "fallback": level, "alternatives": [_normal(mean=level, cost=0.005)]}
+    return _spec(f"a gap of about 1 on a mean of {level:g}", 2000, problem, reward_scale=max(level, 1.0))
 
 
 _CATALOGUE = [
@@ -151,6 +168,18 @@ SPECS: dict[str, Spec] = {
         payoff="true_mean",
         simulator="service-centre",
     ),
+    "Horizon2": _horizon(1e-2),
+    "Horizon3": _horizon(1e-3),
+    "Horizon4": _horizon(1e-4),
+    "HorizonPaper": _horizon(3.805175e-6),
+    **{f"Level{level}": _level(float(level)) for level in (0, 3, 10, 100)},
+    "PaysTruth1": _like_normal("Normal1, paid the true mean", payoff="true_mean"),
+    "PaysOutcome1": _like_normal("Normal1, paid one fresh outcome", payoff="realised"),
+    **{f"Memory{k}": _like_normal(f"Normal{k}, seeing only results", k, observation="results") for k in (1, 2, 5)},
+    **{
+        f"Sigma{sigma}": _classroom(f"Normal1 with σ = {sigma}", _normal(samples=sigma**2.0, sigma=float(sigma)))
+        for sigma in (2, 3, 4)
+    },
 }
 ENVIRONMENTS = (*map(full_id, SPECS), CUSTOM)
 """The id of every registered environment."""

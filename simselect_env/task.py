@@ -46,7 +46,18 @@ class Mixture:
 
 @dataclasses.dataclass(frozen=True)
 class Task:
-    """What environments, policies and the evaluator are built for.
+    """What environments, policies and the evaluator are built for: a problem, and how it is played.
+
+    Args:
+        problem: The alternatives, the discount rate and the fallback.
+        growth: A simulate action runs max(1, floor(growth·t)) replications.
+        reward_scale: The unit of money in observations and rewards. `scale` gives the default.
+        max_steps: The step limit. `step_limit` gives the default.
+        mixture: If given, each episode draws its own problem from `problem`'s alternatives.
+        world: A real simulator, in place of the built-in sampling model.
+        id: The registered id that this task came from.
+        observation: An agent sees the `"belief"`, or only its last action's `"results"`.
+        payoff: What implementing pays an agent in training. `training_payoff` gives the default.
 
     >>> task = Task.load("Table1K3")
     >>> task.k, task.growth
@@ -60,6 +71,8 @@ class Task:
     mixture: Mixture | None = None
     world: World | None = None
     id: str | None = None
+    observation: str = "belief"
+    payoff: str | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.growth, int | float) and 0 <= self.growth <= 10):
@@ -69,6 +82,8 @@ class Task:
             raise SimSelectError(f"reward_scale must be a positive number, not {scale!r}")
         if self.max_steps is not None:
             whole_number("max_steps", self.max_steps, 1, 10**12)
+        if self.observation not in ("belief", "results"):
+            raise SimSelectError(f'observation must be "belief" or "results", not {self.observation!r:.60}')
         if self.growth and (self.problem.parallel > 1 or self.problem.autocorrelation != 0):
             raise SimSelectError("growth cannot be used with parallel stages or autocorrelation: set it to 0")
         if self.mixture and (self.problem.fallback is None or self.problem.fallback < self.problem.floor):
@@ -99,7 +114,9 @@ class Task:
             if name in SPECS:
                 spec = SPECS[name]
                 shared = {key: spec.arguments[key] for key in _TASK_ARGUMENTS}
-                return cls.build(max_steps=spec.max_steps, id=full_id(name), **shared)
+                task = cls.build(max_steps=spec.max_steps, id=full_id(name), **shared)
+                payoff = spec.arguments["payoff"]
+                return task if payoff == task.fair_payoff else dataclasses.replace(task, payoff=payoff)
             if name == "Custom":
                 raise SimSelectError(f"{CUSTOM} has no problem of its own: give a problem file's path")
             if not os.path.exists(source):
@@ -116,8 +133,9 @@ class Task:
             "reward_scale": self.reward_scale,
             "mixture": self.mixture and dataclasses.asdict(self.mixture),
             "simulator": self.world,
+            "observation": self.observation,
             "max_episode_steps": self.step_limit,
-        }
+        } | ({"payoff": self.payoff} if self.payoff else {})
         keys: dict[str, Any] = own | arguments
         env_id = self.id or CUSTOM
         return gym.make(env_id, **keys) if num_envs is None else gym.make_vec(env_id, num_envs, **keys)
@@ -173,6 +191,16 @@ class Task:
         """The least noisy payoff that is unbiased: a wrong model's posterior mean is not."""
         return "posterior" if self.exact_model else "true_mean"
 
+    @property
+    def training_payoff(self) -> str:
+        """`payoff`, by default `fair_payoff`. Every payoff has the same expectation, so scores do not depend on it."""
+        return self.payoff or self.fair_payoff
+
+    @property
+    def shows_results(self) -> bool:
+        """Whether an agent must form the belief itself."""
+        return self.observation == "results"
+
     def single_problem(self, purpose: str) -> Problem:
         """The problem, for a purpose that a mixture cannot serve."""
         if self.mixture:
@@ -180,4 +208,4 @@ class Task:
         return self.problem
 
 
-_TASK_ARGUMENTS = ("problem", "growth", "reward_scale", "mixture", "simulator")
+_TASK_ARGUMENTS = ("problem", "growth", "reward_scale", "mixture", "simulator", "observation")

@@ -53,6 +53,7 @@ class SimSelectVectorEnv(PlainSpec, VectorEnv[Any, Any, Any]):
         perpetuity: bool = False,
         mixture: Mapping[str, Any] | None = None,
         simulator: World | Simulator | str | None = None,
+        observation: str = "belief",
         constant_info: bool = False,
         render_mode: str | None = None,
     ) -> None:
@@ -67,7 +68,14 @@ class SimSelectVectorEnv(PlainSpec, VectorEnv[Any, Any, Any]):
             raise SimSelectError(f"autoreset_mode must be one of {names}, not {autoreset_mode!r}") from None
         self.metadata = {"autoreset_mode": mode, "render_modes": []}
         self.autoreset_mode = mode
-        self.task = Task.build(problem, growth=growth, reward_scale=reward_scale, mixture=mixture, simulator=simulator)
+        self.task = Task.build(
+            problem,
+            growth=growth,
+            reward_scale=reward_scale,
+            mixture=mixture,
+            simulator=simulator,
+            observation=observation,
+        )
         self.problem, self.reward_scale = self.task.problem, self.task.scale
         self._engine = Engine(
             self.task,

@@ -47,7 +47,7 @@ class SimSelectVecEnv(VecEnv):
         self.task = Task.load(task)
         if regret_reward and not math.isfinite(self.task.problem.floor):
             raise Unsupported("the regret reward needs a fallback or a positive discount rate")
-        self._engine = Engine(self.task, num_envs, max_steps=self.task.step_limit, payoff=self.task.fair_payoff)
+        self._engine = Engine(self.task, num_envs, max_steps=self.task.step_limit, payoff=self.task.training_payoff)
         self._features, self._regret_reward, self._step_penalty = features, regret_reward, step_penalty
         self._returns = np.zeros(num_envs)
         self._actions = np.zeros(num_envs, np.int64)

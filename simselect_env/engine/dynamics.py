@@ -6,7 +6,7 @@ discount so far. A step's `keep` is the share of all later money that its delay 
 
 import math
 
-from simselect_env.engine.observing import observe, show_belief, show_clock, unsigned
+from simselect_env.engine.observing import clear_results, observe, show_belief, show_clock, show_result, unsigned
 from simselect_env.engine.records import MAX_BATCH, NO_LIMIT, POSTERIOR, RUNNING, TERMINATED, TRUE_MEAN, Row, Rules
 from simselect_env.families.compiled import draw_total, draw_truth, posterior_sd
 from simselect_env.numerics.arrays import Record, Records
@@ -62,6 +62,7 @@ def begin(rules: Rules, row: Row) -> None:
         belief["replications"] = belief["pending"] = 0
         secret["pending_total"] = 0.0
         secret["truth"] = draw_truth(rules.family, grandchild(key, i, _TRUTH), kind)
+    clear_results(rules, row)
     observe(rules, row)
 
 
@@ -104,8 +105,11 @@ def _update(belief: Record, count: int, total: float) -> None:
 def _learn_at_once(rules: Rules, row: Row, i: int, count: int, total: float) -> None:
     belief = row.beliefs[unsigned(i)]
     _update(belief, count, total)
-    scale = row.kinds[unsigned(belief["kind"])]["scale"]
-    show_belief(rules, row, i, posterior_sd(rules.family, belief["mean"], belief["samples"], scale))
+    if rules.shows_results:
+        show_result(rules, row, i, total / count)
+    else:
+        scale = row.kinds[unsigned(belief["kind"])]["scale"]
+        show_belief(rules, row, i, belief["mean"], posterior_sd(rules.family, belief["mean"], belief["samples"], scale))
 
 
 @inlined
@@ -120,6 +124,8 @@ def _queue(rules: Rules, row: Row, i: int, total: float) -> bool:
         for j in range(len(row.beliefs)):
             belief, secret = row.beliefs[j], row.hidden[j]
             _update(belief, belief["pending"], secret["pending_total"])
+            if rules.shows_results and belief["pending"]:
+                show_result(rules, row, j, secret["pending_total"] / belief["pending"])
             belief["pending"], secret["pending_total"] = 0, 0.0
         episode["queued"] = 0
     observe(rules, row)
@@ -137,6 +143,9 @@ def _simulate(rules: Rules, row: Row, i: int, given: float) -> tuple[float, floa
     total = given if rules.external else _draw_results(rules, row, i, count)
     belief["replications"] += count
     row.episode["replications"] += count
+    if rules.shows_results:
+        clear_results(rules, row)
+        row.obs[i] = 1.0
     if rules.parallel > 1:
         return kind["cost"], kind["keep"] if _queue(rules, row, i, total) else 1.0
     _learn_at_once(rules, row, i, count, total)
@@ -184,6 +193,7 @@ def go_on(rules: Rules, row: Row, action: int, given: float) -> tuple[float, flo
 @inlined
 def stop(rules: Rules, row: Row, action: int) -> tuple[float, float]:
     """Take the fallback, or implement."""
+    clear_results(rules, row)
     choice = max(action - len(row.beliefs), 0)
     if choice == 0 and rules.walk_away == -math.inf:
         choice = best_choice(row.beliefs, -math.inf)[0]

@@ -31,6 +31,8 @@ def pack_rules(task: Task) -> Records:
         parallel=problem.parallel,
         batch_length=problem.batch_length,
         catalogue=problem.k if task.mixture else 0,
+        shows_results=task.shows_results,
+        first_block=_first_block(task),
         block=_block(task),
         payoff=POSTERIOR,
         discounted=True,
@@ -66,21 +68,35 @@ def blank_table(task: Task, size: int) -> Table:
 
 def observation_space(task: Task) -> spaces.Space[Any]:
     low, high = np.zeros(_width(task), np.float32), np.ones(_width(task), np.float32)
-    means, bound = np.arange(task.k) * _block(task), _bound(task)
+    bound, first, block = _bound(task), _first_block(task), _block(task)
+    means = first + np.arange(task.k if block else 0) * block
+    results = np.arange(task.k, first)
     low[means], high[means], high[means + 1] = -bound, bound, bound
+    low[results], high[results] = -bound, bound
     return spaces.Box(low, high, dtype=np.float32)
 
 
 def _bound(task: Task) -> float:
     """Only a heavy tail, or a simulator far from its prior, gets this far and is clipped."""
-    reach = max(abs(arm.mean) + 100 * arm.sd for arm in task.arms) / task.scale
-    return float(min(2.0 ** math.ceil(math.log2(max(reach, 1.0))), 2.0**100))
+    family = FAMILIES[task.problem.family]
+    reach = max(abs(arm.mean) + 100 * arm.sd for arm in task.arms)
+    if task.shows_results:
+        reach += max(family.largest_noise(arm.belief) for arm in task.arms)
+    return float(min(2.0 ** math.ceil(math.log2(max(reach / task.scale, 1.0))), 2.0**100))
+
+
+def _first_block(task: Task) -> int:
+    if not task.shows_results:
+        return 0
+    return task.k + (task.k if task.problem.parallel > 1 else 1)
 
 
 def _block(task: Task) -> int:
+    if task.shows_results and task.mixture is None:
+        return 0
     return 2 + (task.problem.parallel > 1) + 2 * (task.mixture is not None)
 
 
 def _width(task: Task) -> int:
     clock = 1 + (task.problem.max_replications is not None) + (task.mixture is not None)
-    return _block(task) * task.k + clock
+    return _first_block(task) + _block(task) * task.k + clock

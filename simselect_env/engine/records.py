@@ -27,6 +27,8 @@ class Rules(NamedTuple):
     parallel: int
     batch_length: int
     catalogue: int  # the kinds in each variant of a mixture, or 0
+    shows_results: int  # in place of the belief
+    first_block: int  # the entries of an observation that come before the alternatives' blocks
     block: int  # an observation's entries for each alternative
     payoff: int  # an index into PAYOFFS
     discounted: int

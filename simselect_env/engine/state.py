@@ -72,7 +72,7 @@ class State:
 
     @property
     def observation(self) -> Observation:
-        """The environment's observations, one row each."""
+        """The environment's observations, one row each. A state built by hand has no last result to show."""
         return self._observation.copy()
 
     @property
@@ -153,7 +153,12 @@ class State:
         return np.where(worth, self.k + 1 + best, 0)
 
     def action_masks(self) -> Flags:
-        """(n, 2k+1) False for each action that stops with less than the best choice at hand."""
+        """(n, 2k+1) False for each action that stops with less than the best choice at hand.
+
+        Where the task shows only results, all are True: the masks would give the belief away.
+        """
+        if self.task.shows_results:
+            return np.ones((len(self), 2 * self.k + 1), np.bool_)
         worth = np.column_stack([np.full(len(self), self.rules["walk_away"][0]), self.mean])
         best = worth == worth.max(axis=1, keepdims=True)
         return np.hstack([best[:, :1], np.ones(self.mean.shape, np.bool_), best[:, 1:]])

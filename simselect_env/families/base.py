@@ -70,6 +70,11 @@ class BeliefFamily(abc.ABC):
         """Where `cdf` is not smooth, so that a quadrature's panels should end there."""
         return np.empty(0)
 
+    def largest_noise(self, belief: Belief[float]) -> float:
+        """How far from its true mean a result can be expected ever to fall."""
+        top = self.support(belief.scale)[1]
+        return top if top < math.inf else 100 * self.normal_view(belief)[0]
+
     def support(self, scale: float) -> tuple[float, float]:
         """The least and the most that θ can be."""
         return -math.inf, math.inf
