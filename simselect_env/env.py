@@ -141,8 +141,8 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
         if not self._running:
             raise ResetNeeded("no episode is running: call reset() first")
         engine = self._engine
-        total = 0.0 if self.task.world is None else engine.run_simulator(np.array([index]))[0]
-        reward, discount, terminated = step_one(*self._arrays, index, total)
+        total, spread = (0.0, 0.0) if self.task.world is None else engine.run_simulator(np.array([index]))[0]
+        reward, discount, terminated = step_one(*self._arrays, index, total, spread)
         self._running = not terminated
         if self.render_mode:
             self._record()

@@ -168,6 +168,12 @@ SPECS: dict[str, Spec] = {
         payoff="true_mean",
         simulator="service-centre",
     ),
+    **{
+        f"UnknownSigma{k}": _classroom(
+            f"σ is unknown too, k={k}", _normal(k) | {"sigma_samples": 5.0}, family="student"
+        )
+        for k in (1, 5)
+    },
     "Horizon2": _horizon(1e-2),
     "Horizon3": _horizon(1e-3),
     "Horizon4": _horizon(1e-4),

@@ -12,6 +12,7 @@ from typing import Any, Self
 import gymnasium as gym
 
 from simselect_env.errors import ProblemError, SimSelectError, Unsupported, whole_number
+from simselect_env.families import FAMILIES
 from simselect_env.ids import CUSTOM, MAX_STEPS, SPECS, full_id
 from simselect_env.problem import Problem
 from simselect_env.problem.alternative import Arm
@@ -84,6 +85,9 @@ class Task:
             whole_number("max_steps", self.max_steps, 1, 10**12)
         if self.observation not in ("belief", "results"):
             raise SimSelectError(f'observation must be "belief" or "results", not {self.observation!r:.60}')
+        batched = self.growth > 0 or self.problem.parallel > 1
+        if self.shows_results and batched and FAMILIES[self.problem.family].learns_scale:
+            raise Unsupported("a batch's mean hides what it tells of σ: observe the belief, or use no growth or stages")
         if self.growth and (self.problem.parallel > 1 or self.problem.autocorrelation != 0):
             raise SimSelectError("growth cannot be used with parallel stages or autocorrelation: set it to 0")
         if self.mixture and (self.problem.fallback is None or self.problem.fallback < self.problem.floor):

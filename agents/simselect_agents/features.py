@@ -57,7 +57,7 @@ def _fill(rules: Records, kinds: Records, beliefs: Records, budget: Ints, discou
         for i in range(k):
             belief = beliefs[row, i]
             kind = kinds[belief["kind"]]
-            sd[i + 1] = max(posterior_sd(family, belief["mean"], belief["samples"], kind["scale"]), 1e-100)
+            sd[i + 1] = max(posterior_sd(family, belief["mean"], belief["samples"], belief["scale"]), 1e-100)
             widest = max(widest, kind["sd"])
             if i + 1 != leader and belief["mean"] > second:
                 runner_up, second = i + 1, belief["mean"]

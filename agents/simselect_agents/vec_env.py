@@ -12,9 +12,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from simselect_agents.features import feature_space
 from simselect_agents.features import features as scale_free
 from simselect_env import Task, Unsupported
-from simselect_env._jit import Floats, Ints
 from simselect_env.engine import Engine, Outcome
-from simselect_env.posterior import expected_best
+from simselect_env.numerics.arrays import Floats, Ints
 from simselect_env.seeds import training_seed
 from simselect_env.task import ProblemLike
 
@@ -110,9 +109,7 @@ class SimSelectVecEnv(VecEnv):
         money: Floats = outcome.reward * self.task.scale - (before - after) * best
         if (rows := np.flatnonzero(outcome.terminated)).size:
             if self.task.exact_model:  # the posterior gives the same expectation with less noise
-                held = engine.beliefs[rows]
-                scale = engine.kinds["scale"][held["kind"]]
-                best[rows] = expected_best(self.task.problem.family, held["mean"], held["samples"], scale, floor[rows])
+                best[rows] = engine.part(rows).state().expected_best(floor[rows])
             money[rows] -= after[rows] * best[rows]
         return money / self._unit
 

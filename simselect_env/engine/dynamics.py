@@ -7,8 +7,26 @@ discount so far. A step's `keep` is the share of all later money that its delay 
 import math
 
 from simselect_env.engine.observing import clear_results, observe, show_belief, show_clock, show_result, unsigned
-from simselect_env.engine.records import MAX_BATCH, NO_LIMIT, POSTERIOR, RUNNING, TERMINATED, TRUE_MEAN, Row, Rules
-from simselect_env.families.compiled import draw_total, draw_truth, posterior_sd
+from simselect_env.engine.records import (
+    MAX_BATCH,
+    NO_LIMIT,
+    POSTERIOR,
+    RUNNING,
+    TERMINATED,
+    TRUE_MEAN,
+    Results,
+    Row,
+    Rules,
+)
+from simselect_env.families.compiled import (
+    draw_spread,
+    draw_total,
+    draw_truth,
+    learns_scale,
+    posterior_sd,
+    revised_scale,
+    true_scale,
+)
 from simselect_env.numerics.arrays import Record, Records
 from simselect_env.numerics.compiling import inlined
 from simselect_env.numerics.noise import Key, child, grandchild, normal, uniform
@@ -58,7 +76,8 @@ def begin(rules: Rules, row: Row) -> None:
     for i in range(len(row.beliefs)):
         index = _draw_kind(rules, row.kinds, key, i) if rules.catalogue else i
         kind, belief, secret = row.kinds[unsigned(index)], row.beliefs[i], row.hidden[i]
-        belief["mean"], belief["samples"], belief["kind"] = kind["mean"], kind["samples"], index
+        belief["mean"], belief["samples"], belief["scale"] = kind["mean"], kind["samples"], kind["scale"]
+        belief["kind"] = index
         belief["replications"] = belief["pending"] = 0
         secret["pending_total"] = 0.0
         secret["truth"] = draw_truth(rules.family, grandchild(key, i, _TRUTH), kind)
@@ -85,47 +104,59 @@ def _batch_mean(rules: Rules, key: Key, i: int, secret: Record, sigma: float, do
 
 
 @inlined
-def _draw_results(rules: Rules, row: Row, i: int, count: int) -> float:
-    """The sum of alternative i's next `count` results, from the built-in sampling model."""
-    belief, secret, key = row.beliefs[unsigned(i)], row.hidden[unsigned(i)], row.episode["key"]
-    scale, done = row.kinds[unsigned(belief["kind"])]["scale"], belief["replications"]
+def _true_scale(rules: Rules, row: Row, i: int) -> float:
+    kind = row.kinds[unsigned(row.beliefs[unsigned(i)]["kind"])]
+    return true_scale(rules.family, grandchild(row.episode["key"], i, _TRUTH), kind)
+
+
+@inlined
+def _draw_results(rules: Rules, row: Row, i: int, count: int) -> Results:
+    """Alternative i's next `count` results, from the built-in sampling model."""
+    secret, done, scale = row.hidden[unsigned(i)], row.beliefs[unsigned(i)]["replications"], _true_scale(rules, row, i)
     if rules.autocorrelation != 0:
-        return _batch_mean(rules, key, i, secret, scale, done)
-    return draw_total(rules.family, grandchild(key, i, _FIRST_RESULT + done), secret["truth"], scale, count)
+        return Results(_batch_mean(rules, row.episode["key"], i, secret, scale, done), 0.0)
+    key = grandchild(row.episode["key"], i, _FIRST_RESULT + done)
+    total = draw_total(rules.family, key, secret["truth"], scale, count)
+    return Results(total, draw_spread(rules.family, key, scale, count))
 
 
 @inlined
-def _update(belief: Record, count: int, total: float) -> None:
-    """Bayes' rule, eq. (1)."""
-    belief["samples"] += count
-    belief["mean"] += (total - count * belief["mean"]) / belief["samples"]
-
-
-@inlined
-def _learn_at_once(rules: Rules, row: Row, i: int, count: int, total: float) -> None:
+def _learn(rules: Rules, row: Row, i: int, count: int, results: Results) -> None:
+    """Bayes' rule, eq. (1), and what the observation shows of it."""
     belief = row.beliefs[unsigned(i)]
-    _update(belief, count, total)
+    if learns_scale(rules.family):
+        belief["scale"] = revised_scale(belief, row.kinds[belief["kind"]], count, results.total, results.spread)
+    belief["samples"] += count
+    belief["mean"] += (results.total - count * belief["mean"]) / belief["samples"]
     if rules.shows_results:
-        show_result(rules, row, i, total / count)
+        show_result(rules, row, i, results.total / count)
     else:
-        scale = row.kinds[unsigned(belief["kind"])]["scale"]
-        show_belief(rules, row, i, belief["mean"], posterior_sd(rules.family, belief["mean"], belief["samples"], scale))
+        sd = posterior_sd(rules.family, belief["mean"], belief["samples"], belief["scale"])
+        show_belief(rules, row, i, belief["mean"], sd)
 
 
 @inlined
-def _queue(rules: Rules, row: Row, i: int, total: float) -> bool:
+def _enqueue(rules: Rules, belief: Record, secret: Record, result: float) -> None:
+    if learns_scale(rules.family):  # Welford's update of the spread
+        before = belief["pending"]
+        added = (result - secret["pending_total"] / max(before, 1)) ** 2 * before / (before + 1)
+        secret["carry"] = secret["carry"] + added if before else 0.0
+    belief["pending"] += 1
+    secret["pending_total"] += result
+
+
+@inlined
+def _queue(rules: Rules, row: Row, i: int, result: float) -> bool:
     """Appendix C.4: a result waits until its stage is full, and then all arrive. Return whether they did."""
     episode = row.episode
-    row.beliefs[i]["pending"] += 1
-    row.hidden[i]["pending_total"] += total
+    _enqueue(rules, row.beliefs[i], row.hidden[i], result)
     episode["queued"] += 1
     full: bool = episode["queued"] == rules.parallel or episode["replications"] == rules.deadline
     if full:
         for j in range(len(row.beliefs)):
             belief, secret = row.beliefs[j], row.hidden[j]
-            _update(belief, belief["pending"], secret["pending_total"])
-            if rules.shows_results and belief["pending"]:
-                show_result(rules, row, j, secret["pending_total"] / belief["pending"])
+            if belief["pending"]:
+                _learn(rules, row, j, int(belief["pending"]), Results(secret["pending_total"], secret["carry"]))
             belief["pending"], secret["pending_total"] = 0, 0.0
         episode["queued"] = 0
     observe(rules, row)
@@ -133,22 +164,22 @@ def _queue(rules: Rules, row: Row, i: int, total: float) -> bool:
 
 
 @inlined
-def _simulate(rules: Rules, row: Row, i: int, given: float) -> tuple[float, float]:
+def _simulate(rules: Rules, row: Row, i: int, given: Results) -> tuple[float, float]:
     """Run alternative i. Return the cost, valued at the step's start, and the step's `keep`."""
     belief = row.beliefs[unsigned(i)]
     kind = row.kinds[unsigned(belief["kind"])]
     count = 1
     if rules.growth > 0:
         count = batch_size(rules.growth, belief["samples"], rules.deadline - row.episode["replications"])
-    total = given if rules.external else _draw_results(rules, row, i, count)
+    results = given if rules.external else _draw_results(rules, row, i, count)
     belief["replications"] += count
     row.episode["replications"] += count
     if rules.shows_results:
         clear_results(rules, row)
         row.obs[i] = 1.0
     if rules.parallel > 1:
-        return kind["cost"], kind["keep"] if _queue(rules, row, i, total) else 1.0
-    _learn_at_once(rules, row, i, count, total)
+        return kind["cost"], kind["keep"] if _queue(rules, row, i, results.total) else 1.0
+    _learn(rules, row, i, count, results)
     if count == 1:
         return kind["cost"], kind["keep"]
     return kind["cost"] * annuity(kind["rate"], float(count)), math.exp(-kind["rate"] * count)
@@ -164,7 +195,7 @@ def _payoff(rules: Rules, row: Row, choice: int) -> float:
     if rules.payoff == TRUE_MEAN:
         return truth
     key = grandchild(row.episode["key"], _PAYOFF + choice, row.episode["steps"])
-    return draw_total(rules.family, key, truth, row.kinds[belief["kind"]]["scale"], 1)
+    return draw_total(rules.family, key, truth, _true_scale(rules, row, choice - 1), 1)
 
 
 @inlined
@@ -179,8 +210,8 @@ def _book(rules: Rules, row: Row, money: float, keep: float) -> tuple[float, flo
 
 
 @inlined
-def go_on(rules: Rules, row: Row, action: int, given: float) -> tuple[float, float]:
-    """Take a simulate action. `given` is a real simulator's total. At the deadline, also take the best choice."""
+def go_on(rules: Rules, row: Row, action: int, given: Results) -> tuple[float, float]:
+    """Take a simulate action. `given` is from a real simulator. At the deadline, also take the best choice."""
     cost, keep = _simulate(rules, row, action - 1, given)
     money = -cost
     if rules.deadline != NO_LIMIT and row.episode["replications"] == rules.deadline:

@@ -20,7 +20,7 @@ from simselect_env.worlds import Simulator, replicate
 
 __all__ = ["Engine", "Outcome"]
 
-_NO_FLOATS, _NO_OBS = np.empty(0), np.empty((0, 0), np.float32)
+_NO_FLOATS, _NO_RESULTS, _NO_OBS = np.empty(0), np.empty((0, 2)), np.empty((0, 0), np.float32)
 
 
 class Engine:
@@ -79,12 +79,12 @@ class Engine:
 
     def step(self, actions: ArrayLike, mode: int = DISABLED) -> Outcome:
         """Take an action in each row. An invalid one raises before anything has changed."""
-        actions, totals = self._as_actions(actions), _NO_FLOATS
+        actions, results = self._as_actions(actions), _NO_RESULTS
         if self.task.world is not None:
             self._refuse_invalid(actions)
-            totals = self.run_simulator(actions)
+            results = self.run_simulator(actions)
         outcome = self._blank_outcome(mode)
-        ended = step_rows(*self.arrays, actions, totals, mode, outcome[:], self._lists)
+        ended = step_rows(*self.arrays, actions, results, mode, outcome[:], self._lists)
         if ended == INVALID:
             self._refuse_invalid(actions)
         if self.task.world is not None:
@@ -136,18 +136,22 @@ class Engine:
             self.hidden["truth"][row] = math.nan if truth is None else truth
 
     def run_simulator(self, actions: Ints) -> Floats:
-        """Each row's sum of results for its action. A failure leaves every episode as it was."""
-        totals, names = np.zeros(len(actions)), self.task.names
-        running = self.episodes["status"] == RUNNING
-        for row in np.flatnonzero(running & (actions >= 1) & (actions <= self.task.k)).tolist():
-            index, episode = int(actions[row]) - 1, self.episodes[row]
-            belief, simulator = self.beliefs[row, index], self._instance(row)[0]
-            budget = self.rules["deadline"][0] - episode["replications"]
-            first = int(belief["replications"])
-            for draw in range(first, first + batch_size(self.task.growth, belief["samples"], budget)):
-                rng = np.random.default_rng([int(episode["key"]), index + 1, draw + 1])
-                totals[row] += replicate(simulator, index, rng, names[index], self.task.arms[belief["kind"]])
-        return totals
+        """Each row's `Results` for its action. A failure leaves every episode as it was."""
+        results = np.zeros((len(actions), 2))
+        simulates = (self.episodes["status"] == RUNNING) & (actions >= 1) & (actions <= self.task.k)
+        for row in np.flatnonzero(simulates).tolist():
+            values = self._replicate(row, int(actions[row]) - 1)
+            total = sum(values)
+            results[row] = total, sum((value - total / len(values)) ** 2 for value in values)
+        return results
+
+    def _replicate(self, row: int, index: int) -> list[float]:
+        episode, belief, simulator = self.episodes[row], self.beliefs[row, index], self._instance(row)[0]
+        name, arm = self.task.names[index], self.task.arms[belief["kind"]]
+        count = batch_size(self.task.growth, belief["samples"], self.rules["deadline"][0] - episode["replications"])
+        draws = range(belief["replications"], belief["replications"] + count)
+        rngs = (np.random.default_rng([int(episode["key"]), index + 1, draw + 1]) for draw in draws)
+        return [replicate(simulator, index, rng, name, arm) for rng in rngs]
 
 
 def _check_reward(task: Task, payoff: str, discounted: bool, perpetuity: bool) -> None:

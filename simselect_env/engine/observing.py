@@ -7,7 +7,7 @@ its result; in a mixture, a block for each alternative's prior; and the clock.
 import numpy as np
 
 from simselect_env.engine.records import NO_LIMIT, Row, Rules
-from simselect_env.families.compiled import posterior_sd
+from simselect_env.families.compiled import learns_scale, posterior_sd
 from simselect_env.numerics.compiling import inlined
 
 unsigned = np.uint64  # an unsigned index spares the check for a negative one
@@ -23,6 +23,10 @@ def show_belief(rules: Rules, row: Row, i: int, mean: float, sd: float) -> None:
     at = rules.first_block + i * rules.block
     row.obs[unsigned(at)] = _scaled(rules, mean)
     row.obs[unsigned(at + 1)] = min(sd * rules.per_scale, rules.bound)
+    if learns_scale(rules.family):  # the sd alone no longer tells how many results there are
+        belief = row.beliefs[i]
+        prior_share = row.kinds[belief["kind"]]["samples"] / belief["samples"]
+        row.obs[at + 2 + (rules.parallel > 1)] = prior_share
 
 
 @inlined
@@ -53,7 +57,7 @@ def observe(rules: Rules, row: Row) -> None:
         kind, at = row.kinds[unsigned(belief["kind"])], rules.first_block + i * rules.block
         mean, sd = kind["mean"], kind["sd"]
         if not rules.shows_results and (belief["replications"] or belief["mean"] != mean):
-            mean, sd = belief["mean"], posterior_sd(rules.family, belief["mean"], belief["samples"], kind["scale"])
+            mean, sd = belief["mean"], posterior_sd(rules.family, belief["mean"], belief["samples"], belief["scale"])
         show_belief(rules, row, i, mean, sd)
         if rules.parallel > 1:
             row.obs[at + 2] = belief["pending"] / rules.parallel

@@ -45,7 +45,7 @@ def pack_rules(task: Task) -> Records:
 def pack_kinds(task: Task) -> Records:
     """The task's arms as `KIND` records."""
     kinds = np.zeros(len(task.arms), KIND)
-    for name in ("mean", "samples", "scale", "sd", "cost", "rate", "duration"):
+    for name in ("mean", "samples", "scale", "freedom", "sd", "cost", "rate", "duration"):
         kinds[name] = [getattr(arm, name) for arm in task.arms]
     kinds["keep"] = [math.exp(-arm.rate) for arm in task.arms]
     for name in ("scale", "cost", "rate"):
@@ -94,7 +94,7 @@ def _first_block(task: Task) -> int:
 def _block(task: Task) -> int:
     if task.shows_results and task.mixture is None:
         return 0
-    return 2 + (task.problem.parallel > 1) + 2 * (task.mixture is not None)
+    return 2 + (task.problem.parallel > 1) + FAMILIES[task.problem.family].learns_scale + 2 * (task.mixture is not None)
 
 
 def _width(task: Task) -> int:

@@ -45,6 +45,7 @@ KIND = np.dtype(
         ("mean", "f8"),  # the prior
         ("samples", "f8"),
         ("scale", "f8"),
+        ("freedom", "f8"),
         ("sd", "f8"),
         ("cost", "f8"),  # one replication
         ("rate", "f8"),
@@ -62,6 +63,7 @@ BELIEF = np.dtype(
     [
         ("mean", "f8"),
         ("samples", "f8"),
+        ("scale", "f8"),
         ("replications", "i8"),
         ("kind", "i4"),  # an index into the kinds
         ("pending", "i4"),  # replications queued for a parallel stage
@@ -74,7 +76,7 @@ HIDDEN = np.dtype(
     [
         ("truth", "f8"),
         ("pending_total", "f8"),  # the sum of the queued results
-        ("carry", "f8"),  # the level of an autocorrelated process
+        ("carry", "f8"),  # the level of an autocorrelated process or, where σ is unknown, the queued results' spread
     ],
     align=True,
 )
@@ -103,3 +105,10 @@ class Row(NamedTuple):
     beliefs: Records
     hidden: Records
     obs: Observation
+
+
+class Results(NamedTuple):
+    """What a belief needs to know of some replications."""
+
+    total: float
+    spread: float  # the sum of their squared deviations from their own mean

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simselect_env.engine.dynamics import POLICY, begin, go_on, stop
 from simselect_env.engine.observing import observe, unsigned
-from simselect_env.engine.records import NO_LIMIT, POSTERIOR, RUNNING, TERMINATED, TRUNCATED, Row, Rules
+from simselect_env.engine.records import NO_LIMIT, POSTERIOR, RUNNING, TERMINATED, TRUNCATED, Results, Row, Rules
 from simselect_env.families.compiled import NORMAL, posterior_sd
 from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Record, Records
 from simselect_env.numerics.compiling import inlined, lean_kernel
@@ -115,7 +115,7 @@ def _sort_rows(actions: Ints, k: int, simulating: RowList, others: RowList) -> i
 
 @inlined
 def _simulate_rows(
-    rules: Rules, table: Table, actions: Ints, totals: Floats, out: Outcome, rows: RowList, closing: RowList
+    rules: Rules, table: Table, actions: Ints, results: Floats, out: Outcome, rows: RowList, closing: RowList
 ) -> int:
     """Step `rows`. List in `closing` those that are idle or have now ended, and return how many."""
     count = 0
@@ -125,7 +125,8 @@ def _simulate_rows(
         if row.episode["status"] != RUNNING:
             out.idle[at] = True
         else:
-            out.reward[at], keep = go_on(rules, row, actions[at], totals[at] if rules.external else 0.0)
+            given = Results(results[at, 0], results[at, 1]) if rules.external else Results(0.0, 0.0)
+            out.reward[at], keep = go_on(rules, row, actions[at], given)
             if not rules.discounted:
                 out.discount[at] = keep
             running = rules.deadline == NO_LIMIT or row.episode["status"] == RUNNING
@@ -187,7 +188,7 @@ def _close_rows(rules: Rules, table: Table, mode: int, out: Outcome, rows: RowLi
 
 @inlined
 def _step_rows(
-    rules: Rules, table: Table, actions: Ints, totals: Floats, mode: int, out: Outcome, lists: RowList
+    rules: Rules, table: Table, actions: Ints, results: Floats, mode: int, out: Outcome, lists: RowList
 ) -> int:
     """Sort the rows by what they do, and give each sort its own loop: short loops with sure branches run fastest."""
     k, simulating, others = table.beliefs.shape[1], lists[0], lists[1]
@@ -196,7 +197,7 @@ def _step_rows(
     for number in others[:stop_count]:
         if not 0 <= actions[number] <= 2 * k:
             return INVALID
-    closing = _simulate_rows(rules, table, actions, totals, out, simulating[:simulate_count], others[stop_count:])
+    closing = _simulate_rows(rules, table, actions, results, out, simulating[:simulate_count], others[stop_count:])
     _stop_rows(rules, table, actions, out, others[:stop_count])
     return _close_rows(rules, table, mode, out, others[: stop_count + closing])
 
@@ -210,19 +211,19 @@ def step_rows(
     hidden: Records,
     obs: Observation,
     actions: Ints,
-    totals: Floats,
+    results: Floats,
     mode: int,
     outcome: PlainOutcome,
     lists: RowList,
 ) -> int:
     """Step every row, and fill `outcome`. Return how many episodes ended: or `INVALID`, with no change.
 
-    `totals` are a real simulator's results, and `lists` is room for two lists of rows.
+    `results` has a real simulator's `Results` for each row, and `lists` is room for two lists of rows.
     """
     given, table, out = _rules(rules[0]), Table(kinds, episodes, beliefs, hidden, obs), Outcome(*outcome)
     if given == _plain(given):
-        return _step_rows(_plain(given), table, actions, totals, mode, out, lists)
-    return _step_rows(given, table, actions, totals, mode, out, lists)
+        return _step_rows(_plain(given), table, actions, results, mode, out, lists)
+    return _step_rows(given, table, actions, results, mode, out, lists)
 
 
 @lean_kernel
@@ -235,10 +236,14 @@ def step_one(
     obs: Observation,
     action: int,
     total: float,
+    spread: float,
 ) -> tuple[float, float, bool]:
     """Step row 0. Return the reward, the discount factor, and whether the episode ended."""
     given, row = _rules(rules[0]), Row(kinds, episodes[0], beliefs[0], hidden[0], obs[0])
-    reward, keep = go_on(given, row, action, total) if 1 <= action <= len(row.beliefs) else stop(given, row, action)
+    if 1 <= action <= len(row.beliefs):
+        reward, keep = go_on(given, row, action, Results(total, spread))
+    else:
+        reward, keep = stop(given, row, action)
     return reward, keep, row.episode["status"] == TERMINATED
 
 
@@ -266,9 +271,8 @@ def policy_noise(episodes: Records, out: Floats) -> None:
 
 
 @lean_kernel
-def posterior_sds(rules: Records, kinds: Records, beliefs: Records, out: Floats) -> None:
+def posterior_sds(rules: Records, beliefs: Records, out: Floats) -> None:
     for at in range(beliefs.shape[0]):
         for i in range(beliefs.shape[1]):
             belief = beliefs[at, i]
-            scale = kinds[belief["kind"]]["scale"]
-            out[at, i] = posterior_sd(rules[0]["family"], belief["mean"], belief["samples"], scale)
+            out[at, i] = posterior_sd(rules[0]["family"], belief["mean"], belief["samples"], belief["scale"])

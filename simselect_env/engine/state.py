@@ -3,10 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simselect_env.engine.packing import blank_table, pack_rules
 from simselect_env.engine.records import MAX_BATCH
 from simselect_env.engine.rows import observe_rows, policy_noise, posterior_sds
+from simselect_env.families import Belief
+from simselect_env.families.integrals import expected_best
 from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records
 from simselect_env.task import Task
 
@@ -48,14 +51,20 @@ class State:
         self._observation = observation.copy()
 
     @classmethod
-    def at(cls, task: Task, mean: Floats | None = None, replications: Ints | int = 0) -> "State":
-        """The states with these posterior means after these replications, each (n, k). By default, the prior."""
+    def at(
+        cls, task: Task, mean: ArrayLike | None = None, replications: ArrayLike = 0, scale: ArrayLike | None = None
+    ) -> "State":
+        """The states with these posterior means after these replications, each (n, k). By default, the prior.
+
+        Where σ is unknown, `scale` gives each belief's √E[σ²]. By default it is the prior's.
+        """
         task.single_problem("a state built by hand")
         mean = np.array([arm.mean for arm in task.arms]) if mean is None else mean
         mean, replications = np.broadcast_arrays(np.atleast_2d(mean), replications)
         rules, table = pack_rules(task), blank_table(task, len(mean))
         table.beliefs["mean"], table.beliefs["replications"] = mean, replications
         table.beliefs["samples"] = table.kinds["samples"] + replications
+        table.beliefs["scale"] = table.kinds["scale"] if scale is None else scale
         table.beliefs["kind"] = np.arange(task.k)
         table.episodes["key"] = np.arange(len(mean))
         table.episodes["replications"] = replications.sum(axis=1)
@@ -99,8 +108,19 @@ class State:
     def sd(self) -> Floats:
         """Posterior standard deviations of the unknown means."""
         out = np.empty(self.beliefs.shape)
-        posterior_sds(self.rules, self.kinds, self.beliefs, out)
+        posterior_sds(self.rules, self.beliefs, out)
         return out
+
+    @property
+    def belief(self) -> Belief[Floats]:
+        """The whole beliefs, as their family takes them."""
+        freedom = self.kinds["freedom"][self.kind] + (self.samples - self.kinds["samples"][self.kind])
+        return Belief(self.mean, self.samples, self.beliefs["scale"], freedom)
+
+    def expected_best(self, floor: ArrayLike) -> Floats:
+        """(n,) The expected best of `floor` and the true means."""
+        mean, samples, scale, freedom = self.belief
+        return expected_best(self.task.problem.family, mean, samples, scale, floor, freedom)
 
     @property
     def cost(self) -> Floats:

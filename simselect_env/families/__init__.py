@@ -12,8 +12,14 @@ from simselect_env.families.base import Belief, BeliefFamily
 from simselect_env.families.bernoulli import Bernoulli
 from simselect_env.families.exponential import Exponential
 from simselect_env.families.normal import Normal
+from simselect_env.families.student import Student
 
 __all__ = ["FAMILIES", "Belief", "BeliefFamily", "Family"]
 
-Family = Literal["normal", "bernoulli", "exponential"]
-FAMILIES: dict[Family, BeliefFamily] = {"normal": Normal(), "bernoulli": Bernoulli(), "exponential": Exponential()}
+Family = Literal["normal", "bernoulli", "exponential", "student"]
+FAMILIES: dict[Family, BeliefFamily] = {
+    "normal": Normal(),
+    "bernoulli": Bernoulli(),
+    "exponential": Exponential(),
+    "student": Student(),
+}

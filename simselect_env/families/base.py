@@ -20,6 +20,7 @@ class Belief(NamedTuple, Generic[Number]):
     mean: Number
     samples: Number
     scale: Number
+    freedom: Number  # how many results the belief about the scale is worth: infinite where it is known
 
 
 class BeliefFamily(abc.ABC):
@@ -29,6 +30,7 @@ class BeliefFamily(abc.ABC):
     keys: tuple[str, ...]  # what an alternative of this family may give, beside its name, cost and duration
     gaussian = False  # whether results and beliefs are exactly normal, as the paper's formulas assume
     discrete = False  # whether results take few values, so that many episodes share one belief
+    learns_scale = False  # whether results revise the belief's scale, so that their spread matters
 
     @abc.abstractmethod
     def prior(self, keys: Keys) -> Belief[float]:
@@ -40,6 +42,10 @@ class BeliefFamily(abc.ABC):
         samples = prior.samples + count
         kept = {key: value for key, value in keys.items() if key != "prior_sd"}
         return kept | {"prior_mean": prior.mean + (total - count * prior.mean) / samples, "prior_samples": samples}
+
+    def revised_keys(self, keys: Keys, count: int, total: float, spread: float) -> dict[str, float]:
+        """The keys of the scale, after results whose squared deviations from their own mean sum to `spread`."""
+        return {}
 
     def stronger_keys(self, keys: Keys, factor: float) -> dict[str, float]:
         """The keys of a prior with the same mean and noise, that is worth `factor` times as many samples."""

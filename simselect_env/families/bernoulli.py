@@ -57,7 +57,7 @@ class Bernoulli(BeliefFamily):
 
     def prior(self, keys: Keys) -> Belief[float]:
         payoff, samples = keys.get("payoff", 1.0), needed(keys, "alpha") + needed(keys, "beta")
-        return Belief(payoff * keys["alpha"] / samples, samples, payoff)
+        return Belief(payoff * keys["alpha"] / samples, samples, payoff, math.inf)
 
     def updated_keys(self, keys: Keys, count: int, total: float) -> dict[str, float]:
         wins = round(total / self.prior(keys).scale)

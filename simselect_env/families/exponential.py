@@ -55,7 +55,7 @@ class Exponential(BeliefFamily):
         samples = prior_samples(keys, lambda sd: 1 + (mean / sd) ** 2)
         if samples <= 1:
             raise ProblemError("prior_samples must be above 1 for an exponential mean to have a variance")
-        return Belief(mean, samples, 1.0)
+        return Belief(mean, samples, 1.0, math.inf)
 
     def stronger_keys(self, keys: Keys, factor: float) -> dict[str, float]:
         unchanged = self.updated_keys(keys, 0, 0.0)

@@ -12,19 +12,31 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _CELLS = 1_000_000  # integrand values held at once
 
 
-def cdf(family: Family, x: ArrayLike, mean: Floats, samples: Floats, scale: Floats) -> Floats:
+def _belief(family: Family, mean: Floats, samples: Floats, scale: Floats, freedom: Floats | None) -> Belief[Floats]:
+    if freedom is None and FAMILIES[family].learns_scale:
+        raise TypeError(f"a belief of the {family} family needs its freedom")
+    return Belief(mean, samples, scale, np.asarray(np.inf if freedom is None else freedom))
+
+
+def cdf(
+    family: Family, x: ArrayLike, mean: Floats, samples: Floats, scale: Floats, freedom: Floats | None = None
+) -> Floats:
     """P(θ ≤ x)."""
-    return FAMILIES[family].cdf(np.asarray(x), Belief(mean, samples, scale))
+    return FAMILIES[family].cdf(np.asarray(x), _belief(family, mean, samples, scale, freedom))
 
 
-def quantile(family: Family, chance: float, mean: Floats, samples: Floats, scale: Floats) -> Floats:
+def quantile(
+    family: Family, chance: float, mean: Floats, samples: Floats, scale: Floats, freedom: Floats | None = None
+) -> Floats:
     """The x at which `cdf` reaches `chance`."""
-    return FAMILIES[family].quantile(chance, Belief(mean, samples, scale))
+    return FAMILIES[family].quantile(chance, _belief(family, mean, samples, scale, freedom))
 
 
-def expected_best(family: Family, mean: Floats, samples: Floats, scale: Floats, floor: ArrayLike) -> Floats:
+def expected_best(
+    family: Family, mean: Floats, samples: Floats, scale: Floats, floor: ArrayLike, freedom: Floats | None = None
+) -> Floats:
     """E[max(floor, θ_1..θ_k)], eq. (31), for each row of (n, k) beliefs."""
-    fields = np.broadcast_arrays(*np.atleast_2d(mean, samples, scale))
+    fields = np.broadcast_arrays(*np.atleast_2d(*_belief(family, mean, samples, scale, freedom)))
     count, k = fields[0].shape
     rows, back = np.column_stack([*fields, np.broadcast_to(floor, count)]), np.arange(count)
     if FAMILIES[family].discrete or (rows == rows[0]).all():  # beliefs repeat

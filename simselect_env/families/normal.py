@@ -48,7 +48,7 @@ class Normal(BeliefFamily):
 
     def prior(self, keys: Keys) -> Belief[float]:
         mean, sigma = needed(keys, "prior_mean"), needed(keys, "sigma")
-        return Belief(mean, prior_samples(keys, lambda sd: (sigma / sd) ** 2), sigma)
+        return Belief(mean, prior_samples(keys, lambda sd: (sigma / sd) ** 2), sigma, math.inf)
 
     def sd(self, belief: Belief[float]) -> float:
         return posterior_sd(belief.samples, belief.scale)

@@ -25,10 +25,11 @@ class Arm(NamedTuple):
         family: The belief family's name.
         mean: The expected value of the true mean.
         samples: How many replications the belief is worth: the paper's t.
-        scale: σ (normal), the payoff (Bernoulli) or 1 (exponential).
+        scale: σ (normal), the payoff (Bernoulli), 1 (exponential) or √E[σ²] (Student).
         cost: The money for one replication.
         rate: The discount rate of one replication of this alternative: δ times its duration.
         duration: Its run time, in units of one replication.
+        freedom: How many results the belief about σ is worth. It is infinite where σ is known.
     """
 
     family: Family
@@ -38,11 +39,12 @@ class Arm(NamedTuple):
     cost: float
     rate: float
     duration: float = 1.0
+    freedom: float = math.inf
 
     @property
     def belief(self) -> Belief[float]:
         """The belief alone, as its family takes it."""
-        return Belief(self.mean, self.samples, self.scale)
+        return Belief(self.mean, self.samples, self.scale, self.freedom)
 
     @property
     def sd(self) -> float:
@@ -64,7 +66,8 @@ class Alternative(Validated):
         prior_mean: What one expects of its true mean.
         prior_samples: How many replications the prior is worth.
         prior_sd: The prior's standard deviation, in place of `prior_samples`.
-        sigma: The standard deviation of one normal result.
+        sigma: The standard deviation of one normal result; in the student family, a guess at it.
+        sigma_samples: How many results that guess is worth, above 2.
         alpha: A Bernoulli prior's successes.
         beta: Its failures.
         payoff: What a Bernoulli success pays. By default, 1.
@@ -78,6 +81,7 @@ class Alternative(Validated):
     prior_samples: Count | None = None
     prior_sd: Spread | None = None
     sigma: Spread | None = None
+    sigma_samples: Count | None = None
     alpha: Annotated[float, Field(ge=1e-3, le=1e9)] | None = None
     beta: Annotated[float, Field(ge=1e-3, le=1e9)] | None = None
     payoff: Spread | None = None

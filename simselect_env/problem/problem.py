@@ -73,16 +73,20 @@ class Problem(Validated):
             del kept["discount_rate"]
         return type(self)(**(kept | changes))
 
-    def updated(self, counts: Sequence[int], totals: Sequence[float]) -> Self:
+    def updated(self, counts: Sequence[int], totals: Sequence[float], spreads: Sequence[float] | None = None) -> Self:
         """The problem that is left after `counts` replications whose results sum to `totals`, by eq. (1).
 
         Its prior is the posterior, and its deadline is nearer. The results must leave some of the budget.
+        Where σ is unknown, `spreads` gives each alternative's summed squared deviations from its own results' mean.
         """
-        family = FAMILIES[self.family]
-        alternatives = [
-            given.with_belief(family.updated_keys(given.belief_keys, count, total))
-            for given, count, total in zip(self.alternatives, counts, totals, strict=True)
-        ]
+        family, alternatives = FAMILIES[self.family], []
+        if spreads is None and family.learns_scale:
+            raise ProblemError(f"the {self.family} family learns σ as well: give the results' spreads")
+        spreads = [0.0] * self.k if spreads is None else spreads
+        for given, count, total, spread in zip(self.alternatives, counts, totals, spreads, strict=True):
+            keys = given.belief_keys
+            after = family.updated_keys(keys, count, total) | family.revised_keys(keys, count, total, spread)
+            alternatives.append(given.with_belief(after))
         left = self.max_replications and self.max_replications - int(sum(counts))
         return self.replace(alternatives=alternatives, max_replications=left)
 

@@ -56,9 +56,9 @@ def _draw(figure: Figure, scene: Scene) -> None:
 def _draw_beliefs(axes: Axes, scene: Scene) -> None:
     state, labels = scene.state, []
     for place, i in enumerate(scene.shown):
-        mean, sd, scale = state.mean[0, i], state.sd[0, i], state.kinds["scale"][state.kind[0, i]]
+        mean, sd = state.mean[0, i], state.sd[0, i]
         edges = np.linspace(mean - 4 * sd, mean + 4 * sd, 101)
-        mass = np.diff(cdf(state.task.problem.family, edges, mean, state.samples[0, i], scale))
+        mass = np.diff(cdf(state.task.problem.family, edges, *(field[0, i] for field in state.belief)))
         width, colour = 0.4 * mass / mass.max(), _GREEN if scene.choice == i + 1 else _BLUE
         axes.fill_betweenx((edges[1:] + edges[:-1]) / 2, place - width, place + width, color=colour, alpha=0.45, lw=0)
         axes.plot([place - 0.4, place + 0.4], [mean, mean], color=colour)

@@ -45,10 +45,7 @@ def test_normal_noise_is_normal_in_the_body_and_the_tail():
 
 @pytest.mark.parametrize("shape", [0.05, 1.0, 7.5, 1e9])
 def test_gamma_noise(shape):
-    assert (
-        stats.kstest(np.exp([log_gamma(key, shape) for key in keys(20_000)]), stats.gamma(shape).cdf).pvalue
-        > LEVEL
-    )
+    assert stats.kstest(np.exp([log_gamma(key, shape) for key in keys(20_000)]), stats.gamma(shape).cdf).pvalue > LEVEL
 
 
 @pytest.mark.parametrize("trials", [5, 40, 10**9])
@@ -61,7 +58,9 @@ def test_binomial_noise(trials):
     assert stats.kstest(smoothed, "uniform").pvalue > LEVEL
 
 
-@pytest.mark.parametrize("name", ["Normal2", "Table1K3", "Bernoulli1", "Exponential3", "Parallel10", "Mixed5"])
+@pytest.mark.parametrize(
+    "name", ["Normal2", "Table1K3", "Bernoulli1", "Exponential3", "Parallel10", "Mixed5", "UnknownSigma5"]
+)
 @pytest.mark.parametrize("growth", [0.0, 0.5])
 def test_posteriors_are_calibrated(name, growth):
     """Where the truth falls in the posterior must be uniform."""
@@ -71,13 +70,7 @@ def test_posteriors_are_calibrated(name, growth):
     for _ in range(12):
         env.step(np.ones(20_000, int))
     state, truth = env.state, env.step(np.zeros(20_000, int))[4]["true_means"][:, 0]
-    ranks = cdf(
-        task.problem.family,
-        truth,
-        state.mean[:, 0],
-        state.samples[:, 0],
-        state.kinds["scale"][state.kind[:, 0]],
-    )
+    ranks = cdf(task.problem.family, truth, *(field[:, 0] for field in state.belief))
     assert stats.kstest(ranks, "uniform").pvalue > LEVEL
 
 

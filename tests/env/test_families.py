@@ -11,6 +11,7 @@ EXAMPLES = {
     "normal": {"prior_mean": 1.0, "prior_sd": 0.4, "sigma": 1.0},
     "bernoulli": {"alpha": 2.0, "beta": 3.0, "payoff": 2.5},
     "exponential": {"prior_mean": 1.0, "prior_samples": 6.0},
+    "student": {"prior_mean": 1.0, "prior_sd": 0.4, "sigma": 1.0, "sigma_samples": 9.0},
 }
 EPISODES = 100_000
 pytestmark = pytest.mark.parametrize("name", FAMILIES)
@@ -30,7 +31,9 @@ def test_what_more_results_gain(name, level):
         excess = np.maximum(env.state.mean[:, 0] - level, 0)
         assert family.excess_after(arm.belief, count, level) == pytest.approx(excess.mean(), abs=4 * stats.sem(excess))
     exact = family.excess_after(arm.belief, 1, level) - max(arm.mean - level, 0)
-    assert compiled.one_step_gain(family.number, arm.mean, arm.samples, arm.scale, level) == pytest.approx(exact)
+    assert compiled.one_step_gain(family.number, arm.mean, arm.samples, arm.scale, level, arm.freedom) == pytest.approx(
+        exact
+    )
 
 
 def test_the_sd_and_the_normal_view(name):
