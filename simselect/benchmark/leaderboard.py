@@ -1,23 +1,68 @@
-"""From runs to rankings: intervals, paired differences, and the interquartile mean over training seeds."""
+"""From runs to rankings: intervals, paired differences, ties, and the interquartile mean over training seeds."""
 
 import collections
 import dataclasses
 import math
-from typing import Any
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 from scipy import stats
 
+from simselect.benchmark.records import Results, Run
+from simselect.benchmark.results import LOSSES, losses, reference_of
+from simselect.policies import NAMES
 from simselect.references import Reference
 from simselect_env._jit import Floats
-from simselect_env.wording import amount, printable, with_error
 
 _RESAMPLES = 2000
-KINDS = {
-    "exact": "the exact optimum",
-    "bound": "an upper bound",
-    "approximate": "perfect information, because the model is only an approximation",
-}
+_CONTRADICTION = 4.0  # standard errors by which a policy must beat `optimal` before it is ranked above it
+_MEASURES = ("npv", "regret", "replications", "days", "pcs", "truncated")
+
+
+class Row(TypedDict):
+    """A policy, or the mean over an agent's training seeds, whose spread each standard error includes."""
+
+    name: str
+    rank: int | None  # shared by tied rows; None for an agent with a missing seed, whose mean would flatter it
+    tied: bool
+    seeds: int  # that finished; 0 for a policy
+    missing_seeds: int
+    spread: float  # standard errors in half of a 95% interval
+    npv: float
+    npv_se: float
+    regret: float
+    regret_se: float
+    regret_ratio: float | None
+    regret_ratio_se: float | None
+    score: float | None
+    score_se: float | None
+    gain: float
+    gain_se: float
+    replications: float
+    replications_se: float
+    days: float | None
+    days_se: float | None
+    pcs: float
+    pcs_se: float
+    truncated: float
+    truncated_se: float
+    loss: dict[str, float] | None  # each of `LOSSES`, in money
+    rare: bool
+    sees_belief: bool
+    origin: str | None
+
+
+class Interquartile(TypedDict):
+    iqm: float | None
+    low: float | None
+    high: float | None
+    runs: int
+
+
+class AgentSummary(Interquartile):
+    name: str
+    task: str | None  # None for all of them
+    missing: int
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,144 +72,178 @@ class Board:
     task: str
     reference: Reference
     against: str
-    rows: list[dict[str, Any]]
+    rows: list[Row]
+    hides_belief: bool = False  # the task's observation does not give the posterior
 
 
-def leaderboard(results: dict[str, Any]) -> list[Board]:
+class _Noise(NamedTuple):
+    error: float
+    spread: float
+
+
+def leaderboard(results: Results) -> list[Board]:
     boards = []
     for task, about in results["tasks"].items():
-        if not (entries := _entries(results, task)):
+        entries = _entries(results, task)
+        finished = {name: done for name, runs in entries.items() if (done := _done(runs))}
+        if not finished:
             continue
-        reference = Reference(**about["reference"])
-        against = next((name for name in ("pairwise", "ll-eock") if name in entries), next(iter(entries)))
-        rows = [_row(name, runs, reference, _groups(entries[against])) for name, runs in entries.items()]
-        boards.append(Board(task, reference, against, sorted(rows, key=lambda row: row["regret"])))
+        reference = reference_of(about)
+        against = next((name for name in ("pairwise", "ll-eock") if name in finished), next(iter(finished)))
+        rows = [_row(entries[name], reference, finished[against]) for name in finished]
+        hides_belief = about.get("observation") == "results"
+        boards.append(Board(task, reference, against, _ranked(rows, finished, reference), hides_belief))
     return boards
 
 
-def _entries(results: dict[str, Any], task: str) -> dict[str, list[dict[str, Any]]]:
+def left_out(results: Results) -> list[Run]:
+    """Runs with no result. A baseline that does not apply is no news."""
+    without = (run for run in results["runs"] if run["status"] != "done")
+    return [run for run in without if run["status"] != "unsupported" or run["name"] not in NAMES]
+
+
+def _entries(results: Results, task: str) -> dict[str, list[Run]]:
     entries = collections.defaultdict(list)
     for run in results["runs"]:
-        if run["task"] == task and run["status"] == "done":
+        if run["task"] == task:
             entries[run["name"]].append(run)
     return entries
 
 
-def _groups(runs: list[dict[str, Any]]) -> Floats:
+def _done(runs: list[Run]) -> list[Run]:
+    return [run for run in runs if run["status"] == "done"]
+
+
+def _groups(runs: list[Run]) -> Floats:
+    """Regrets, with a row for each training seed and a column for each group of episodes."""
     return np.array([run["group_regrets"] for run in runs])
+
+
+def _mean_regret(runs: list[Run]) -> float:
+    return float(np.mean([run["evaluation"]["regret"] for run in runs]))
 
 
 def _error(values: Floats) -> float:
     return float(values.std(ddof=1) / math.sqrt(len(values))) if len(values) > 1 else 0.0
 
 
-def _row(name: str, runs: list[dict[str, Any]], reference: Reference, against: Floats) -> dict[str, Any]:
-    """Means over training seeds. A standard error adds the spread over seeds to that over episodes."""
-    row: dict[str, Any] = {"name": name, "seeds": 0 if runs[0]["training_seed"] is None else len(runs)}
-    for measure in ("npv", "regret", "replications", "days", "pcs", "truncated"):
-        row[measure] = row[f"{measure}_se"] = None
-        if runs[0]["evaluation"][measure] is not None:
-            values, errors = np.array([[run["evaluation"][key] for run in runs] for key in (measure, f"{measure}_se")])
-            row[measure], row[f"{measure}_se"] = (
-                float(values.mean()),
-                math.hypot(errors.mean(), _error(values)),
-            )
-    gains = against.mean(axis=0) - _groups(runs)
-    row["gain"] = float(gains.mean())
-    row["gain_se"] = math.hypot(_error(gains.mean(axis=0)), _error(gains.mean(axis=1)))
-    return row | reference.scores(row["regret"], row["regret_se"])
+def _combine(*parts: tuple[float, int]) -> _Noise:
+    """Independent errors, each with the size of its sample. A few seeds widen the interval (Welch 1947)."""
+    error = math.hypot(*(part for part, _ in parts))
+    doubt = sum((part / error) ** 4 / (size - 1) for part, size in parts if part and size > 1)
+    return _Noise(error, float(stats.t.ppf(0.975, 1 / doubt if doubt else math.inf)))
 
 
-def interquartile_means(results: dict[str, Any]) -> list[dict[str, Any]]:
+def _paired_noise(ours: list[Run], theirs: list[Run]) -> _Noise:
+    """Of the difference in regret. The two share their episodes, and not their training seeds."""
+    if ours is theirs:
+        return _combine()
+    mine, other = _groups(ours), _groups(theirs)
+    by_group = mine.mean(axis=0) - other.mean(axis=0)
+    # Where a value rests on rare episodes, the groups may not show it. The evaluation's own error does.
+    unseen = [run["evaluation"]["regret_se"] for run in ours + theirs if run["evaluation"].get("rare")]
+    over_episodes = max([_error(by_group), *unseen]), len(by_group)
+    return _combine(over_episodes, (_error(mine.mean(axis=1)), len(mine)), (_error(other.mean(axis=1)), len(other)))
+
+
+def _row(all_runs: list[Run], reference: Reference, against: list[Run]) -> Row:
+    runs = _done(all_runs)
+    scores = [cast(dict[str, float | None], run["evaluation"]) for run in runs]
+    figures: dict[str, float | None] = {}
+    for measure in _MEASURES:
+        pairs = [(one[measure], one[f"{measure}_se"]) for one in scores]
+        if any(None in pair for pair in pairs):
+            figures[measure] = figures[f"{measure}_se"] = None
+            continue
+        values, errors = np.array(pairs).T
+        noise = _combine((float(errors.mean()), runs[0]["evaluation"]["episodes"]), (_error(values), len(runs)))
+        figures[measure], figures[f"{measure}_se"] = float(values.mean()), noise.error
+        if measure == "regret":
+            figures |= reference.scores(float(values.mean()), noise.error) | {"spread": noise.spread}
+    is_against = runs[0] is against[0]
+    row = {
+        "name": runs[0]["name"],
+        "rank": None,
+        "tied": False,
+        "seeds": 0 if runs[0]["training_seed"] is None else len(runs),
+        "missing_seeds": len(all_runs) - len(runs),
+        **figures,
+        "gain": _mean_regret(against) - _mean_regret(runs),
+        "gain_se": 0.0 if is_against else _paired_noise(runs, against).error,
+        "loss": _mean_losses(runs),
+        "rare": any(run["evaluation"].get("rare", False) for run in runs),
+        "sees_belief": any(run.get("sees_belief", True) for run in runs),
+        "origin": runs[0].get("origin"),
+    }
+    return cast(Row, row)
+
+
+def _mean_losses(runs: list[Run]) -> dict[str, float] | None:
+    known = [found for run in runs if (found := losses(run["evaluation"])) is not None]
+    if len(known) < len(runs):
+        return None
+    return {kind: float(np.mean([found[kind] for found in known])) for kind in LOSSES}
+
+
+def _ranked(rows: list[Row], runs: dict[str, list[Run]], reference: Reference) -> list[Row]:
+    """By regret. A row shares the rank above it if noise cannot tell it from any row of that rank."""
+    numerical = reference.error + 1e-9 * abs(reference.perfect_information - reference.stop_now)
+
+    def worse(row: Row, other: Row, errors: float = 0.0) -> bool:
+        noise = _paired_noise(runs[row["name"]], runs[other["name"]])
+        return row["regret"] - other["regret"] > max(errors, noise.spread) * noise.error + numerical
+
+    by_regret = sorted(rows, key=lambda row: row["regret"])
+    whole = [row for row in by_regret if not row["missing_seeds"]]
+    optimal = next((row for row in whole if row["name"] == "optimal"), None)
+    if optimal and not any(worse(optimal, row, _CONTRADICTION) for row in whole):  # the others lead only by luck
+        whole.sort(key=lambda row: row is not optimal)
+    tier: list[Row] = []
+    for place, row in enumerate(whole, 1):
+        if any(worse(row, other) for other in tier):
+            tier = []
+        tier.append(row)
+        row["rank"] = tier[0]["rank"] or place
+        row["tied"] = tier[0]["tied"] = len(tier) > 1
+    return whole + [row for row in by_regret if row["missing_seeds"]]
+
+
+def interquartile_means(results: Results) -> list[AgentSummary]:
     """For each trained agent, the IQM of its scores on each task and over all (where `task` is None).
 
-    The 95% interval is a bootstrap over training seeds, within each task (Agarwal et al. 2021).
+    The 95% interval is a bootstrap over training seeds, within each task (Agarwal et al. 2021). There is none for
+    one seed. There is no IQM where a run is missing, since the runs that fail may be the bad ones.
     """
-    scores: dict[str, dict[str, Floats]] = collections.defaultdict(dict)
-    for task, about in results["tasks"].items():
-        reference = Reference(**about["reference"])
-        for name, runs in _entries(results, task).items():
-            found = [reference.scores(run["evaluation"]["regret"], 0.0)["score"] for run in runs]
-            if runs[0]["training_seed"] is not None and None not in found:
-                scores[name][task] = np.array(found)
+    scores: dict[str, dict[str, list[float | None]]] = collections.defaultdict(lambda: collections.defaultdict(list))
+    references = {task: reference_of(about) for task, about in results["tasks"].items()}
+    for run in results["runs"]:
+        reference = references[run["task"]]
+        has_score = reference.scores(0.0, 0.0)["score"] is not None
+        if run["training_seed"] is not None and run["status"] != "unsupported" and has_score:
+            score = reference.scores(run["evaluation"]["regret"], 0.0)["score"] if run["status"] == "done" else None
+            scores[run["name"]][run["task"]].append(score)
     rows = []
     for name, by_task in scores.items():
-        strata: list[tuple[str | None, list[Floats]]] = [(task, [found]) for task, found in by_task.items()]
         if len(by_task) > 1:
-            strata.insert(0, (None, list(by_task.values())))
-        rows += [{"name": name, "task": task, **_iqm(parts)} for task, parts in strata]
+            rows.append(_summary(name, None, list(by_task.values())))
+        rows += [_summary(name, task, [found]) for task, found in by_task.items()]
     return rows
 
 
-def _iqm(strata: list[Floats]) -> dict[str, float]:
-    rng = np.random.default_rng(0)
-    drawn = np.hstack([rng.choice(scores, (_RESAMPLES, len(scores))) for scores in strata])
-    low, high = np.quantile(stats.trim_mean(drawn, 0.25, axis=1), [0.025, 0.975])
+def _summary(name: str, task: str | None, strata: list[list[float | None]]) -> AgentSummary:
+    missing = sum(stratum.count(None) for stratum in strata)
+    found: Interquartile = {"iqm": None, "low": None, "high": None, "runs": sum(map(len, strata)) - missing}
+    if not missing:
+        found = _iqm([np.array(stratum) for stratum in strata])
+    return {"name": name, "task": task, **found, "missing": missing}
+
+
+def _iqm(strata: list[Floats]) -> Interquartile:
     everything = np.concatenate(strata)
-    return {
-        "iqm": float(stats.trim_mean(everything, 0.25)),
-        "low": float(low),
-        "high": float(high),
-        "runs": len(everything),
-    }
-
-
-def cells(row: dict[str, Any], spread: float = 1.0) -> list[str]:
-    """A row's figures, in the order of `headings`, each ± `spread` standard errors."""
-    keys = ("npv", "regret", "regret_ratio", "score", "gain", "replications", "days", "pcs")
-    return [with_error(row[key], spread * (row[f"{key}_se"] or 0)) for key in keys] + [f"{row['truncated']:.1%}"]
-
-
-def headings(board: Board) -> list[str]:
-    return [
-        "NPV",
-        "regret",
-        "regret ratio",
-        "score",
-        f"gain on {board.against}",
-        "replications",
-        "days",
-        "PCS",
-        "truncated",
-    ]
-
-
-def as_text(results: dict[str, Any]) -> str:
-    """The columns that fit a terminal. The report and the CSV file have the rest."""
-    parts = []
-    for board in leaderboard(results):
-        table = [["policy", *headings(board)[:4], "reps", "PCS"]]
-        for row in board.rows:
-            name = printable(row["name"]) + (f" ({row['seeds']} seeds)" if row["seeds"] else "")
-            cut = f"  ({row['truncated']:.1%} truncated)" if row["truncated"] else ""
-            table.append([name, *cells(row)[:4], amount(row["replications"], 3), f"{row['pcs']:.3f}", cut])
-        widths = [max(len(line[column]) for line in table) for column in range(7)]
-        lines = [
-            "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:7], widths[1:])]) + "".join(line[7:])
-            for line in table
-        ]
-        title = (
-            f"{printable(board.task)}: scored against {KINDS[board.reference.kind]}, {amount(board.reference.best, 6)}"
-        )
-        parts.append("\n".join([title, *lines]))
-    lines = [
-        f"{printable(row['name'])} on {printable(row['task'] or 'all tasks')}: interquartile mean score "
-        f"{row['iqm']:.3f} (95% interval {row['low']:.3f} to {row['high']:.3f})"
-        for row in interquartile_means(results)
-    ]
-    lines += [
-        printable(f"{run['status'].upper()}: {run['name']} on {run['task']}: {run['reason']}")
-        for run in left_out(results)
-    ]
-    return "\n\n".join([*parts, "\n".join([*lines, "Each ± is one standard error."])])
-
-
-def left_out(results: dict[str, Any]) -> list[dict[str, Any]]:
-    """Runs that failed, and a user's own that did not apply. A baseline that does not apply is no news."""
-    from simselect.policies import NAMES
-
-    return [
-        run
-        for run in results["runs"]
-        if run["status"] == "failed" or (run["status"] != "done" and run["name"] not in NAMES)
-    ]
+    iqm = float(stats.trim_mean(everything, 0.25))
+    found: Interquartile = {"iqm": iqm, "low": None, "high": None, "runs": len(everything)}
+    if min(map(len, strata)) > 1:
+        rng = np.random.default_rng(0)
+        drawn = np.hstack([rng.choice(scores, (_RESAMPLES, len(scores))) for scores in strata])
+        found["low"], found["high"] = np.quantile(stats.trim_mean(drawn, 0.25, axis=1), [0.025, 0.975]).tolist()
+    return found

@@ -1,62 +1,142 @@
 """A benchmark's results on disk: versioned JSON, and a CSV export with a row for each run."""
 
+import contextlib
 import csv
+import dataclasses
+import importlib.metadata
 import io
 import json
+import platform
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from simselect.references import Reference
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from simselect.benchmark.records import FORMAT_VERSION, Results, Run, Scores, StoredTask
+from simselect.evaluation import Evaluation
+from simselect.references import Reference, solve
 from simselect.spreadsheet import as_text_cell
-from simselect_env import SimSelectError
+from simselect_env import SimSelectError, Task
 from simselect_env.files import write_text
 from simselect_env.text import read_text
+from simselect_env.wording import printable
 
-FORMAT_VERSION = 1
 MAX_BYTES = 200_000_000
+GROUPS = 100  # episodes are kept as this many means, which is enough to pair any two runs
+LOSSES = ("stopped_early", "went_on", "wrong_alternative", "wrong_choice", "growth_loss", "truncation_loss")
+
+_PACKAGES = ("simselect-env", "gymnasium", "numpy", "scipy", "numba", "stable-baselines3", "sb3-contrib", "torch")
 _MEASURES = ("npv", "regret", "score", "regret_ratio", "replications", "days", "pcs", "truncated")
+_COLUMNS = (
+    *("task", "name", "training_seed", "training_steps", "status", "reference"),
+    *(name for measure in _MEASURES for name in (measure, f"{measure}_se")),
+    *("episodes", "seed", "estimator", "reason", "versions", *LOSSES, "sees_belief", "origin"),
+)
+_RESULTS, _RUN, _REFERENCE = TypeAdapter(Results), TypeAdapter(Run), TypeAdapter(Reference)
 
 
-def write_results(results: dict[str, Any], folder: Path) -> None:
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            found[package] = importlib.metadata.version(package)
+    return found
+
+
+def stored_task(task: Task) -> StoredTask:
+    return {"id": task.id, "problem": task.problem.to_dict(), "reference": dataclasses.asdict(solve(task))}
+
+
+def reference_of(task: StoredTask) -> Reference:
+    return _REFERENCE.validate_python(task["reference"])
+
+
+def add_scores(run: Run, evaluation: Evaluation) -> None:
+    """Put an evaluation that kept its episodes into a run."""
+    assert evaluation.regrets is not None
+    groups = np.array_split(evaluation.regrets, min(GROUPS, evaluation.episodes))
+    run["evaluation"] = cast(Scores, evaluation.to_dict())
+    run["group_regrets"] = [float(group.mean()) for group in groups]
+
+
+def losses(scores: Scores) -> dict[str, float] | None:
+    """Each of `LOSSES`, where they are known."""
+    if (by_decision := scores.get("loss")) is None:
+        return None
+    others = {"growth_loss": scores.get("growth_loss"), "truncation_loss": scores.get("truncation_loss")}
+    return {kind: (others | by_decision).get(kind) or 0.0 for kind in LOSSES}
+
+
+def write_results(results: Results, folder: Path) -> None:
     write_text(folder / "results.json", json.dumps(results))
-    columns = ["task", "name", "training_seed", "training_steps", "status", "reference"]
-    columns += [name for measure in _MEASURES for name in (measure, f"{measure}_se")]
-    columns += ["episodes", "seed", "estimator", "reason", "versions"]
-    versions = " ".join(f"{name}={version}" for name, version in results["versions"].items())
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(columns)
-    for run in results["runs"]:
-        reference, found = Reference(**results["tasks"][run["task"]]["reference"]), run.get("evaluation", {})
-        row = found | run | {"reference": reference.kind, "versions": versions}
-        if found:
-            row |= reference.scores(found["regret"], found["regret_se"])
-        writer.writerow([as_text_cell(cell) if isinstance(cell := row.get(name), str) else cell for name in columns])
+    writer.writerow(_COLUMNS)
+    writer.writerows(_csv_row(run, results) for run in results["runs"])
     write_text(folder / "results.csv", text.getvalue())
 
 
-def read_results(path: Path) -> dict[str, Any]:
+def _csv_row(run: Run, results: Results) -> list[object]:
+    reference = reference_of(results["tasks"][run["task"]])
+    row: dict[str, object] = {}
+    if scores := run.get("evaluation"):
+        row |= {**scores, **reference.scores(scores["regret"], scores["regret_se"]), **(losses(scores) or {})}
+    row |= {**run, "reference": reference.kind}
+    row["versions"] = " ".join(f"{name}={version}" for name, version in results["versions"].items())
+    cells = (row.get(name) for name in _COLUMNS)
+    return [as_text_cell(printable(cell)) if isinstance(cell, str) else cell for cell in cells]
+
+
+def read_results(path: str | Path) -> Results:
     """Read `results.json`, or the one in a folder."""
+    path = Path(path)
     path = path / "results.json" if path.is_dir() else path
     text = read_text(path, MAX_BYTES)
     try:
-        results: dict[str, Any] = json.loads(text)
-        version = results["format"]
-        if version == FORMAT_VERSION:
-            _check(results)
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise SimSelectError(f"{path} is not a results file of `simselect benchmark`: {error!r:.100}") from None
-    if version != FORMAT_VERSION:
-        raise SimSelectError(f"{path} has format {version!r}, and this release reads {FORMAT_VERSION}: upgrade")
-    return results
+        found = json.loads(text)
+        version = found.get("format") if isinstance(found, dict) else None
+        if not (isinstance(version, int) and version > FORMAT_VERSION):
+            return _checked(found)
+    except (ValueError, RecursionError) as error:
+        raise SimSelectError(f"{path} is not a results file of `simselect benchmark`: {_why(error)}") from None
+    raise SimSelectError(f"{path} has format {version}, and this release reads {FORMAT_VERSION}: upgrade")
 
 
-def _check(results: dict[str, Any]) -> None:
-    """Touch everything that the leaderboard will need."""
-    references = {name: Reference(**task["reference"]) for name, task in results["tasks"].items()}
-    _ = results["protocol"]["episodes"], results["versions"].items()
-    for run in results["runs"]:
-        _ = run["name"], run["training_seed"], references[run["task"]]
-        if run["status"] == "done":
-            references[run["task"]].scores(run["evaluation"]["regret"], run["evaluation"]["regret_se"])
-            sum(run["group_regrets"])
+def checked_run(found: Any) -> Run:
+    """`found`, if it is a whole run. Otherwise raise `ValueError`."""
+    try:
+        run = _RUN.validate_python(found)
+    except ValidationError as error:
+        raise ValueError(_why(error)) from None
+    needed = ("evaluation", "group_regrets") if run["status"] == "done" else ("reason",)
+    if not all(key in run for key in needed):
+        raise ValueError(f"a run that is {run['status']} needs {' and '.join(needed)}")
+    if region := run.get("region"):
+        rows = region["simulates"]
+        if len(rows) != len(region["replications"]) or len(set(map(len, rows))) > 1:
+            raise ValueError("a run's region is not a rectangle")
+    return cast(Run, found)
+
+
+def _checked(found: Any) -> Results:
+    results = _RESULTS.validate_python(found)
+    if results["format"] != FORMAT_VERSION:
+        raise ValueError(f"there is no format {results['format']}")
+    for task in results["tasks"].values():
+        if reference_of(task).kind not in ("exact", "bound", "approximate"):
+            raise ValueError("a reference is of no known kind")
+    groups = min(GROUPS, results["protocol"]["episodes"])
+    for run in map(checked_run, results["runs"]):
+        if run["task"] not in results["tasks"]:
+            raise ValueError(f"a run is of the task {run['task']!r:.60}, which it does not describe")
+        if run["status"] == "done" and len(run["group_regrets"]) != groups:
+            raise ValueError("a run has other episodes than the protocol")
+    return cast(Results, found)  # not the validated copy, which has dropped the keys that we do not read
+
+
+def _why(error: Exception) -> str:
+    if not isinstance(error, ValidationError):
+        return f"{error!s:.150}"
+    first = error.errors()[0]
+    return printable(f"{'.'.join(map(str, first['loc'])) or 'the whole':.100}: {first['msg']}")

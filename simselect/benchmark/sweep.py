@@ -1,90 +1,33 @@
-"""Plan a benchmark's runs, carry out those that are not yet stored, and gather the results."""
+"""Carry out the jobs of a plan that are not yet stored, and gather the results."""
 
 import contextlib
-import dataclasses
-import importlib.metadata
-import json
+import math
 import os
-import platform
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
-from simselect.benchmark.executors import run_locally, run_on_cluster
+from simselect.benchmark.executors.cluster import ClusterExecutor
+from simselect.benchmark.executors.local import LocalExecutor
+from simselect.benchmark.executors.process import Executor, Reply, make_request
 from simselect.benchmark.jobs import Job
-from simselect.benchmark.results import FORMAT_VERSION
-from simselect.benchmark.suites import SUITES
-from simselect.cache import read_if_whole
-from simselect.evaluation import MAX_EPISODES
-from simselect.extras import require
-from simselect.policies import NAMES, import_attribute, load_policy
-from simselect.references import solve
-from simselect_agents.recipes import AGENTS
-from simselect_env import SimSelectError, Task
-from simselect_env.files import write_text
-from simselect_env.seeds import MAX_EVALUATION_SEED
+from simselect.benchmark.plan import Plan, make_plan
+from simselect.benchmark.records import FORMAT_VERSION, Results, Run
+from simselect.benchmark.results import stored_task, versions
+from simselect.benchmark.store import Store
+from simselect_env import SimSelectError
 from simselect_env.task import whole_number
 
-_PACKAGES = ("simselect-env", "gymnasium", "numpy", "scipy", "numba", "stable-baselines3", "torch")
+__all__ = ["Plan", "empty_results", "make_plan", "run_plan"]
+
+FIRST_NOTE_SECONDS = 15.0  # a job is named once it has run this long, and again each time that its age doubles
 
 
-@dataclasses.dataclass(frozen=True)
-class Plan:
-    protocol: dict[str, Any]
-    tasks: dict[str, Task]
-    jobs: list[Job]
-
-
-def make_plan(
-    suite: str,
-    *,
-    tasks: Sequence[str] = (),
-    baselines: Sequence[str] = NAMES,
-    policies: Sequence[str] = (),
-    agents: Sequence[str] = (),
-    episodes: int | None = None,
-    steps: int | None = None,
-    training_seeds: int | None = None,
-    seed: int = 0,
-) -> Plan:
-    """Check everything that can be checked before any run starts. The keywords override the suite."""
-    if suite not in SUITES:
-        raise SimSelectError(f"unknown suite {suite!r}: choose from {', '.join(SUITES)}")
-    named = SUITES[suite]
-    episodes = whole_number("episodes", named.episodes if episodes is None else episodes, 2, MAX_EPISODES // 10)
-    steps = whole_number("steps", named.steps if steps is None else steps, 1, 10**12)
-    count = whole_number("seeds", named.training_seeds if training_seeds is None else training_seeds, 1, 1000)
-    seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
-    loaded: dict[str, Task] = {}
-    for source in tasks or named.tasks:
-        task = Task.load(source)
-        loaded[task.name if task.id else source] = task
-    for name in (*baselines, *policies):
-        if name not in NAMES:
-            load_policy(name, next(iter(loaded.values())))
-    for name in agents:
-        if name in AGENTS:
-            require("agents", "training")
-        elif ":" not in name or not callable(import_attribute(name)):
-            raise SimSelectError(f"unknown agent {name!r}: choose from {', '.join(AGENTS)}, or give module:function")
-    jobs = []
-    for label, task in loaded.items():
-        given = task.id or task.problem.to_dict()
-        jobs += [Job(label, given, name, episodes, seed) for name in dict.fromkeys([*baselines, *policies])]
-        jobs += [
-            Job(label, given, name, episodes, seed, one, steps)
-            for name in dict.fromkeys(agents)
-            for one in range(count)
-        ]
-    standard = (tuple(loaded), episodes, steps, count, seed) == (*named, 0)
-    protocol = {
-        "suite": suite if standard else f"{suite}, changed",
-        "episodes": episodes,
-        "evaluation_seed": seed,
-        "training_steps": steps,
-        "training_seeds": list(range(count)),
-    }
-    return Plan(protocol, loaded, jobs)
+def empty_results(plan: Plan) -> Results:
+    tasks = {label: stored_task(task) for label, task in plan.tasks.items()}
+    for label, origin in plan.trained_on.items():
+        tasks[label]["trained_on"] = origin
+    return {"format": FORMAT_VERSION, "protocol": plan.protocol, "versions": versions(), "tasks": tasks, "runs": []}
 
 
 def run_plan(
@@ -93,34 +36,81 @@ def run_plan(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    timeout: float | None = None,
+    fresh: bool = False,
+    reuse_own: bool = False,
     advance: Callable[[int], None] = lambda count: None,
-) -> dict[str, Any]:
-    """The results. Each run is stored in `folder`/runs as it finishes; a failed one is tried again next time."""
+    note: Callable[[str], None] = lambda text: None,
+) -> Results:
+    """Each job is stored in `folder`/runs as it finishes. One that failed is tried again next time.
+
+    After Ctrl-C it still returns, and the runs that had not finished have the status "stopped".
+    """
     workers = whole_number("workers", os.cpu_count() or 1 if workers is None else workers, 1, 1024)
-    paths = {id(job): folder / "runs" / f"{job.key()}.json" for job in plan.jobs}
-    records = {key: read_if_whole(path) for key, path in paths.items()}
-    waiting = [job for job in plan.jobs if records[id(job)] is None]
-    advance(len(plan.jobs) - len(waiting))
-    for job, record in run_on_cluster(waiting, scheduler) if scheduler else run_locally(waiting, workers):
-        records[id(job)] = record
-        if record["status"] != "failed":
-            write_text(paths[id(job)], json.dumps(record))
-        advance(1)
-    tasks = {
-        label: {
-            "id": task.id,
-            "problem": task.problem.to_dict(),
-            "reference": dataclasses.asdict(solve(task)),
-        }
-        for label, task in plan.tasks.items()
-    }
-    head = {"format": FORMAT_VERSION, "protocol": plan.protocol, "versions": _versions()}
-    return head | {"tasks": tasks, "runs": list(records.values())}
+    if timeout is not None and not 0 < timeout < math.inf:
+        raise SimSelectError(f"timeout must be a positive number of seconds, not {timeout}")
+    if fresh and reuse_own:
+        raise SimSelectError("give --fresh or --reuse-own, not both")
+    results = empty_results(plan)  # first, so that nothing is left to solve after Ctrl-C
+    signatures = {job: job.signature() for job in plan.jobs}
+    store = Store(folder / "runs", signatures)
+    runs = {} if fresh else _reusable(plan.jobs, store, reuse_own, note)
+    results["reused"] = sum(map(len, runs.values()))
+    advance(len(runs))
+
+    waiting = [job for job in plan.jobs if job not in runs]
+    requests = {job: make_request(job, signatures[job], timeout, list_files=bool(scheduler)) for job in waiting}
+    executor = ClusterExecutor(requests, scheduler, note) if scheduler else LocalExecutor(requests, workers)
+    interrupted: list[Job] = []
+    with contextlib.closing(executor):
+        try:
+            for job, reply in _replies(executor, len(waiting), note):
+                runs[job] = reply.get("runs") or job.without_result("failed", reply["failure"])
+                _keep(job, runs[job], store, note)
+                advance(1)
+        except KeyboardInterrupt:
+            interrupted = [job for job in executor.running() if job not in runs]
+            for job in interrupted:
+                note(f"Interrupted: {job}")
+
+    for job in plan.jobs:
+        when = "while it ran" if job in interrupted else "before it started"
+        results["runs"] += runs.get(job) or job.without_result("stopped", f"interrupted {when}")
+    return results
 
 
-def _versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
-            found[package] = importlib.metadata.version(package)
-    return found
+def _reusable(jobs: list[Job], store: Store, reuse_own: bool, note: Callable[[str], None]) -> dict[Job, list[Run]]:
+    stored = {job: runs for job in jobs if (runs := store.get(job))}
+    doubtful = [] if reuse_own else [job for job in stored if job.runs_own_code]
+    if doubtful:
+        count = sum(len(stored.pop(job)) for job in doubtful)
+        note(
+            f"Running again {count} stored {'run' if count == 1 else 'runs'} of your own code, since what it reads "
+            "may have changed. If nothing has, --reuse-own keeps them."
+        )
+    return stored
+
+
+def _replies(executor: Executor, count: int, note: Callable[[str], None]) -> Iterator[tuple[Job, Reply]]:
+    """Yield each job as it ends. Meanwhile, name those that take long."""
+    started: dict[Job, float] = {}
+    next_note: dict[Job, float] = {}
+    while count:
+        for ended in executor.finished():
+            count -= 1
+            yield ended
+        for job in executor.running():
+            age = time.monotonic() - started.setdefault(job, time.monotonic())
+            if age >= next_note.get(job, FIRST_NOTE_SECONDS):
+                next_note[job] = 2 * age
+                note(f"Still running after {age:.0f} s: {job}")
+
+
+def _keep(job: Job, runs: list[Run], store: Store, note: Callable[[str], None]) -> None:
+    if failure := next((run["reason"] for run in runs if run["status"] == "failed"), None):
+        note(f"Failed: {job}: {failure}")
+        return
+    try:
+        store.put(job, runs)
+    except SimSelectError as error:  # the results may yet be written
+        note(f"Not stored: {job}: {error}")

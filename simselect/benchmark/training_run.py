@@ -1,68 +1,143 @@
 """What a user's training function is given."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import gymnasium as gym
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
 from simselect_env import SimSelectError, Task
 from simselect_env.seeds import training_seed
 
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
+
 
 class TrainingRun:
-    """One task, one seed and a budget of `steps`, which the envs made here count and enforce.
+    """One task, one seed and a budget of steps, which the envs made here count and enforce.
 
-    A training function takes a `TrainingRun`, and returns a policy or a Stable-Baselines3 model.
+    A training function takes a `TrainingRun`, and returns a policy or a Stable-Baselines3 model. No two envs of a
+    run share an episode, and none meets an evaluation episode: a seed given to `reset` is ignored.
+
+    Args:
+        task: The task to train on.
+        seed: The training seed. Seed your own generators with it.
+        steps: The budget of environment steps.
+        record: Called with the steps used and the policy, at each `report`.
+
+    Attributes:
+        steps_used: The steps that have been counted so far.
+
+    >>> run = TrainingRun(Task.load("Normal1"), seed=0, steps=100)
+    >>> env = run.make_vec_env(4)
+    >>> _ = env.reset(), env.step([1, 1, 1, 1])
+    >>> run.steps_used
+    4
     """
 
-    def __init__(self, task: Task, seed: int, steps: int, record: Callable[[int, Any], None]) -> None:
+    def __init__(
+        self, task: Task, seed: int, steps: int, record: Callable[[int, Any], None] = lambda steps, policy: None
+    ) -> None:
         self.task, self.seed, self.steps = task, seed, steps
         self.steps_used = 0
-        self._record, self._envs = record, 0
+        self._record = record
+        self._envs_made = 0
+
+    def make_env(self, **arguments: Any) -> gym.Env[Any, Any]:
+        """A scalar env.
+
+        Args:
+            **arguments: The env's other arguments.
+
+        Returns:
+            A Gymnasium env whose steps are counted.
+        """
+        return _MeteredEnv(self.task.make(**arguments), self, training_seed(self.seed, self._number(1)))
 
     def make_vec_env(self, num_envs: int, **arguments: Any) -> VectorEnv[Any, Any, Any]:
-        """The native vector env, in same-step mode, on training seeds. A seed given to `reset` is ignored."""
-        env = self.task.make(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments)
-        self._envs += num_envs
-        return _Metered(env, self, training_seed(self.seed, self._envs - num_envs))
+        """The native vector env.
 
-    def make_sb3_env(self, num_envs: int, **arguments: Any) -> Any:
-        """A `SimSelectVecEnv` on training seeds."""
-        from stable_baselines3.common.vec_env import VecEnvWrapper
+        Args:
+            num_envs: How many episodes it plays at once. Each call of `step` counts as this many steps.
+            **arguments: The env's other arguments. `autoreset_mode` is same-step by default; Gymnasium's
+                observation wrappers need `"NextStep"`.
 
-        from simselect_agents import SimSelectVecEnv
+        Returns:
+            A Gymnasium vector env whose steps are counted.
+        """
+        env = self.task.make(num_envs, **{"autoreset_mode": AutoresetMode.SAME_STEP} | arguments)
+        return _MeteredVectorEnv(env, self, training_seed(self.seed, self._number(num_envs)))
 
-        run = self
+    def make_sb3_env(self, num_envs: int, **arguments: Any) -> "VecEnv":
+        """An env for Stable-Baselines3. Where `learn` rounds up past the budget, it ends at the budget.
 
-        class Metered(VecEnvWrapper):
-            def reset(self) -> Any:
-                return self.venv.reset()
+        Args:
+            num_envs: How many episodes it plays at once.
+            **arguments: The other arguments of `SimSelectVecEnv`.
 
-            def step_wait(self) -> Any:
-                run.spend(self.num_envs)
-                return self.venv.step_wait()
+        Returns:
+            A `SimSelectVecEnv` whose steps are counted.
+        """
+        from simselect_agents.metered import MeteredVecEnv
 
-        return Metered(SimSelectVecEnv(self.task, num_envs, seed=self.seed, **arguments))
+        return MeteredVecEnv(self, self.task, num_envs, seed=self.seed, first_env=self._number(num_envs), **arguments)
 
     def report(self, policy: Any) -> None:
-        """Add a point to the learning curve. Its score is not returned: the evaluation seeds stay unseen."""
+        """Add a point to the learning curve. Its score is not returned: the evaluation seeds stay unseen.
+
+        Args:
+            policy: The policy or the model, as it is now.
+        """
         self._record(self.steps_used, policy)
 
     def spend(self, steps: int) -> None:
-        """Count steps against the budget. Call it for an env that was made some other way."""
+        """Count steps against the budget. Call it for an env that was made some other way.
+
+        Args:
+            steps: How many are about to be taken.
+        """
         if self.steps_used + steps > self.steps:
             raise SimSelectError(f"the training function went past its budget of {self.steps:,} steps")
         self.steps_used += steps
 
+    def _number(self, envs: int) -> int:
+        """The number of the first of some new envs."""
+        first = self._envs_made
+        self._envs_made += envs
+        return first
 
-class _Metered(VectorWrapper):
+
+class _MeteredEnv(gym.Wrapper[Any, Any, Any, Any]):
+    changes_nothing = True  # tells the scorer of models that it need not be done again
+
+    def __init__(self, env: gym.Env[Any, Any], run: TrainingRun, seed: int) -> None:
+        super().__init__(env)
+        self._run = run
+        self._first_seed: int | None = seed
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        seed, self._first_seed = self._first_seed, None
+        return self.env.reset(seed=seed, options=options)
+
+    def step(self, action: Any) -> Any:
+        self._run.spend(1)
+        return self.env.step(action)
+
+
+class _MeteredVectorEnv(VectorWrapper):
     def __init__(self, env: VectorEnv[Any, Any, Any], run: TrainingRun, seed: int) -> None:
         super().__init__(env)
-        self._run, self._first_seed = run, [seed]
+        self._run = run
+        self._first_seed: int | None = seed
+        self.autoreset_mode = env.metadata["autoreset_mode"]
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
-        return self.env.reset(seed=self._first_seed.pop() if self._first_seed else None, options=options)
+        seed, self._first_seed = self._first_seed, None
+        return self.env.reset(seed=seed, options=options)
 
     def step(self, actions: Any) -> Any:
         self._run.spend(self.num_envs)
         return self.env.step(actions)
+
+    def action_masks(self) -> Any:
+        return self.unwrapped.action_masks()  # type: ignore[attr-defined]

@@ -1,16 +1,25 @@
-"""Commands that rank policies."""
+"""The commands `benchmark` and `report`."""
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from simselect.cli.common import AsJson, Seed, emit, progress
 from simselect.outputs import check_output
+from simselect_env.wording import printable
+
+if TYPE_CHECKING:
+    from simselect.benchmark.records import Results
 
 app = typer.Typer()
 Several = list[str] | None
+Added = Annotated[
+    list[Path] | None,
+    typer.Option(help="Add the runs that scoring_env saved in this file or folder. Repeatable."),
+]
+_INTERRUPTED = 130  # the exit status that a shell gives for Ctrl-C
 
 
 @app.command()
@@ -18,70 +27,114 @@ def benchmark(
     suite: Annotated[str, typer.Option(help="quick, classroom, paper or full.")] = "quick",
     task: Annotated[Several, typer.Option(help="An id or problem file, in place of the suite's. Repeatable.")] = None,
     policy: Annotated[Several, typer.Option(help="Add module:attribute or a saved model. Repeatable.")] = None,
-    agent: Annotated[
-        Several, typer.Option(help="Train ppo, a2c, dqn, equivariant or module:function. Repeatable.")
-    ] = None,
+    agent: Annotated[Several, typer.Option(help="Train a built-in agent, or module:function. Repeatable.")] = None,
+    add: Added = None,
     baseline: Annotated[Several, typer.Option(help="Run only this built-in policy. Repeatable.")] = None,
     episodes: Annotated[int | None, typer.Option(help="Evaluation episodes, in place of the suite's.")] = None,
     steps: Annotated[int | None, typer.Option(help="The training budget, in place of the suite's.")] = None,
     seeds: Annotated[int | None, typer.Option(help="How many training seeds, in place of the suite's.")] = None,
     seed: Seed = 0,
+    greedy: Annotated[
+        bool | None, typer.Option("--greedy/--sampled", help="Whether trained models take their likeliest action.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="The results' folder. By default, results/SUITE.")] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Reuse no stored run.")] = False,
+    reuse_own: Annotated[
+        bool, typer.Option("--reuse-own", help="Reuse runs of your own code too: nothing that it reads has changed.")
+    ] = False,
+    timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help="Fail a run that takes longer.")] = None,
     workers: Annotated[int | None, typer.Option(help="Local processes. By default, one for each core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print a leaderboard, and write results and a report. Repeat the command to resume it."""
-    from simselect.benchmark import leaderboard
+    from simselect.benchmark.joining import runs_to_add
     from simselect.benchmark.report import write_report
     from simselect.benchmark.results import write_results
-    from simselect.benchmark.sweep import make_plan, run_plan
-    from simselect.policies import NAMES
+    from simselect.benchmark.sweep import empty_results, make_plan, run_plan
+    from simselect.benchmark.terminal import as_text
 
     plan = make_plan(
         suite,
         tasks=task or (),
-        baselines=baseline or NAMES,
+        baselines=baseline or None,
         policies=policy or (),
         agents=agent or (),
         episodes=episodes,
         steps=steps,
         training_seeds=seeds,
         seed=seed,
+        greedy=greedy,
     )
     folder = out or Path("results", suite)
-    check_output(folder / "results.json", "results")
-    check_output(folder / "results.csv", "table")
-    check_output(folder / "report.html", "report")
+    _check_folder(folder)
+    planned = [job.run(label, "stopped") for job in plan.jobs for label in job.sources]
+    added = runs_to_add(empty_results(plan), add, planned) if add else []
     with progress("Runs", len(plan.jobs)) as advance:
-        results = run_plan(plan, folder, workers=workers, scheduler=scheduler, advance=advance)
+        results = run_plan(
+            plan,
+            folder,
+            workers=workers,
+            scheduler=scheduler,
+            timeout=timeout,
+            fresh=fresh,
+            reuse_own=reuse_own,
+            advance=advance,
+            note=_note,
+        )
+    statuses = {run["status"] for run in results["runs"]}
+    results["runs"] += added
+    if statuses == {"stopped"}:
+        _note(f"No run had finished, so {folder} is as it was")
+        raise typer.Exit(_INTERRUPTED)
+    _check_folder(folder)  # again, since hours may have passed
     write_results(results, folder)
     write_report(results, folder / "report.html")
-    boards = [
-        {"task": board.task, "reference": board.reference.kind, "against": board.against, **row}
-        for board in leaderboard.leaderboard(results)
-        for row in board.rows
-    ]
-    summary = {"leaderboard": boards, "interquartile_means": leaderboard.interquartile_means(results)}
-    emit(as_json, results | summary, leaderboard.as_text(results))
-    print(f"Wrote results.json, results.csv and report.html in {folder}", file=sys.stderr)
-    if any(run["status"] == "failed" for run in results["runs"]):
-        raise typer.Exit(1)
+    _note(f"Wrote results.json, results.csv and report.html in {folder}")
+    emit(as_json, _with_summary(results), as_text(results))
+    if statuses & {"stopped", "failed"}:
+        raise typer.Exit(_INTERRUPTED if "stopped" in statuses else 1)
 
 
 @app.command()
 def report(
     results: Annotated[Path, typer.Argument(help="A results.json, or its folder.")],
     out: Annotated[Path | None, typer.Option(help="The page to write. By default, report.html beside it.")] = None,
+    add: Added = None,
+    as_json: AsJson = False,
 ) -> None:
     """Print the leaderboard of stored results, and write their report again."""
-    from simselect.benchmark.leaderboard import as_text
+    from simselect.benchmark.joining import runs_to_add
     from simselect.benchmark.report import write_report
     from simselect.benchmark.results import read_results
+    from simselect.benchmark.terminal import as_text
 
     stored = read_results(results)
     page = out or (results if results.is_dir() else results.parent) / "report.html"
     check_output(page, "report")
+    stored["runs"] += runs_to_add(stored, add or [], stored["runs"])
     write_report(stored, page)
-    print(as_text(stored))
-    print(f"Wrote {page}", file=sys.stderr)
+    _note(f"Wrote {page}")
+    emit(as_json, _with_summary(stored), as_text(stored))
+
+
+def _check_folder(folder: Path) -> None:
+    check_output(folder / "results.json", "results")
+    check_output(folder / "results.csv", "table")
+    check_output(folder / "report.html", "report")
+    check_output(folder / "runs" / "any.json", lambda path: True)  # only that the store can be written
+
+
+def _with_summary(results: "Results") -> dict[str, Any]:
+    from simselect.benchmark.leaderboard import interquartile_means, leaderboard
+
+    rows = [
+        {"task": board.task, "reference": board.reference.kind, "against": board.against, **row}
+        for board in leaderboard(results)
+        for row in board.rows
+    ]
+    return {**results, "leaderboard": rows, "interquartile_means": interquartile_means(results)}
+
+
+def _note(text: str) -> None:
+    print(printable(" ".join(text.split())), file=sys.stderr, flush=True)

@@ -93,7 +93,7 @@ def _scalar_inputs(env: Env) -> Inputs:
 
 def _scalar_stages(wrapper: Env, task: Task) -> list[Stage]:
     name = type(wrapper).__name__
-    if isinstance(wrapper, _HARMLESS):
+    if isinstance(wrapper, _HARMLESS) or getattr(wrapper, "changes_nothing", False):
         return []
     if type(wrapper) is wrappers.FlattenObservation:
         return [flatten]

@@ -1,0 +1,169 @@
+"""Carry out one job, in this process."""
+
+import contextlib
+import time
+from typing import Any, cast
+
+import numpy as np
+
+from simselect.benchmark.jobs import Job
+from simselect.benchmark.records import Region, Run
+from simselect.benchmark.results import add_scores, checked_run
+from simselect.benchmark.training_run import TrainingRun
+from simselect.evaluation import evaluate
+from simselect.policies import as_policy, describe, import_attribute, is_trained_model, load_policy, saved_file
+from simselect_baselines import POLICIES
+from simselect_env import Policy, SimSelectError, State, Task, Unsupported
+from simselect_env._jit import Ints
+from simselect_env.seeds import MAX_EVALUATION_SEED
+
+_CURVE_POINTS, _CURVE_EPISODES = 8, 1000
+# What a policy may read of a state without learning the posterior, where the observation does not give it.
+_BLIND = {"observation", "episode", "steps", "uniform", "discount", "budget", "k", "task"}
+
+
+def carry_out(job: Job) -> list[Run]:
+    """The job's runs. A failure is a run too."""
+    started = time.monotonic()
+    task, curve = Task.load(job.source), _Curve(job)
+    try:
+        policy, steps = (_load(job, task), None) if job.training_seed is None else _train(job, task, curve)
+    except Unsupported as error:
+        return job.without_result("unsupported", str(error))
+    except (Exception, SystemExit) as error:
+        return job.without_result("failed", describe(error))
+    runs = [_score(job, label, policy) for label in job.sources]
+    for run in runs:
+        if run["status"] == "done" and steps is not None:
+            run["training_steps"] = steps
+    if runs[0]["status"] == "done":
+        runs[0]["seconds"] = round(time.monotonic() - started, 2)
+        if steps is not None:
+            runs[0]["curve"] = [*curve.points, [steps, runs[0]["evaluation"]["npv"]]]
+    return runs
+
+
+def _load(job: Job, task: Task) -> Policy:
+    if job.is_built_in:
+        return load_policy(job.name, task)
+    if saved_file(job.name):
+        return load_policy(job.name, task, greedy=job.greedy)
+    return _as_policy(job, import_attribute(job.name), job.name)
+
+
+def _as_policy(job: Job, thing: object, name: str) -> Policy:
+    return as_policy(thing, name, greedy=job.greedy if is_trained_model(thing) else None)
+
+
+class _Curve:
+    """A learning curve. Each point has episodes of its own, so a policy with a memory meets none of them twice."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._task = job, Task.load(job.source)
+        self.points: list[list[float]] = []
+
+    def add(self, steps: int, thing: object) -> None:
+        job = self._job
+        seed = (job.seed - 1 - len(self.points)) % (MAX_EVALUATION_SEED + 1)
+        policy = _as_policy(job, thing, f"what {job.name} reported")
+        found = evaluate(self._task, policy, min(job.episodes, _CURVE_EPISODES), seed, workers=1)
+        self.points.append([steps, found.npv])
+
+
+def _train(job: Job, task: Task, curve: _Curve) -> tuple[Policy, int]:
+    """The trained policy, and the steps that it took."""
+    assert job.steps is not None
+    assert job.training_seed is not None
+    if not job.is_built_in:
+        function = import_attribute(job.name)
+        if not callable(function):
+            raise SimSelectError(f"{job.name} is not a training function")
+        run = TrainingRun(task, job.training_seed, job.steps, curve.add)
+        return _as_policy(job, function(run), f"the result of {job.name}"), run.steps_used
+
+    from stable_baselines3.common.base_class import BaseAlgorithm
+
+    from simselect_agents.exporting import export
+    from simselect_agents.training import train
+
+    gap = job.steps / _CURVE_POINTS
+
+    def watch(steps: int, model: BaseAlgorithm) -> None:
+        last_point = curve.points[-1][0] if curve.points else 0
+        if steps >= last_point + gap:
+            curve.add(steps, export(model, {}))
+
+    agent = train(task, job.name, steps=job.steps, seed=job.training_seed, watch=watch)
+    return _as_policy(job, agent, job.name), agent.about["steps"]
+
+
+def _score(job: Job, label: str, policy: Policy) -> Run:
+    task, run = Task.load(job.sources[label]), job.run(label, "done")
+    is_baseline = job.name in POLICIES
+    watched = _Watched(policy)
+    try:
+        played = policy if is_baseline else watched
+        add_scores(run, evaluate(task, played, job.episodes, job.seed, workers=1, keep_episodes=True))
+        checked_run(run)
+    except Unsupported as error:
+        return job.run(label, "unsupported") | {"reason": str(error)}
+    except (Exception, SystemExit) as error:
+        return job.run(label, "failed") | {"reason": describe(error)}
+    run["sees_belief"] = is_baseline or getattr(task, "observation", "belief") == "belief" or not watched.read <= _BLIND
+    has_memory = "episode" in watched.read
+    if not is_baseline and not has_memory and run["sees_belief"] and has_region(task):
+        with contextlib.suppress(SimSelectError):  # a picture is not worth a score
+            run["region"] = _region(task, policy)
+    return run
+
+
+class _Watched:
+    """A policy, with a note of each attribute that it has read from a state."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self.read: set[str] = set()
+
+    def __call__(self, state: State) -> Ints:
+        return self._policy(cast(State, _WatchedState(state, self.read)))
+
+    def reset(self) -> None:
+        if hasattr(self._policy, "reset"):
+            self._policy.reset()
+
+
+class _WatchedState:
+    def __init__(self, state: State, read: set[str]) -> None:
+        self._state, self._read = state, read
+
+    def __len__(self) -> int:
+        return len(self._state)
+
+    def __getattribute__(self, name: str) -> Any:
+        own = object.__getattribute__(self, "__dict__")
+        if name in own:
+            return own[name]
+        if not name.startswith("__"):
+            own["_read"].add(name)
+        return getattr(own["_state"], name)  # `__class__` too, so that it passes for a State
+
+
+def has_region(task: Task) -> bool:
+    """Whether a policy's choices can be drawn in a plane: one alternative, whose mean can be any number."""
+    return task.k == 1 and task.mixture is None and task.problem.family == "normal"
+
+
+def _region(task: Task, policy: Policy) -> Region:
+    arm, problem = task.arms[0], task.problem
+    price = arm.cost + arm.rate * arm.sd / 2
+    longest_useful = 2 * (arm.scale / price) ** (2 / 3) if price else 1e9
+    last = min(longest_useful, (problem.max_replications or 1e9) - 1)
+    counts = np.unique(np.geomspace(1, last + 1, 50).round().astype(np.int64)) - 1
+    centre = problem.walk_away if np.isfinite(problem.walk_away) else arm.mean
+    z = np.linspace(-5, 5, 101)
+    rows = []
+    for count in counts:
+        means = centre + z * arm.scale / np.sqrt(arm.samples + count)
+        actions = np.asarray(policy(State.at(task, means[:, None], np.full(1, count)))).ravel()
+        rows.append("".join("1" if action == 1 else "0" for action in actions))
+    return {"replications": counts.tolist(), "centre": centre, "z": [z[0], z[-1]], "simulates": rows}

@@ -1,0 +1,138 @@
+"""The words and figures of a leaderboard, which the terminal and the report share."""
+
+import dataclasses
+from collections.abc import Callable
+
+from simselect.benchmark.leaderboard import AgentSummary, Board, Row
+from simselect.benchmark.records import Results, Run
+from simselect_env.wording import amount, printable, with_error
+
+KINDS = {
+    "exact": "the exact optimum",
+    "bound": "an upper bound",
+    "approximate": "perfect information, because the model is only an approximation",
+}
+LOSS_WORDS = {"stopped_early": "stopped early", "went_on": "went on too long", "wrong_alternative": "wrong alternative", "wrong_choice": "wrong choice", "growth_loss": "batches too large", "truncation_loss": "truncated"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Column:
+    key: str
+    heading: str
+    cells: list[str]
+
+
+def columns(board: Board, *, intervals: bool) -> list[Column]:
+    """The columns that have something to show. Each ± is a 95% interval, or else one standard error."""
+
+    def measured(key: str) -> Callable[[Row], str]:
+        def cell(row: Row) -> str:
+            figures: dict[str, float | None] = row  # type: ignore[assignment]
+            error = (figures[f"{key}_se"] or 0.0) * (row["spread"] if intervals else 1.0)
+            return "" if figures[key] is None else with_error(figures[key], error)
+
+        return cell
+
+    def gain(row: Row) -> str:
+        return "" if row["name"] == board.against else measured("gain")(row)
+
+    def lost(kind: str) -> Callable[[Row], str]:
+        return lambda row: amount(row["loss"][kind], 2) if row["loss"] and matters(row, kind, board) else ""
+
+    makers = [
+        ("regret_ratio", "regret ratio", measured("regret_ratio")),
+        ("score", "score", measured("score")),
+        ("npv", "NPV", measured("npv")),
+        ("regret", "regret", measured("regret")),
+        ("gain", f"gain on {printable(board.against)}", gain),
+        *((kind, f"loss: {words}", lost(kind)) for kind, words in LOSS_WORDS.items()),
+        ("replications", "replications", measured("replications")),
+        ("days", "days", measured("days")),
+        ("pcs", "PCS", measured("pcs")),
+        ("truncated", "truncated", lambda row: share(row["truncated"]) if row["truncated"] else ""),
+    ]
+    made = (Column(key, heading, [cell(row) for row in board.rows]) for key, heading, cell in makers)
+    return [column for column in made if any(column.cells)]
+
+
+def matters(row: Row, kind: str, board: Board) -> bool:
+    """Whether a row's loss of this kind is more than the rounding of the solver."""
+    reference = board.reference
+    return bool(row["loss"]) and row["loss"][kind] > 1e-7 * abs(reference.perfect_information - reference.best)  # type: ignore[index]
+
+
+def share(fraction: float) -> str:
+    return f"{fraction:.1%}" if fraction >= 0.001 else "<0.1%"
+
+
+def rank(row: Row) -> str:
+    return "-" if row["rank"] is None else f"{row['rank']}{'=' * row['tied']}"
+
+
+def label(row: Row, board: Board) -> str:
+    """A row's name, with what a reader must know to compare it."""
+    remarks = []
+    if row["missing_seeds"]:
+        remarks.append(f"{row['seeds']} of {row['seeds'] + row['missing_seeds']} seeds")
+    elif row["seeds"]:
+        remarks.append(plural(row["seeds"], "seed"))
+    if not all(other["sees_belief"] for other in board.rows) or board.hides_belief:
+        remarks.append("sees the belief" if row["sees_belief"] else "sees results only")
+    if row["rare"]:
+        remarks.append("rests on rare episodes")
+    return printable(row["name"]) + (f" ({', '.join(remarks)})" if remarks else "")
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def best_known(board: Board) -> tuple[str, float] | None:
+    """Where only a bound is known: the best policy that is, here or on record, and its regret ratio."""
+    reference = board.reference
+    if reference.kind != "bound":
+        return None
+    known = [(row["name"], row["regret_ratio"]) for row in board.rows if row["rank"] == 1]
+    if reference.best_policy is not None and reference.best_policy_regret is not None:
+        on_record = reference.best_policy, reference.scores(reference.best_policy_regret, 0.0)["regret_ratio"]
+        # A row of this board was measured on the board's own episodes, and so compares better with the others.
+        if reference.best_policy not in (row["name"] for row in board.rows):
+            known.append(on_record)
+    with_ratio = [(printable(name), ratio) for name, ratio in known if ratio is not None]
+    return min(with_ratio, key=lambda pair: pair[1], default=None)
+
+
+def ratios(board: Board) -> list[tuple[float, float] | None]:
+    """Each row's regret ratio and half of its interval. Where there is none, its regret over the first row's."""
+    if board.rows[0]["regret_ratio"] is not None:
+        return [(row["regret_ratio"] or 0.0, row["spread"] * (row["regret_ratio_se"] or 0.0)) for row in board.rows]
+    least = board.rows[0]["regret"]
+    usable = least > 1e-12 * max(abs(row["regret"]) for row in board.rows) and least > 1e-100
+    return [(row["regret"] / least, row["spread"] * row["regret_se"] / least) if usable else None for row in board.rows]
+
+
+def short(ratio: float) -> str:
+    """A ratio in five characters at most."""
+    if not 0 <= ratio < 99_999.5:
+        return f"{ratio:.0e}".replace("e+0", "e").replace("e+", "e")
+    return f"{ratio:.{3 if ratio < 1.9995 else 2 if ratio < 9.995 else 1 if ratio < 99.95 else 0}f}"
+
+
+def iqm_words(row: AgentSummary) -> tuple[str, str]:
+    """The interquartile mean, and its interval or why there is none."""
+    if row["iqm"] is None:
+        return "-", f"{plural(row['missing'], 'run')} did not finish"
+    if row["low"] is None:
+        return f"{row['iqm']:.3f}", "no interval from one seed"
+    return f"{row['iqm']:.3f}", f"{row['low']:.3f} to {row['high']:.3f}"
+
+
+def reuse_words(results: Results) -> str:
+    made_here = sum("origin" not in run for run in results["runs"])
+    return f"Reused {results.get('reused', 0):,} of {plural(made_here, 'run')} from the store."
+
+
+def run_words(run: Run) -> str:
+    """A run with no result, and why."""
+    seed = "" if run["training_seed"] is None else f" (seed {run['training_seed']})"
+    return printable(f"{run['name']}{seed} on {run['task']}: {' '.join(run['reason'].split())}")

@@ -1,0 +1,59 @@
+"""Add runs that were made elsewhere to a benchmark's results."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from simselect.benchmark.records import Results, Run, StoredTask
+from simselect.benchmark.results import read_results
+from simselect_env import SimSelectError
+
+
+def runs_to_add(results: Results, paths: Iterable[Path], planned: Iterable[Run]) -> list[Run]:
+    """The runs of these results files, each checked against `results` and against the runs that it is to have."""
+    taken = list(planned)
+    added: list[Run] = []
+    for path in _files(paths):
+        theirs = read_results(path)
+        _check_protocol(results, theirs, path)
+        for run in theirs["runs"]:
+            label = _label(results, theirs["tasks"][run["task"]], run["task"], path)
+            run = run | {"task": label, "origin": "added"}
+            _check_new(run, taken + added, path)
+            added.append(run)
+    return added
+
+
+def _files(paths: Iterable[Path]) -> list[Path]:
+    """A folder stands for its `results.json` or, failing that, for all of its JSON files."""
+    files = []
+    for path in paths:
+        inside = sorted(path.glob("*.json")) if path.is_dir() and not (path / "results.json").exists() else []
+        files += inside or [path]
+    return files
+
+
+def _check_protocol(ours: Results, theirs: Results, path: Path) -> None:
+    mine, other = ((one["protocol"]["episodes"], one["protocol"]["evaluation_seed"]) for one in (ours, theirs))
+    if mine != other:
+        raise SimSelectError(
+            f"{path} was scored on {other[0]:,} episodes of seed {other[1]}, and this benchmark on {mine[0]:,} of "
+            f"seed {mine[1]}. Rows must share their episodes: run it with --episodes {other[0]} --seed {other[1]}"
+        )
+
+
+def _label(results: Results, task: StoredTask, name: str, path: Path) -> str:
+    """What `results` calls this task. A problem file is known by its keys, wherever it was kept."""
+    for label, ours in results["tasks"].items():
+        if (ours["id"], ours["problem"]) == (task["id"], task["problem"]):
+            return label
+    raise SimSelectError(f"{path} has a run on {name}, which is not a task of this benchmark: run it with that --task")
+
+
+def _check_new(run: Run, others: list[Run], path: Path) -> None:
+    for other in others:
+        if other["task"] != run["task"]:
+            continue
+        seeds = run["training_seed"], other["training_seed"]
+        if other["name"] == run["name"] and (seeds[0] == seeds[1] or None in seeds):
+            which = "" if None in seeds else f" with training seed {seeds[0]}"
+            raise SimSelectError(f"{path}: there is already a run of {run['name']}{which} on {run['task']}")

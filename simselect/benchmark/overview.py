@@ -1,0 +1,47 @@
+"""Every policy on every task, in one grid."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+from simselect.benchmark.columns import ratios
+from simselect.benchmark.leaderboard import Board
+
+
+class Cell(NamedTuple):
+    ratio: float
+    first: bool  # ranked first, alone or tied
+    whole: bool  # no training seed is missing
+
+
+@dataclasses.dataclass(frozen=True)
+class Overview:
+    """`cells` is keyed by policy and task. On the tasks in `relative`, a ratio is to the best regret found."""
+
+    policies: list[str]
+    tasks: list[str]
+    cells: dict[tuple[str, str], Cell]
+    relative: set[str]
+
+
+def overview(boards: list[Board]) -> Overview:
+    cells = {}
+    for board in boards:
+        for row, ratio in zip(board.rows, ratios(board), strict=True):
+            if ratio is not None:
+                cells[row["name"], board.task] = Cell(ratio[0], row["rank"] == 1, not row["missing_seeds"])
+    policies = list(dict.fromkeys(policy for policy, _ in cells))
+    tasks = list(dict.fromkeys(task for _, task in cells))
+    relative = {board.task for board in boards if board.rows[0]["regret_ratio"] is None and board.task in tasks}
+    policies.sort(key=lambda policy: _typical_shortfall(policy, tasks, cells))
+    return Overview(policies, tasks, cells, relative)
+
+
+def _typical_shortfall(policy: str, tasks: list[str], cells: dict[tuple[str, str], Cell]) -> float:
+    """Its mean log ratio to each task's best. A policy that serves only the easy tasks gains nothing by that."""
+    shortfalls = []
+    for task in tasks:
+        if (policy, task) in cells:
+            best = min(cell.ratio for (_, other), cell in cells.items() if other == task)
+            shortfalls.append(math.log(max(cells[policy, task].ratio, 1.0) / max(best, 1.0)))
+    return -1.0 if policy == "optimal" else sum(shortfalls) / len(shortfalls)

@@ -1,0 +1,97 @@
+"""Plan a benchmark's jobs, and check everything that can be checked before any starts."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from simselect.benchmark.jobs import Job, Source
+from simselect.benchmark.records import Protocol
+from simselect.benchmark.suites import SUITES
+from simselect.evaluation import MAX_EPISODES
+from simselect.extras import require
+from simselect.policies import NAMES, import_attribute, load_policy
+from simselect_agents.recipes import AGENTS
+from simselect_env import SimSelectError, Task
+from simselect_env.seeds import MAX_EVALUATION_SEED
+from simselect_env.task import whole_number
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """`trained_on` names, for each task on which agents are only scored, the task on which they are trained."""
+
+    protocol: Protocol
+    tasks: dict[str, Task]
+    jobs: list[Job]
+    trained_on: dict[str, str] = dataclasses.field(default_factory=dict)
+
+
+def make_plan(
+    suite: str,
+    *,
+    tasks: Sequence[str] = (),
+    baselines: Sequence[str] | None = None,
+    policies: Sequence[str] = (),
+    agents: Sequence[str] = (),
+    episodes: int | None = None,
+    steps: int | None = None,
+    training_seeds: int | None = None,
+    seed: int = 0,
+    greedy: bool | None = None,
+) -> Plan:
+    """The keywords override the suite."""
+    if suite not in SUITES:
+        raise SimSelectError(f"unknown suite {suite!r}: choose from {', '.join(SUITES)}")
+    named = SUITES[suite]
+    episodes = whole_number("episodes", named.episodes if episodes is None else episodes, 2, MAX_EPISODES // 10)
+    steps = whole_number("steps", named.steps if steps is None else steps, 1, 10**12)
+    count = whole_number("seeds", named.training_seeds if training_seeds is None else training_seeds, 1, 1000)
+    seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
+    loaded = _load_tasks(tasks or named.tasks)
+    scored = list(dict.fromkeys([*(NAMES if baselines is None else baselines), *policies]))
+    _check_names(scored, agents, next(iter(loaded.values())))
+
+    jobs = []
+    for label, task in loaded.items():
+        job = Job(label, _source(task), "", episodes, seed)
+        for name in scored:
+            jobs.append(dataclasses.replace(job, name=name, greedy=None if name in NAMES else greedy))
+        for name in dict.fromkeys(agents):
+            trained = dataclasses.replace(job, name=name, steps=steps, greedy=greedy)
+            jobs += [dataclasses.replace(trained, training_seed=one) for one in range(count)]
+
+    standard = (tuple(loaded), episodes, steps, count, seed) == (*named[:4], 0)
+    protocol: Protocol = {
+        "suite": suite if standard else f"{suite}, changed",
+        "episodes": episodes,
+        "evaluation_seed": seed,
+        "training_steps": steps,
+        "training_seeds": list(range(count)),
+        "greedy": greedy,
+    }
+    return Plan(protocol, loaded, jobs)
+
+
+def _load_tasks(sources: Sequence[str]) -> dict[str, Task]:
+    """Each task under its label: its name if it is an id, and otherwise its path."""
+    loaded = {}
+    for source in sources:
+        task = Task.load(source)
+        loaded[task.name if task.id else source] = task
+    return loaded
+
+
+def _source(task: Task) -> Source:
+    return task.id or task.problem.to_dict()
+
+
+def _check_names(policies: Sequence[str], agents: Sequence[str], task: Task) -> None:
+    for name in policies:
+        if name in agents:
+            raise SimSelectError(f"{name} is given both as a policy and as an agent")
+        if name not in NAMES:
+            load_policy(name, task)
+    for name in agents:
+        if name in AGENTS:
+            require("agents", "training")
+        elif ":" not in name or not callable(import_attribute(name)):
+            raise SimSelectError(f"unknown agent {name!r}: choose from {', '.join(AGENTS)}, or give module:function")

@@ -1,0 +1,100 @@
+"""The shape of `results.json`. These are plain dicts, and pydantic checks a stored one against them."""
+
+from typing import Annotated, Any, Literal, NotRequired
+
+from pydantic import ConfigDict, Field, with_config
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+
+FORMAT_VERSION = 1
+LARGEST = 1e100  # of any figure, so that its square is finite
+
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Size = Annotated[float, Field(ge=0, le=LARGEST)]
+Count = Annotated[int, Field(ge=0, lt=2**63)]
+Status = Literal["done", "unsupported", "failed", "stopped"]
+_strict = with_config(ConfigDict(strict=True))
+
+
+@_strict
+class Protocol(TypedDict):
+    suite: str
+    episodes: Count
+    evaluation_seed: Count
+    training_steps: Count
+    training_seeds: list[Count]
+    greedy: NotRequired[bool | None]
+
+
+@_strict
+class StoredTask(TypedDict):
+    """`problem` holds a `Problem`'s keys, and `reference` the fields of a `Reference`."""
+
+    id: str | None
+    problem: dict[str, Any]
+    reference: dict[str, Number | str | None]
+    observation: NotRequired[str]
+    trained_on: NotRequired[str]  # where agents are trained on another task, and only scored on this one
+
+
+@_strict
+class Scores(TypedDict):
+    """The fields of an `Evaluation`."""
+
+    episodes: Count
+    seed: Count
+    estimator: str
+    npv: Number
+    npv_se: Size
+    regret: Number
+    regret_se: Size
+    replications: Size
+    replications_se: Size
+    days: Size | None
+    days_se: Size | None
+    pcs: Size
+    pcs_se: Size
+    truncated: Size
+    truncated_se: Size
+    loss: NotRequired[dict[str, Number] | None]
+    growth_loss: NotRequired[Number | None]
+    truncation_loss: NotRequired[Number | None]
+    rare: NotRequired[bool]
+
+
+@_strict
+class Region(TypedDict):
+    """Where a policy simulates: for each count of replications, a row of 0s and 1s over the means."""
+
+    replications: Annotated[list[Count], Field(min_length=1)]
+    centre: Number
+    z: Annotated[list[Number], Field(min_length=2, max_length=2)]
+    simulates: list[Annotated[str, Field(pattern="^[01]{2,}$")]]
+
+
+@_strict
+class Run(TypedDict):
+    """A policy on a task or, with a `training_seed`, one seed of an agent. Only a run that is done has scores."""
+
+    task: str
+    name: str
+    training_seed: Count | None
+    status: Status
+    reason: NotRequired[str]
+    evaluation: NotRequired[Scores]
+    group_regrets: NotRequired[Annotated[list[Number], Field(min_length=2)]]
+    sees_belief: NotRequired[bool]
+    training_steps: NotRequired[Count]
+    curve: NotRequired[list[Annotated[list[Number], Field(min_length=2, max_length=2)]]]  # steps and NPV
+    region: NotRequired[Region]
+    seconds: NotRequired[Size]
+    origin: NotRequired[Literal["added", "shipped"]]  # where this benchmark did not make the run
+
+
+@_strict
+class Results(TypedDict):
+    format: int
+    protocol: Protocol
+    versions: dict[str, str]
+    tasks: dict[str, StoredTask]
+    runs: list[Run]
+    reused: NotRequired[Count]  # how many of the runs came from the store

@@ -1,0 +1,71 @@
+"""One self-contained HTML page for a benchmark's results."""
+
+import dataclasses
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from simselect.benchmark import columns
+from simselect.benchmark.leaderboard import Board, interquartile_means, leaderboard, left_out
+from simselect.benchmark.overview import overview
+from simselect.benchmark.records import Results
+from simselect.benchmark.report import charts
+from simselect.benchmark.report.figures import Picture, task_pictures
+from simselect_env.files import write_text
+from simselect_env.ids import SPECS
+from simselect_env.wording import amount, printable
+
+
+@dataclasses.dataclass(frozen=True)
+class _Section:
+    board: Board
+    about: str
+    chart: charts.RatioChart | None
+    columns: list[columns.Column]
+    pictures: list[Picture]
+
+
+def write_report(results: Results, path: Path) -> None:
+    boards = leaderboard(results)
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__),
+        autoescape=True,
+        finalize=_without_control_characters,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    page = templates.get_template("report.html").render(
+        results=results,
+        overview=charts.heat_map(overview(boards)),
+        sections=[_section(results, board) for board in boards],
+        iqms=interquartile_means(results),
+        left_out=left_out(results),
+        anchors={board.task: number for number, board in enumerate(boards, 1)},
+        trained_here=any(run["training_seed"] is not None and "origin" not in run for run in results["runs"]),
+        from_elsewhere=_budgets_elsewhere(results),
+        words=columns,
+        amount=amount,
+    )
+    write_text(path, page)
+
+
+def _section(results: Results, board: Board) -> _Section:
+    about = SPECS[board.task].about if board.task in SPECS else "a problem file"
+    if origin := results["tasks"][board.task].get("trained_on"):
+        about += f", with agents that were trained on {origin}"
+    shown = columns.columns(board, intervals=True)
+    return _Section(board, about, charts.ratio_chart(board), shown, task_pictures(results, board))
+
+
+def _budgets_elsewhere(results: Results) -> dict[str, int]:
+    """The most steps of each agent that this benchmark did not train, or 0 if they are not known."""
+    budgets: dict[str, int] = {}
+    for run in results["runs"]:
+        if "origin" in run and run["training_seed"] is not None:
+            budgets[run["name"]] = max(budgets.get(run["name"], 0), run.get("training_steps", 0))
+    return budgets
+
+
+def _without_control_characters(value: object) -> object:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value

@@ -1,0 +1,137 @@
+"""Where each mark of the report's own charts goes. `templates/charts.html` draws them as SVG.
+
+Their text is the page's text, so it can be searched, and stays legible on a narrow screen.
+"""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+from simselect.benchmark import columns
+from simselect.benchmark.leaderboard import Board, Row
+from simselect.benchmark.overview import Overview
+from simselect_env.wording import with_error
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+LOSS_COLOURS = {
+    "stopped_early": "#e69f00",
+    "went_on": "#0072b2",
+    "wrong_alternative": "#009e73",
+    "wrong_choice": "#d55e00",
+    "growth_loss": "#56b4e9",
+    "truncation_loss": "#cc79a7",
+}
+_PLAIN = "#8795a3"
+# The overview's colour for a ratio below each limit, and the colour of the text on it.
+_SHADES = (
+    (1.01, "#f4f9f4", "#1d2733"),
+    (1.1, "#fdeec4", "#1d2733"),
+    (1.5, "#fbcf8b", "#1d2733"),
+    (3.0, "#f4a160", "#1d2733"),
+    (10.0, "#c9502f", "#fff"),
+    (100.0, "#96242c", "#fff"),
+    (math.inf, "#531229", "#fff"),
+)
+_FINEST = 0.002  # the axis is linear this close to a ratio of 1, and logarithmic beyond
+_TICKS = (0.0, 0.9, 0.99, 1.0, 1.01, 1.1, 2.0, 10.0, 100.0, 1e3, 1e4, 1e6, 1e9)
+
+
+class Tile(NamedTuple):
+    row: int
+    column: int
+    text: str
+    fill: str
+    ink: str
+    first: bool
+
+
+@dataclasses.dataclass(frozen=True)
+class HeatMap:
+    grid: Overview
+    tiles: list[Tile]
+    key: list[tuple[str, str]]  # words and colour
+
+
+class Segment(NamedTuple):
+    """Its ends are percentages of the chart's width."""
+
+    start: float
+    end: float
+    colour: str
+
+
+class Bar(NamedTuple):
+    label: str
+    value: str
+    segments: list[Segment]
+    at: float
+    low: float
+    high: float
+
+
+@dataclasses.dataclass(frozen=True)
+class RatioChart:
+    bars: list[Bar]
+    ticks: list[tuple[float, str]]
+    best_known: float | None
+    key: list[tuple[str, str]]  # words and colour
+    relative: bool
+
+
+def heat_map(grid: Overview) -> HeatMap | None:
+    tiles = []
+    for (policy, task), cell in grid.cells.items():
+        _, fill, ink = next((shade for shade in _SHADES if cell.ratio < shade[0]), _SHADES[-1])
+        text = columns.short(cell.ratio) + ("" if cell.whole else "?")
+        tiles.append(Tile(grid.policies.index(policy), grid.tasks.index(task), text, fill, ink, cell.first))
+    key = [(f"under {limit:g}" if limit < math.inf else "more", fill) for limit, fill, _ in _SHADES]
+    return HeatMap(grid, tiles, key) if tiles else None
+
+
+def stretch(ratio: float) -> float:
+    """A scale on which 1.001, 1.1 and 400 can all be told apart."""
+    return math.asinh((ratio - 1) / _FINEST)
+
+
+class Axis:
+    """Ratios as percentages of a length, with a margin at each end for the ticks' labels."""
+
+    def __init__(self, ratios: list[float]) -> None:
+        self._low, self._high = stretch(min(1.0, *ratios)), stretch(max(1.1, *ratios))
+
+    def __call__(self, ratio: float) -> float:
+        share = (stretch(ratio) - self._low) / (self._high - self._low)
+        return round(2 + 94 * min(max(share, 0.0), 1.0), 2)
+
+    def ticks(self) -> list[tuple[float, str]]:
+        inside = (tick for tick in _TICKS if self._low <= stretch(tick) <= self._high)
+        return [(self(tick), f"{tick:g}" if tick < 1e4 else f"1e{math.log10(tick):.0f}") for tick in inside]
+
+
+def ratio_chart(board: Board) -> RatioChart | None:
+    measured = [(row, ratio) for row, ratio in zip(board.rows, columns.ratios(board), strict=True) if ratio]
+    if not measured:
+        return None
+    best = columns.best_known(board)
+    ends = [end for _, (ratio, half) in measured for end in (ratio, ratio + half)]
+    axis = Axis([*ends, best[1] if best else 1.0])
+    bars = []
+    for row, (ratio, half) in measured:
+        label = f"{columns.rank(row)} {columns.label(row, board)}"
+        segments = _segments(row, board, axis(1.0), axis(ratio))
+        bars.append(Bar(label, with_error(ratio, half), segments, axis(ratio), axis(ratio - half), axis(ratio + half)))
+    used = {segment.colour for bar in bars for segment in bar.segments}
+    key = [(columns.LOSS_WORDS[kind], colour) for kind, colour in LOSS_COLOURS.items() if colour in used]
+    return RatioChart(bars, axis.ticks(), best and axis(best[1]), key, board.rows[0]["regret_ratio"] is None)
+
+
+def _segments(row: Row, board: Board, start: float, end: float) -> list[Segment]:
+    """A bar, divided in proportion to the kinds of loss."""
+    parts = {kind: loss for kind, loss in (row["loss"] or {}).items() if columns.matters(row, kind, board)}
+    if not parts or end <= start:
+        return [Segment(min(start, end), max(start, end), _PLAIN)]
+    per_loss, segments = (end - start) / sum(parts.values()), []
+    for kind, loss in parts.items():
+        segments.append(Segment(start, start + loss * per_loss, LOSS_COLOURS[kind]))
+        start = segments[-1].end
+    return segments

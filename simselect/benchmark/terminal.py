@@ -1,0 +1,141 @@
+"""A benchmark's results as text. The report and the CSV file have the columns that do not fit a terminal."""
+
+import itertools
+import re
+import textwrap
+
+from simselect.benchmark import columns
+from simselect.benchmark.leaderboard import Board, interquartile_means, leaderboard, left_out
+from simselect.benchmark.overview import Overview, overview
+from simselect.benchmark.records import Results
+from simselect_env.wording import amount, printable
+
+_SCREEN = 80
+_CELL = 6  # a ratio and its mark
+
+
+def as_text(results: Results) -> str:
+    """Each task's leaderboard, then the agents and the failures, and last the overview."""
+    boards = leaderboard(results)
+    parts = [*map(_board, boards), _agents(results), _failures(results), _notes(results, boards)]
+    parts.append(_overview(overview(boards)))
+    return "\n\n".join(part for part in parts if part)
+
+
+def _table(lines: list[list[str]], left: int, gap: str = "  ") -> list[str]:
+    """The first `left` columns are aligned left, and the others right."""
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    aligners = [str.ljust] * left + [str.rjust] * (len(widths) - left)
+    padded = ([align(*cell) for align, *cell in zip(aligners, line, widths, strict=True)] for line in lines)  # type: ignore[arg-type]
+    return [gap.join(line).rstrip() for line in padded]
+
+
+def _board(board: Board) -> str:
+    reference = board.reference
+    title = [f"{printable(board.task)}: scored against {columns.KINDS[reference.kind]}, {amount(reference.best, 6)}"]
+    if best := columns.best_known(board):
+        title.append(f"The best known policy is {best[0]}, at {columns.short(best[1])}. A ratio of 1 may be out of reach.")
+    known = {column.key: [column.heading, *column.cells] for column in columns.columns(board, intervals=False)}
+    shown = [
+        ["", *map(columns.rank, board.rows)],
+        ["policy", *(columns.label(row, board) for row in board.rows)],
+        known.get("regret_ratio") or known["regret"],
+        *(known[key] for key in ("score", "npv") if key in known),
+        ["reps", *(amount(row["replications"], 3) for row in board.rows)],
+        *([known["truncated"]] if "truncated" in known else []),
+    ]
+    if any(main_losses := _main_losses(board)):
+        shown.append(["main loss", *main_losses])
+    return "\n".join(title + _table([list(line) for line in zip(*shown, strict=True)], left=2))
+
+
+def _main_losses(board: Board) -> list[str]:
+    largest = [max(row["loss"], key=row["loss"].__getitem__) if row["loss"] else None for row in board.rows]
+    return [
+        columns.LOSS_WORDS[kind] if kind and columns.matters(row, kind, board) else ""
+        for row, kind in zip(board.rows, largest, strict=True)
+    ]
+
+
+def _agents(results: Results) -> str:
+    lines = []
+    for row in interquartile_means(results):
+        iqm, interval = columns.iqm_words(row)
+        interval = interval if row["low"] is None else f"95% interval {interval}"
+        lines.append(f"{row['name']} on {row['task'] or 'all tasks'}: interquartile mean score {iqm} ({interval})")
+    return "\n".join(map(printable, lines))
+
+
+def _failures(results: Results) -> str:
+    lines, not_started = [], 0
+    for run in left_out(results):
+        if run["status"] == "stopped" and run["reason"].endswith("before it started"):
+            not_started += 1
+        else:
+            lines.append(f"{run['status'].upper()}: {columns.run_words(run)}")
+    if not_started:
+        lines.append(f"STOPPED: {columns.plural(not_started, 'run')} had not started")
+    return "\n".join(lines)
+
+
+def _notes(results: Results, boards: list[Board]) -> str:
+    rows = [row for board in boards for row in board.rows]
+    lines = ["Each ± is one standard error."] if rows else []
+    if any(row["tied"] for row in rows):
+        lines.append("Rows that share a rank (=) cannot be told apart at 95%.")
+    if any(row["seeds"] == 1 for row in rows):
+        lines.append("With one seed, a ± covers the episodes only, and not how training varies.")
+    if any(row["missing_seeds"] for row in rows):
+        lines.append("An agent with a missing seed is not ranked.")
+    if "reused" in results:
+        lines.append(columns.reuse_words(results))
+    return "\n".join(lines)
+
+
+def _overview(grid: Overview) -> str:
+    if not grid.cells:
+        return ""
+    policies = [printable(policy) for policy in grid.policies]
+    tasks = [printable(task) + "~" * (task in grid.relative) for task in grid.tasks]
+    cells = [[_cell(grid, policy, task) for task in grid.tasks] for policy in grid.policies]
+    by_policy = _grid(policies, tasks, cells)
+    by_task = _grid(tasks, policies, [list(line) for line in zip(*cells, strict=True)])
+    lines = min(by_policy, by_task, key=lambda lines: max(_SCREEN, *map(len, lines)))
+    key = ["* ranked first"]
+    key += ["? a seed is missing"] * (not all(cell.whole for cell in grid.cells.values()))
+    key += ["~ over the best regret here"] * bool(grid.relative)
+    return "\n".join([f"Regret ratios: 1 is optimal ({'; '.join(key)})", *lines])
+
+
+def _cell(grid: Overview, policy: str, task: str) -> str:
+    if (cell := grid.cells.get((policy, task))) is None:
+        return " " * _CELL
+    mark = "*" if cell.first else " " if cell.whole else "?"
+    return (columns.short(cell.ratio) + mark).rjust(_CELL)
+
+
+def _grid(rows: list[str], headings: list[str], cells: list[list[str]]) -> list[str]:
+    rows = [_shorten(row, 24) for row in rows]
+    room = max(_CELL, min(12, (_SCREEN - max(map(len, rows))) // len(headings) - 1))
+    upside_down = (reversed(_fold(heading, room)) for heading in headings)
+    head = [["", *line] for line in itertools.zip_longest(*upside_down, fillvalue="")][::-1]
+    return _table(head + [[row, *line] for row, line in zip(rows, cells, strict=True)], left=1, gap=" ")
+
+
+def _shorten(name: str, most: int) -> str:
+    """The end of a long name is kept, since that is where paths differ."""
+    return name if len(name) <= most else "…" + name[1 - most :]
+
+
+def _fold(heading: str, width: int) -> list[str]:
+    """A heading on a few short lines, broken where a word or a number starts."""
+    heading = _shorten(heading, 3 * width)
+    if len(heading) <= width:
+        return [heading]
+    lines = [""]
+    for word in re.split(r"(?<=[a-z\d])(?=[A-Z])|(?<=[a-z])(?=\d)|(?<=[-:/ ])", heading):
+        if len(lines[-1] + word.rstrip()) > width:
+            lines += textwrap.wrap(word, width)
+        else:
+            lines[-1] += word
+    return [line.strip() for line in lines if line]
