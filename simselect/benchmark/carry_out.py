@@ -11,10 +11,10 @@ from simselect.benchmark.records import Region, Run
 from simselect.benchmark.results import add_scores, checked_run
 from simselect.benchmark.training_run import TrainingRun
 from simselect.evaluation import evaluate
-from simselect.policies import as_policy, describe, import_attribute, is_trained_model, load_policy, saved_file
+from simselect.scoring.policies import as_policy, describe, import_attribute, is_trained_model, load_policy, saved_file
 from simselect_baselines import POLICIES
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported
-from simselect_env._jit import Ints
+from simselect_env.numerics.arrays import Ints
 from simselect_env.seeds import MAX_EVALUATION_SEED
 
 _CURVE_POINTS, _CURVE_EPISODES = 8, 1000

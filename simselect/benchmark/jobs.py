@@ -9,9 +9,9 @@ from typing import Any
 from simselect.benchmark.records import Run, Status
 from simselect.benchmark.results import versions
 from simselect.cache import fingerprint
-from simselect.policies import NAMES, saved_file
+from simselect.scoring.policies import NAMES, saved_file
 from simselect_agents.recipes import AGENTS
-from simselect_env.wording import printable
+from simselect_env.render.wording import printable
 
 Source = str | dict[str, Any]  # an id, or a problem's keys
 

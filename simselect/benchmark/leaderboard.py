@@ -10,9 +10,9 @@ from scipy import stats
 
 from simselect.benchmark.records import Results, Run
 from simselect.benchmark.results import LOSSES, losses, reference_of
-from simselect.policies import NAMES
 from simselect.references import Reference
-from simselect_env._jit import Floats
+from simselect.scoring.policies import NAMES
+from simselect_env.numerics.arrays import Floats
 
 _RESAMPLES = 2000
 _CONTRADICTION = 4.0  # standard errors by which a policy must beat `optimal` before it is ranked above it

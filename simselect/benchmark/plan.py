@@ -8,11 +8,11 @@ from simselect.benchmark.records import Protocol
 from simselect.benchmark.suites import SUITES
 from simselect.evaluation import MAX_EPISODES
 from simselect.extras import require
-from simselect.policies import NAMES, import_attribute, load_policy
+from simselect.scoring.policies import NAMES, import_attribute, load_policy
 from simselect_agents.recipes import AGENTS
 from simselect_env import SimSelectError, Task
+from simselect_env.errors import whole_number
 from simselect_env.seeds import MAX_EVALUATION_SEED
-from simselect_env.task import whole_number
 
 
 @dataclasses.dataclass(frozen=True)

@@ -18,9 +18,8 @@ from simselect.evaluation import Evaluation
 from simselect.references import Reference, solve
 from simselect.spreadsheet import as_text_cell
 from simselect_env import SimSelectError, Task
-from simselect_env.files import write_text
-from simselect_env.text import read_text
-from simselect_env.wording import printable
+from simselect_env.files import read_text, write_text
+from simselect_env.render.wording import printable
 
 MAX_BYTES = 200_000_000
 GROUPS = 100  # episodes are kept as this many means, which is enough to pair any two runs

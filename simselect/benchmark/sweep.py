@@ -16,7 +16,7 @@ from simselect.benchmark.records import FORMAT_VERSION, Results, Run
 from simselect.benchmark.results import stored_task, versions
 from simselect.benchmark.store import Store
 from simselect_env import SimSelectError
-from simselect_env.task import whole_number
+from simselect_env.errors import whole_number
 
 __all__ = ["Plan", "empty_results", "make_plan", "run_plan"]
 

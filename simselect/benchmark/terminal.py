@@ -8,7 +8,7 @@ from simselect.benchmark import columns
 from simselect.benchmark.leaderboard import Board, interquartile_means, leaderboard, left_out
 from simselect.benchmark.overview import Overview, overview
 from simselect.benchmark.records import Results
-from simselect_env.wording import amount, printable
+from simselect_env.render.wording import amount, printable
 
 _SCREEN = 80
 _CELL = 6  # a ratio and its mark
@@ -34,7 +34,9 @@ def _board(board: Board) -> str:
     reference = board.reference
     title = [f"{printable(board.task)}: scored against {columns.KINDS[reference.kind]}, {amount(reference.best, 6)}"]
     if best := columns.best_known(board):
-        title.append(f"The best known policy is {best[0]}, at {columns.short(best[1])}. A ratio of 1 may be out of reach.")
+        title.append(
+            f"The best known policy is {best[0]}, at {columns.short(best[1])}. A ratio of 1 may be out of reach."
+        )
     known = {column.key: [column.heading, *column.cells] for column in columns.columns(board, intervals=False)}
     shown = [
         ["", *map(columns.rank, board.rows)],

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from simselect.cli import advise_fit, basics, benchmarking, learning, play_animate, studies
+from simselect.cli import advise_fit, basics, benchmark_report, learning, play_animate, studies
 from simselect_env import SimSelectError
 from simselect_env.wording import printable
 
@@ -17,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _group in (advise_fit, basics, benchmarking, learning, play_animate, studies):
+for _group in (advise_fit, basics, benchmark_report, learning, play_animate, studies):
     app.add_typer(_group.app)
 
 

@@ -11,7 +11,7 @@ from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 import simselect
-from simselect.policies import resolve_policy
+from simselect.scoring.policies import resolve_policy
 from simselect_agents import SimSelectVecEnv
 from simselect_agents.outside.saved import may_be_normalised
 from simselect_env import Problem, SimSelectError, State, Task, Unsupported

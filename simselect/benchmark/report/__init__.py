@@ -14,7 +14,7 @@ from simselect.benchmark.report import charts
 from simselect.benchmark.report.figures import Picture, task_pictures
 from simselect_env.files import write_text
 from simselect_env.ids import SPECS
-from simselect_env.wording import amount, printable
+from simselect_env.render.wording import amount, printable
 
 
 @dataclasses.dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from simselect.benchmark import columns
 from simselect.benchmark.leaderboard import Board, Row
 from simselect.benchmark.overview import Overview
-from simselect_env.wording import with_error
+from simselect_env.render.wording import with_error
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 LOSS_COLOURS = {

@@ -15,7 +15,7 @@ from simselect.plotting import as_svg, literal, new_figure
 from simselect_baselines import continuation_region
 from simselect_env import Problem, SimSelectError, Task
 from simselect_env.ids import SPECS
-from simselect_env.wording import printable
+from simselect_env.render.wording import printable
 
 
 class Picture(NamedTuple):

@@ -8,7 +8,7 @@ import typer
 
 from simselect.cli.common import AsJson, Seed, emit, progress
 from simselect.outputs import check_output
-from simselect_env.wording import printable
+from simselect_env.render.wording import printable
 
 if TYPE_CHECKING:
     from simselect.benchmark.records import Results

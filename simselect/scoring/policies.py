@@ -14,7 +14,7 @@ from simselect_agents.agent import Agent
 from simselect_agents.pretrained import pretrained
 from simselect_baselines import POLICIES, make_policy
 from simselect_env import Policy, SimSelectError, State, Task
-from simselect_env._jit import Ints
+from simselect_env.numerics.arrays import Ints
 from simselect_env.task import ProblemLike
 
 NAMES = (*POLICIES, "pretrained")

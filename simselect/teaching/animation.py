@@ -7,7 +7,7 @@ from PIL import Image
 
 from simselect.outputs import MARK, check_output
 from simselect.plotting import show_boundaries
-from simselect.policies import load_policy
+from simselect.scoring.policies import load_policy
 from simselect_env import SimSelectError, Task, Unsupported
 from simselect_env.files import replacing
 

@@ -1,0 +1,1 @@
+"""For a class: the game, and animations."""

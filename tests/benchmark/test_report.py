@@ -1,0 +1,73 @@
+import base64
+import json
+import os
+import re
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from simselect.benchmark.report import write_report
+from simselect.benchmark.results import read_results, write_results
+from simselect.benchmark.terminal import as_text
+
+AWKWARD = "=<img src=x onerror=alert(1)>$x$.toml"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None and not os.environ.get("CI"):
+        pytest.skip("no chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.mark.parametrize("width", [1400, 360])
+def test_the_report_in_a_browser(local, browser, width):
+    page, requests, errors = browser.new_page(viewport={"width": width, "height": 800}), [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: errors.append(message.text))
+    page.goto((local / "report.html").as_uri())
+    assert ([url for url in requests if not url.startswith("data:")], errors) == ([page.url], [])
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.locator("h1 + #overview .tile").count() == 7  # four rows on two tasks, less `boundary` on one
+    assert page.locator("section h2").all_inner_texts() == ["Normal1", "Normal2"]
+    assert page.locator("#task-1 svg.ratios circle").count() == 4
+    assert page.locator("#iqm tbody tr").count() == 3
+    headings = page.locator("#task-1 thead th").all_inner_texts()
+    assert ("gain on pairwise" in headings, "days" in headings) == (True, False)
+    # Two sets of learning curves, and two learned regions.
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 300)") == [True] * 4
+
+
+def test_the_terminal_ends_with_the_overview(local):
+    title, headings, *rows = as_text(read_results(local)).split("\n\n")[-1].splitlines()
+    assert (title.startswith("Regret ratios"), headings.split(), len(rows)) == (True, ["Normal1", "Normal2"], 4)
+
+
+def test_a_users_text_stays_text(command, browser):
+    Path(AWKWARD).write_text('family = "bernoulli"\ndiscount_rate = 0.1\n[[alternatives]]\nalpha = 1\nbeta = 1\n')
+    done = command("benchmark", "--task", AWKWARD, "--baseline", "random", "--episodes", 10, "--out", ".")
+    assert done.returncode == 0
+    page = browser.new_page()
+    page.goto(Path("report.html").resolve().as_uri())
+    assert (page.inner_text("section h2"), page.locator("img").count()) == (AWKWARD, 0)
+    assert Path("results.csv").read_text().splitlines()[1].startswith("'=")
+
+
+def test_control_characters_in_names_reach_no_output(stored, tmp_path):
+    name = json.dumps("_a\x1b[2J\0\x7f\x9b\n$^$ 日本")
+    results = json.loads(json.dumps(stored).replace('"task": "Normal1"', f'"task": {name}'))
+    results["tasks"] = {json.loads(name): results["tasks"]["Normal1"]}
+    for run in results["runs"]:
+        run["name"] += json.loads(name)
+    write_results(results, tmp_path)
+    write_report(results, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    for text in (page, (tmp_path / "results.csv").read_text(), as_text(results)):
+        assert not re.search("[\0\x1b\x7f\x9b]", text)
+    pictures = re.findall(r"base64,([^\"]+)", page)
+    assert len([ElementTree.fromstring(base64.b64decode(picture)) for picture in pictures]) > 1
