@@ -17,9 +17,9 @@ from simselect_env import Policy, SimSelectError, State, Task, Unsupported
 from simselect_env.numerics.arrays import Ints
 from simselect_env.seeds import MAX_EVALUATION_SEED
 
-_CURVE_POINTS, _CURVE_EPISODES = 8, 1000
+_CURVE_EPISODES = 1000
 # What a policy may read of a state without learning the posterior, where the observation does not give it.
-_BLIND = {"observation", "episode", "steps", "uniform", "discount", "budget", "k", "task"}
+_BLIND = {"observation", "episode", "steps", "uniform", "discount", "budget", "k", "task", "action_masks"}
 
 
 def carry_out(job: Job) -> list[Run]:
@@ -86,7 +86,7 @@ def _train(job: Job, task: Task, curve: _Curve) -> tuple[Policy, int]:
     from simselect_agents.exporting import export
     from simselect_agents.training import train
 
-    gap = job.steps / _CURVE_POINTS
+    gap = job.steps / job.curve_points
 
     def watch(steps: int, model: BaseAlgorithm) -> None:
         last_point = curve.points[-1][0] if curve.points else 0
@@ -109,9 +109,9 @@ def _score(job: Job, label: str, policy: Policy) -> Run:
         return job.run(label, "unsupported") | {"reason": str(error)}
     except (Exception, SystemExit) as error:
         return job.run(label, "failed") | {"reason": describe(error)}
-    run["sees_belief"] = is_baseline or getattr(task, "observation", "belief") == "belief" or not watched.read <= _BLIND
+    run["sees_belief"] = is_baseline or not task.shows_results or not watched.read <= _BLIND
     has_memory = "episode" in watched.read
-    if not is_baseline and not has_memory and run["sees_belief"] and has_region(task):
+    if not is_baseline and not has_memory and not task.shows_results and has_region(task):
         with contextlib.suppress(SimSelectError):  # a picture is not worth a score
             run["region"] = _region(task, policy)
     return run

@@ -31,6 +31,7 @@ class Job:
     training_seed: int | None = None
     steps: int | None = None
     greedy: bool | None = None
+    curve_points: int = 1  # on a built-in agent's learning curve, its end included
     transfers: dict[str, Source] = dataclasses.field(default_factory=dict)
 
     def __str__(self) -> str:

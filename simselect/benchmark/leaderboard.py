@@ -119,6 +119,10 @@ def _groups(runs: list[Run]) -> Floats:
     return np.array([run["group_regrets"] for run in runs])
 
 
+def _episodes(runs: list[Run]) -> tuple[int, int, int]:
+    return runs[0]["evaluation"]["episodes"], runs[0]["evaluation"]["seed"], len(runs[0]["group_regrets"])
+
+
 def _mean_regret(runs: list[Run]) -> float:
     return float(np.mean([run["evaluation"]["regret"] for run in runs]))
 
@@ -136,9 +140,9 @@ def _combine(*parts: tuple[float, int]) -> _Noise:
 
 def _paired_noise(ours: list[Run], theirs: list[Run]) -> _Noise:
     """Of the difference in regret. The two share their episodes, and not their training seeds."""
-    if ours is theirs:
-        return _combine()
     mine, other = _groups(ours), _groups(theirs)
+    if _episodes(ours) != _episodes(theirs):  # shipped runs, beside a benchmark that changed its episodes
+        return _combine(*((_error(one.mean(axis=axis)), one.shape[1 - axis]) for one in (mine, other) for axis in (0, 1)))
     by_group = mine.mean(axis=0) - other.mean(axis=0)
     # Where a value rests on rare episodes, the groups may not show it. The evaluation's own error does.
     unseen = [run["evaluation"]["regret_se"] for run in ours + theirs if run["evaluation"].get("rare")]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from simselect.benchmark.jobs import Job, Source
 from simselect.benchmark.records import Protocol
-from simselect.benchmark.suites import SUITES
+from simselect.benchmark.suites import CHANGED, SUITES, Suite
 from simselect.evaluation import MAX_EPISODES
 from simselect.extras import require
 from simselect.scoring.policies import NAMES, import_attribute, load_policy
@@ -47,28 +47,33 @@ def make_plan(
     count = whole_number("seeds", named.training_seeds if training_seeds is None else training_seeds, 1, 1000)
     seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
     loaded = _load_tasks(tasks or named.tasks)
-    scored = list(dict.fromkeys([*(NAMES if baselines is None else baselines), *policies]))
+    baselines = (named.baselines or NAMES) if baselines is None else baselines
+    scored = list(dict.fromkeys([*baselines, *policies]))
     _check_names(scored, agents, next(iter(loaded.values())))
 
+    trained_on = _transfers(named, loaded)
     jobs = []
     for label, task in loaded.items():
         job = Job(label, _source(task), "", episodes, seed)
         for name in scored:
             jobs.append(dataclasses.replace(job, name=name, greedy=None if name in NAMES else greedy))
+        if label in trained_on:
+            continue
+        transfers = {other: _source(loaded[other]) for other, origin in trained_on.items() if origin == label}
+        job = dataclasses.replace(job, steps=steps, greedy=greedy, curve_points=named.curve_points, transfers=transfers)
         for name in dict.fromkeys(agents):
-            trained = dataclasses.replace(job, name=name, steps=steps, greedy=greedy)
-            jobs += [dataclasses.replace(trained, training_seed=one) for one in range(count)]
+            jobs += [dataclasses.replace(job, name=name, training_seed=one) for one in range(count)]
 
-    standard = (tuple(loaded), episodes, steps, count, seed) == (*named[:4], 0)
+    standard = (tuple(loaded), episodes, steps, count, seed) == (named.tasks, named.episodes, named.steps, named.training_seeds, 0)
     protocol: Protocol = {
-        "suite": suite if standard else f"{suite}, changed",
+        "suite": suite if standard else suite + CHANGED,
         "episodes": episodes,
         "evaluation_seed": seed,
         "training_steps": steps,
         "training_seeds": list(range(count)),
         "greedy": greedy,
     }
-    return Plan(protocol, loaded, jobs)
+    return Plan(protocol, loaded, jobs, trained_on)
 
 
 def _load_tasks(sources: Sequence[str]) -> dict[str, Task]:
@@ -78,6 +83,15 @@ def _load_tasks(sources: Sequence[str]) -> dict[str, Task]:
         task = Task.load(source)
         loaded[task.name if task.id else source] = task
     return loaded
+
+
+def _transfers(suite: Suite, tasks: dict[str, Task]) -> dict[str, str]:
+    trained_on = {}
+    for sweep in suite.sweeps:
+        first, *others = sweep.tasks
+        if sweep.transfer and first in tasks:
+            trained_on |= {other: first for other in others if other in tasks}
+    return trained_on
 
 
 def _source(task: Task) -> Source:

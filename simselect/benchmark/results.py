@@ -44,7 +44,8 @@ def versions() -> dict[str, str]:
 
 
 def stored_task(task: Task) -> StoredTask:
-    return {"id": task.id, "problem": task.problem.to_dict(), "reference": dataclasses.asdict(solve(task))}
+    reference = dataclasses.asdict(solve(task))
+    return {"id": task.id, "problem": task.problem.to_dict(), "reference": reference, "observation": task.observation}
 
 
 def reference_of(task: StoredTask) -> Reference:

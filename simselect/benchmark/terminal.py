@@ -5,6 +5,7 @@ import re
 import textwrap
 
 from simselect.benchmark import columns
+from simselect.benchmark.diagnosis import Curves, policies_of, sweep_curves
 from simselect.benchmark.leaderboard import Board, interquartile_means, leaderboard, left_out
 from simselect.benchmark.overview import Overview, overview
 from simselect.benchmark.records import Results
@@ -18,7 +19,7 @@ def as_text(results: Results) -> str:
     """Each task's leaderboard, then the agents and the failures, and last the overview."""
     boards = leaderboard(results)
     parts = [*map(_board, boards), _agents(results), _failures(results), _notes(results, boards)]
-    parts.append(_overview(overview(boards)))
+    parts += [_profile(sweep_curves(results, boards)), _overview(overview(boards))]
     return "\n\n".join(part for part in parts if part)
 
 
@@ -92,6 +93,15 @@ def _notes(results: Results, boards: list[Board]) -> str:
     if "reused" in results:
         lines.append(columns.reuse_words(results))
     return "\n".join(lines)
+
+
+def _profile(curves: list[Curves]) -> str:
+    lines = [["", *(one.sweep.name for one in curves)]]
+    for name in policies_of(curves):
+        means = (one.profile(name) for one in curves)
+        lines.append([_shorten(printable(name), 24), *("" if mean is None else columns.short(mean) for mean in means)])
+    title = "Profile: the geometric mean of the regret ratios in each sweep"
+    return "\n".join([title, *_table(lines, left=1)]) if curves else ""
 
 
 def _overview(grid: Overview) -> str:

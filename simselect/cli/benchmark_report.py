@@ -24,7 +24,7 @@ _INTERRUPTED = 130  # the exit status that a shell gives for Ctrl-C
 
 @app.command()
 def benchmark(
-    suite: Annotated[str, typer.Option(help="quick, classroom, paper or full.")] = "quick",
+    suite: Annotated[str, typer.Option(help="quick, classroom, paper, full or diagnostic.")] = "quick",
     task: Annotated[Several, typer.Option(help="An id or problem file, in place of the suite's. Repeatable.")] = None,
     policy: Annotated[Several, typer.Option(help="Add module:attribute or a saved model. Repeatable.")] = None,
     agent: Annotated[Several, typer.Option(help="Train a built-in agent, or module:function. Repeatable.")] = None,
@@ -51,6 +51,7 @@ def benchmark(
     from simselect.benchmark.joining import runs_to_add
     from simselect.benchmark.report import write_report
     from simselect.benchmark.results import write_results
+    from simselect.benchmark.shipped import with_shipped
     from simselect.benchmark.sweep import empty_results, make_plan, run_plan
     from simselect.benchmark.terminal import as_text
 
@@ -89,6 +90,7 @@ def benchmark(
         raise typer.Exit(_INTERRUPTED)
     _check_folder(folder)  # again, since hours may have passed
     write_results(results, folder)
+    results = with_shipped(results)
     write_report(results, folder / "report.html")
     _note(f"Wrote results.json, results.csv and report.html in {folder}")
     emit(as_json, _with_summary(results), as_text(results))
@@ -107,12 +109,14 @@ def report(
     from simselect.benchmark.joining import runs_to_add
     from simselect.benchmark.report import write_report
     from simselect.benchmark.results import read_results
+    from simselect.benchmark.shipped import with_shipped
     from simselect.benchmark.terminal import as_text
 
     stored = read_results(results)
     page = out or (results if results.is_dir() else results.parent) / "report.html"
     check_output(page, "report")
     stored["runs"] += runs_to_add(stored, add or [], stored["runs"])
+    stored = with_shipped(stored)
     write_report(stored, page)
     _note(f"Wrote {page}")
     emit(as_json, _with_summary(stored), as_text(stored))

@@ -126,5 +126,3 @@ def test_bad_flags_are_refused(command, flags):
     assert (done.returncode, flags[0].lstrip("-") in done.stderr) == (2, True)
 
 
-def test_every_suite_names_real_tasks():
-    assert all(Task.load(name).id for suite in SUITES.values() for name in suite.tasks)

@@ -7,6 +7,8 @@ import jinja2
 from markupsafe import Markup
 
 from simselect.benchmark import columns
+from simselect.benchmark.diagnosis import sweep_curves
+from simselect.benchmark.report.sweeps import diagnosis
 from simselect.benchmark.leaderboard import Board, interquartile_means, leaderboard, left_out
 from simselect.benchmark.overview import overview
 from simselect.benchmark.records import Results
@@ -38,6 +40,7 @@ def write_report(results: Results, path: Path) -> None:
     page = templates.get_template("report.html").render(
         results=results,
         overview=charts.heat_map(overview(boards)),
+        diagnosis=diagnosis(sweep_curves(results, boards)),
         sections=[_section(results, board) for board in boards],
         iqms=interquartile_means(results),
         left_out=left_out(results),

@@ -28,7 +28,7 @@ def task_pictures(results: Results, board: Board) -> list[Picture]:
     return [*_curves(board, runs), *_regions(results["tasks"][board.task], runs)]
 
 
-def _picture(caption: str, figure: Figure) -> Picture:
+def picture(caption: str, figure: Figure) -> Picture:
     with warnings.catch_warnings():  # a name may be long, or in a script that Matplotlib's font lacks
         warnings.simplefilter("ignore", UserWarning)
         return Picture(caption, base64.b64encode(as_svg(figure)).decode())
@@ -52,7 +52,7 @@ def _curves(board: Board, runs: list[Run]) -> list[Picture]:
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
     caption = "Learning curves: a line for each training seed. Points far below stopping now are off the chart."
-    return [_picture(caption, figure)]
+    return [picture(caption, figure)]
 
 
 def _regions(about: StoredTask, runs: list[Run]) -> list[Picture]:
@@ -66,7 +66,7 @@ def _regions(about: StoredTask, runs: list[Run]) -> list[Picture]:
     for name, run in first_seeds.items():
         seed = "" if run["training_seed"] is None else f" (seed {run['training_seed']})"
         caption = f"Where {name}{seed} simulates (shaded), and where it is optimal to."
-        pictures.append(_picture(caption, _region(task, run["region"])))
+        pictures.append(picture(caption, _region(task, run["region"])))
     return pictures
 
 

@@ -1,0 +1,1 @@
+"""Score an agent of any framework, in its own loop: `simselect.scoring_env`."""

@@ -1,0 +1,61 @@
+import hashlib
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from simselect.benchmark import shipped
+from simselect.benchmark.carry_out import carry_out
+from simselect.benchmark.jobs import Job
+from simselect.benchmark.plan import make_plan
+from simselect.benchmark.suites import SUITES
+from simselect_env import Task
+
+POLICIES = """
+import numpy as np
+
+def blind(state):
+    return np.where(state.steps < 1, 1, 2 * (state.observation[:, 1] > 0))
+
+def peeks(state):
+    return np.where(state.steps < 1, 1, state.stop())
+
+def train(run):
+    with open("trained_on", "a") as file:
+        print(run.task.name, file=file)
+    return peeks
+"""
+
+
+def test_no_suite_ever_changes():
+    digests = {name: hashlib.sha256(json.dumps(suite[:4]).encode()).hexdigest()[:8] for name, suite in SUITES.items()}
+    assert digests == {'quick': 'ab172cbf', 'classroom': 'b024fee6', 'paper': '1be763c0', 'full': 'd00b739f', 'diagnostic': 'c3e4b55b'}
+    assert all(Task.load(name).id for suite in SUITES.values() for name in suite.tasks)
+
+
+def test_on_a_task_of_results_a_run_says_whether_it_saw_the_belief(tmp_path):
+    (tmp_path / "mine.py").write_text(POLICIES)
+    names = (f"{tmp_path}/mine.py:blind", f"{tmp_path}/mine.py:peeks", "pairwise")
+    runs = [carry_out(Job("Memory1", "Memory1", name, 20, 0))[0] for name in names]
+    assert [run["sees_belief"] for run in runs] == [False, True, True]
+    assert runs[0]["evaluation"]["npv"] == pytest.approx(runs[1]["evaluation"]["npv"])
+
+
+def test_the_diagnostic_suite_trains_once_for_the_whole_transfer_sweep():
+    jobs = [job for job in make_plan("diagnostic", agents=["ppo"], training_seeds=1).jobs if job.name == "ppo"]
+    assert sorted(task for job in jobs for task in job.sources) == sorted(SUITES["diagnostic"].tasks)
+    assert [list(job.sources) for job in jobs if job.transfers] == [["Normal1", "Sigma2", "Sigma3", "Sigma4"]]
+
+
+def test_a_users_agent_is_drawn_along_each_sweep_beside_the_shipped_ones(command):
+    Path("mine.py").write_text(POLICIES)
+    tasks = "--task Normal1 --task Sigma2 --task Memory1 --baseline pairwise --workers 1"
+    done = command(*f"benchmark --suite diagnostic {tasks} --agent mine.py:train --seeds 1 --episodes 50".split())
+    assert (done.returncode, Path("trained_on").read_text().split()) == (0, ["Normal1", "Memory1"])
+    assert "pairwise (sees the belief)" in done.stdout
+    page = Path("results/diagnostic/report.html").read_text()
+    sweeps = page[page.index('id="sweeps"') : page.index("<section")]
+    assert re.findall("<figcaption>(.{11})", sweeps) == ["The profile", "Normal1, Si"]
+    assert "</b>mine.py:train" in sweeps
+    assert ("</b>shipped ppo" in sweeps) == shipped.FILE.exists()
