@@ -149,7 +149,9 @@ class _ModelPolicy:
 
 def _check_same_view(trained_on: Task, task: Task) -> None:
     if trained_on.observation != task.observation:
-        raise Unsupported(f"this model observes the {trained_on.observation}, and this task gives the {task.observation}")
+        raise Unsupported(
+            f"this model observes the {trained_on.observation}, and this task gives the {task.observation}"
+        )
     theirs, ours = (one.make().observation_space for one in (trained_on, task))
     if not saved.same_layout(theirs.low, ours.low):
         raise Unsupported(

@@ -142,7 +142,9 @@ def _paired_noise(ours: list[Run], theirs: list[Run]) -> _Noise:
     """Of the difference in regret. The two share their episodes, and not their training seeds."""
     mine, other = _groups(ours), _groups(theirs)
     if _episodes(ours) != _episodes(theirs):  # shipped runs, beside a benchmark that changed its episodes
-        return _combine(*((_error(one.mean(axis=axis)), one.shape[1 - axis]) for one in (mine, other) for axis in (0, 1)))
+        return _combine(
+            *((_error(one.mean(axis=axis)), one.shape[1 - axis]) for one in (mine, other) for axis in (0, 1))
+        )
     by_group = mine.mean(axis=0) - other.mean(axis=0)
     # Where a value rests on rare episodes, the groups may not show it. The evaluation's own error does.
     unseen = [run["evaluation"]["regret_se"] for run in ours + theirs if run["evaluation"].get("rare")]

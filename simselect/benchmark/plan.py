@@ -64,7 +64,13 @@ def make_plan(
         for name in dict.fromkeys(agents):
             jobs += [dataclasses.replace(job, name=name, training_seed=one) for one in range(count)]
 
-    standard = (tuple(loaded), episodes, steps, count, seed) == (named.tasks, named.episodes, named.steps, named.training_seeds, 0)
+    standard = (tuple(loaded), episodes, steps, count, seed) == (
+        named.tasks,
+        named.episodes,
+        named.steps,
+        named.training_seeds,
+        0,
+    )
     protocol: Protocol = {
         "suite": suite if standard else suite + CHANGED,
         "episodes": episodes,

@@ -30,7 +30,13 @@ def train(run):
 
 def test_no_suite_ever_changes():
     digests = {name: hashlib.sha256(json.dumps(suite[:4]).encode()).hexdigest()[:8] for name, suite in SUITES.items()}
-    assert digests == {'quick': 'ab172cbf', 'classroom': 'b024fee6', 'paper': '1be763c0', 'full': 'd00b739f', 'diagnostic': 'c3e4b55b'}
+    assert digests == {
+        "quick": "ab172cbf",
+        "classroom": "b024fee6",
+        "paper": "1be763c0",
+        "full": "d00b739f",
+        "diagnostic": "c3e4b55b",
+    }
     assert all(Task.load(name).id for suite in SUITES.values() for name in suite.tasks)
 
 

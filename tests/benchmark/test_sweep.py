@@ -10,8 +10,6 @@ import pytest
 import simselect
 from simselect.benchmark import leaderboard, sweep
 from simselect.benchmark.results import read_results
-from simselect.benchmark.suites import SUITES
-from simselect_env import Task
 
 SMALL = ("benchmark", "--task", "Bernoulli1", "--baseline", "stop-now", "--episodes", 10, "--workers", 1)
 MISBEHAVING = """
@@ -124,5 +122,3 @@ def test_ctrl_c_writes_what_is_finished_and_names_what_is_not(launch, wait_until
 def test_bad_flags_are_refused(command, flags):
     done = command(*SMALL, *flags)
     assert (done.returncode, flags[0].lstrip("-") in done.stderr) == (2, True)
-
-

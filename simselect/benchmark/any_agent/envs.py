@@ -66,7 +66,9 @@ def scoring_env(
         task = dataclasses.replace(task, growth=arguments["growth"], max_steps=None)
     limit = arguments.pop("max_episode_steps", None)
     limit = task.step_limit if limit is None else _NO_STEP_LIMIT if limit == -1 else limit
-    env = task.make(num_envs, max_episode_steps=whole_number("max_episode_steps", limit, 1, _NO_STEP_LIMIT), **arguments)
+    env = task.make(
+        num_envs, max_episode_steps=whole_number("max_episode_steps", limit, 1, _NO_STEP_LIMIT), **arguments
+    )
     sees_belief = not env.unwrapped.task.shows_results
     ledger = Ledger(task, episodes, seed, max_steps=limit, sees_belief=sees_belief)
     return ScoringEnv(env, ledger) if num_envs is None else ScoringVectorEnv(env, ledger)
@@ -185,7 +187,9 @@ class ScoringVectorEnv(_Scored, VectorWrapper):
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
         means, acting = self._means() if self._seeds is None else None, self._running.copy()
         observation, rewards, terminated, truncated, info = self.env.step(actions)
-        self._ledger.record(self._numbers[acting], np.asarray(actions)[acting], None if means is None else means[acting])
+        self._ledger.record(
+            self._numbers[acting], np.asarray(actions)[acting], None if means is None else means[acting]
+        )
         ended = terminated | truncated
         self._ledger.end(self._numbers[ended])
         self._running &= ~ended

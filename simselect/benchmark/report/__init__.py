@@ -8,12 +8,12 @@ from markupsafe import Markup
 
 from simselect.benchmark import columns
 from simselect.benchmark.diagnosis import sweep_curves
-from simselect.benchmark.report.sweeps import diagnosis
 from simselect.benchmark.leaderboard import Board, interquartile_means, leaderboard, left_out
 from simselect.benchmark.overview import overview
 from simselect.benchmark.records import Results
 from simselect.benchmark.report import charts
 from simselect.benchmark.report.figures import Picture, task_pictures
+from simselect.benchmark.report.sweeps import diagnosis
 from simselect_env.files import write_text
 from simselect_env.ids import SPECS
 from simselect_env.render.wording import amount, printable

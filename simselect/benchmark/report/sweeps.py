@@ -42,7 +42,13 @@ def diagnosis(curves: list[Curves]) -> Diagnosis | None:
 
 def _pens(curves: list[Curves]) -> dict[str, _Pen]:
     """A user's own policies stand out, then the shipped agents, and the baselines least."""
-    shipped = {row["name"] for one in curves for line in one.rows.values() for row in line if row and row["origin"] == "shipped"}
+    shipped = {
+        row["name"]
+        for one in curves
+        for line in one.rows.values()
+        for row in line
+        if row and row["origin"] == "shipped"
+    }
     own, theirs, greys = map(itertools.cycle, (_OWN_COLOURS, _SHIPPED_COLOURS, _BASELINE_GREYS))
     pens = {}
     for name in policies_of(curves):
