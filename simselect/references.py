@@ -19,12 +19,25 @@ FORMAT_VERSION = 1
 
 @dataclasses.dataclass(frozen=True)
 class Reference:
-    """Values in money, for the discrete-time problem.
+    """What is known of a task's optimal value, in money, for single replications.
 
-    `kind` is "exact" where the optimum is known, to within `error`; "bound" where only `upper` is; and
-    "approximate" where the beliefs only approximate the simulator, so that perfect information is the bound.
-    `lower` may rest on simulation (see `lower_method`); `proven_lower` never does. The thresholds are for k = 1,
-    and are None where that action is never, or always, right.
+    Attributes:
+        lower: At most the optimum. It may rest on simulation: see `lower_method`.
+        upper: At least the optimum, with `error` allowed for.
+        exact: The optimum, or None where it is not known.
+        error: The numerical error of `exact`, or else of `upper`.
+        kind: "exact"; "bound"; or "approximate", where the beliefs only approximate the simulator, so that
+            perfect information is the bound.
+        lower_method: Where `lower` comes from, in words.
+        upper_method: Where `upper` comes from.
+        proven_lower: The best lower bound that rests on no simulation.
+        stop_now: The value of choosing at once.
+        perfect_information: The value of knowing every true mean for nothing.
+        implement_above: For k = 1, the prior mean above which one implements at once. None if there is none.
+        fall_back_below: Likewise, the prior mean below which one takes the fallback at once.
+        best_policy: Where the optimum is not known, the name of the best policy that was tried.
+        best_policy_regret: Its regret. A policy below it is a new best, whatever room the bound seems to leave.
+        best_policy_regret_se: The standard error of that.
     """
 
     lower: float
@@ -39,6 +52,9 @@ class Reference:
     perfect_information: float
     implement_above: float | None = None
     fall_back_below: float | None = None
+    best_policy: str | None = None
+    best_policy_regret: float | None = None
+    best_policy_regret_se: float | None = None
 
     @property
     def best(self) -> float:
@@ -46,14 +62,23 @@ class Reference:
         return self.upper if self.exact is None else self.exact
 
     def scores(self, regret: float, regret_se: float) -> dict[str, float | None]:
-        """The score and the regret ratio, with standard errors. Each is None where its divisor is nil."""
+        """Put a regret on this reference's scales.
+
+        Args:
+            regret: A policy's regret.
+            regret_se: Its standard error.
+
+        Returns:
+            `score`, which is 0 for stopping now and 1 for `best`; `regret_ratio`, which is 1 for `best`; and the
+            `_se` of each. Each is None where its divisor is nil.
+        """
         room, least = self.best - self.stop_now, self.perfect_information - self.best
         nil = 1e-9 * abs(self.perfect_information - self.stop_now) + self.error
         gain = self.perfect_information - regret - self.stop_now
         return {
-            "score": round(gain / room, 12) + 0.0 if room > nil else None,
+            "score": round(gain / room, 9) + 0.0 if room > nil else None,
             "score_se": regret_se / room if room > nil else None,
-            "regret_ratio": regret / least if least > nil else None,
+            "regret_ratio": round(regret / least, 9) if least > nil else None,
             "regret_ratio_se": regret_se / least if least > nil else None,
         }
 
@@ -70,7 +95,17 @@ def known_reference(task: Task) -> Reference | None:
 
 
 def solve(task: ProblemLike | Task) -> Reference:
-    """The reference values of an id or a problem. A problem's are kept on disk for the next time."""
+    """Find a task's optimal value, or bounds on it. A problem's result is kept on disk for the next time.
+
+    Args:
+        task: An id, a problem, a problem file or a task.
+
+    Returns:
+        The reference values, in money.
+
+    >>> round(solve("Normal1").exact, 5)
+    0.36783
+    """
     task = Task.load(task)
     if (shipped := known_reference(task)) is not None:
         return shipped

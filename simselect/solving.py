@@ -1,5 +1,6 @@
 """Work out a task's reference values."""
 
+import contextlib
 import dataclasses
 import json
 import math
@@ -10,10 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from simselect.evaluation import Evaluation, evaluate
+from simselect.outputs import check_output
 from simselect.references import FORMAT_VERSION, Reference
 from simselect_baselines import make_policy, optimal_bounds, perfect_information, solve_single
-from simselect_baselines.bounds import stop_now_value
+from simselect_baselines.bounds import rounding, stop_now_value
+from simselect_baselines.contradiction import at_least
 from simselect_baselines.policies.base import thread_safe
+from simselect_baselines.putting_off import regret_floor
 from simselect_baselines.single.normal import time_scale
 from simselect_env import State, Task, Unsupported, service_centre
 from simselect_env._jit import Ints
@@ -22,6 +26,7 @@ from simselect_env.ids import SPECS
 
 _SEED = 2**61  # far from any seed that people report on
 _MARGIN = 4  # standard errors: the chance that a simulated lower bound is wrong is about 3 in 100,000
+_CONTENDERS = ("pairwise", "pretrained", "kg-star", "ll-eock")  # for the best known policy of an id
 
 
 def with_batches(task: Task) -> Task:
@@ -44,40 +49,77 @@ def simulate_pairwise(task: Task, episodes: int) -> Evaluation:
         return np.where(state.steps < limit, policy(state), state.stop())
 
     episodes = max(100, min(episodes, episodes * 100 // task.k**2))  # an episode costs k² or so
-    return evaluate(task, thread_safe(bounded), episodes, _SEED, max_steps=limit + 1)
+    estimator = "precise" if task.exact_model else "plain"
+    return evaluate(task, thread_safe(bounded), episodes, _SEED, estimator=estimator, max_steps=limit + 1)
+
+
+def unsimulated_reference(task: Task) -> Reference:
+    """The optimum or its bounds, with no thresholds and nothing simulated."""
+    return _modelled(task) if task.exact_model else _approximate(task)
 
 
 def compute_reference(task: Task, episodes: int = 4000) -> Reference:
     with ThreadPoolExecutor(1) as pool:
-        bounding = pool.submit(_modelled if task.exact_model else _approximate, task)
+        bounding = pool.submit(unsimulated_reference, task)
         # Where a solver is unlikely to be exact, simulate meanwhile: from cold, one compiles while the other runs.
-        hopeless = task.k > (4 if task.problem.family == "bernoulli" else 2) and task.world is None
+        hopeless = task.k > 4 and task.world is None
         run = simulate_pairwise(task, episodes) if hopeless else None
-        found = bounding.result()
+        found = _with_thresholds(task, bounding.result())
     if found.exact is not None:
         return found
-    run = run or simulate_pairwise(task, episodes)
-    simulated = found.perfect_information - run.regret - _MARGIN * run.regret_se
-    if simulated <= found.lower:
+    return with_policy(task, found, "pairwise", run or simulate_pairwise(task, episodes))
+
+
+def with_policy(task: Task, found: Reference, name: str, run: Evaluation) -> Reference:
+    """Record a policy as the best known, and raise the lower bound to what it surely earns."""
+    npv, margin = found.perfect_information - run.regret, _MARGIN * run.regret_se
+    at_least(found.upper, npv - 2 * margin, rounding(task), f"{name}'s simulated value and {found.upper_method}")
+    found = dataclasses.replace(found, best_policy=name, best_policy_regret=run.regret, best_policy_regret_se=run.regret_se)
+    # A run that rests on rare episodes bounds nothing, and nor does one that noise has lifted past the upper bound.
+    if run.rare or not found.lower < npv - margin <= found.upper:
         return found
-    method = f"pairwise, simulated, less {_MARGIN} standard errors"
-    return dataclasses.replace(found, lower=min(simulated, found.upper), lower_method=method)
+    method = f"{name}, simulated, less {_MARGIN} standard errors"
+    return dataclasses.replace(found, lower=npv - margin, lower_method=method)
+
+
+def _with_best_contender(task: Task, found: Reference, episodes: int) -> Reference:
+    """Choose among the shipped policies on one seed, and measure the winner on another, so that luck picks none."""
+    if found.exact is not None:
+        return found
+    regrets = {}
+    for name in _CONTENDERS:
+        with contextlib.suppress(Unsupported):
+            regrets[name] = evaluate(task, name, max(episodes // 2 // task.k, 500), _SEED + 1).regret
+    best = min(regrets, key=regrets.__getitem__)
+    if best == found.best_policy:
+        return found
+    run = evaluate(task, best, max(2 * episodes // task.k, 2000), _SEED)
+    if found.best_policy_regret is not None and run.regret >= found.best_policy_regret:
+        return found
+    return dataclasses.replace(found, best_policy=best, best_policy_regret=run.regret, best_policy_regret_se=run.regret_se)
 
 
 def _modelled(task: Task) -> Reference:
-    bounds, problem = optimal_bounds(task), task.problem
-    thresholds = {}
-    if task.k == 1 and task.mixture is None and problem.parallel == 1:
-        single = solve_single(problem.arms[0], problem.fallback, problem.max_replications)
-        thresholds = {name: getattr(single, name) for name in ("implement_above", "fall_back_below")}
+    bounds = optimal_bounds(task)
     return Reference(
         **dataclasses.asdict(bounds),
         kind="bound" if bounds.exact is None else "exact",
         proven_lower=bounds.lower,
         stop_now=stop_now_value(task),
         perfect_information=perfect_information(task),
-        **{name: value for name, value in thresholds.items() if math.isfinite(value)},
     )
+
+
+def _with_thresholds(task: Task, found: Reference) -> Reference:
+    problem = task.problem
+    if task.k > 1 or task.mixture or problem.parallel > 1 or not task.exact_model:
+        return found
+    try:
+        single = solve_single(problem.arms[0], problem.fallback, problem.max_replications)
+    except Unsupported:
+        return found
+    above, below = (edge if math.isfinite(edge) else None for edge in (single.implement_above, single.fall_back_below))
+    return dataclasses.replace(found, implement_above=above, fall_back_below=below)
 
 
 def _approximate(task: Task) -> Reference:
@@ -85,7 +127,7 @@ def _approximate(task: Task) -> Reference:
         stop_now, perfect = stop_now_value(task), perfect_information(task)
     elif isinstance(task.world, service_centre.ServiceCentre):
         truth, means = service_centre.true_means(), [arm.mean for arm in task.arms]
-        perfect = float(np.maximum(truth.max(axis=1), task.problem.floor).mean())
+        perfect = float(np.maximum(truth.max(axis=1), regret_floor(task.problem)).mean())
         chosen = max(means) > task.problem.walk_away
         stop_now = float(truth[:, np.argmax(means)].mean()) if chosen else task.problem.walk_away
     else:
@@ -95,15 +137,19 @@ def _approximate(task: Task) -> Reference:
 
 
 def remake_references(path: Path, advance: Callable[[int], None]) -> None:
+    check_output(path, "references")
     references = {}
     for task in map(Task.load, SPECS):
-        references[task.id] = dataclasses.asdict(compute_reference(task, 4000 if task.world else 100_000))
+        episodes = 4000 if task.world else 100_000
+        found = _with_best_contender(task, compute_reference(task, episodes), episodes)
+        references[task.id] = dataclasses.asdict(found)
         advance(1)
     write_text(path, json.dumps({"format": FORMAT_VERSION, "references": references}, indent=1) + "\n")
 
 
 def remake_true_means(path: Path, days: int, advance: Callable[[int], None]) -> None:
     """The long run behind Queue5. Scenario i uses seed i."""
+    check_output(path, "true-means")
     runs = []
     for seed, scenario in enumerate(service_centre.SCENARIOS):
         runs.append(service_centre.long_run(scenario, days, seed))

@@ -1,6 +1,7 @@
 """The theory of Chick and Gans's problem: solvers, bounds and analytical policies. See docs/baselines.md."""
 
 from simselect_baselines.bounds import Bounds, optimal_bounds
+from simselect_baselines.contradiction import Contradiction
 from simselect_baselines.development import Development, development_decision, flexible_stopping_gain
 from simselect_baselines.diffusion import (
     brezzi_lai_boundary,
@@ -29,6 +30,7 @@ from simselect_baselines.whittle import whittle_bound
 __all__ = [
     "POLICIES",
     "Bounds",
+    "Contradiction",
     "Development",
     "Estimate",
     "SingleOptimum",

@@ -1,50 +1,111 @@
-"""The optimal value of each action, where a solver gives it."""
+"""The optimal value of each action, Q*, where a solver gives it, and so what each decision gives up."""
 
+import dataclasses
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from simselect_baselines.joint.bernoulli import solve_bernoulli
-from simselect_baselines.single import normal, single_value, working_fallback
-from simselect_env import Problem, Unsupported
-from simselect_env._jit import Floats
+from simselect_baselines.bounds import optimal_bounds
+from simselect_baselines.joint import bernoulli
+from simselect_baselines.policies.optimal import optimal
+from simselect_baselines.single import continuation_region, solver_for, working_fallback
+from simselect_env import Policy, Problem, State, Task, Unsupported
+from simselect_env._jit import Floats, Ints
+
+LOSS_KINDS = ("stopped_early", "went_on", "wrong_alternative", "wrong_choice")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ActionValues:
+    """Q* in every state of one task.
+
+    Attributes:
+        problem: The task's problem.
+        best: The optimal policy.
+        optimum: The optimal value with single replications.
+        growth_loss: How much less the best policy earns with the task's growth.
+        error: The numerical error of a policy's total loss.
+    """
+
+    problem: Problem
+    best: Policy
+    optimum: float
+    growth_loss: float
+    error: float
+    _simulating: Callable[[Floats, Ints], Floats]
+
+    def at(self, mean: Floats, replications: Ints) -> Floats:
+        """The (n, 2k+1) values of the actions, for (n, k) posterior means and counts of replications."""
+        walk_away = self.problem.walk_away
+        leave = np.full(len(mean), walk_away) if math.isfinite(walk_away) else mean.max(axis=1)
+        return np.column_stack([leave, self._simulating(mean, replications), mean])
+
+    def losses(self, state: State, actions: Ints) -> Floats:
+        """What each action gives up, valued at time 0: (n, 4), with a column for each of `LOSS_KINDS`."""
+        found, best = np.zeros((len(state), len(LOSS_KINDS))), self.best(state)
+        rows = np.flatnonzero(actions != best)
+        if len(rows):
+            values = self.at(state.mean[rows], state.replications[rows])
+            found[rows] = state.discount[rows, None] * _split(values, best[rows], actions[rows])
+        return found
+
+
+def _split(values: Floats, best: Ints, actions: Ints) -> Floats:
+    """Divide V* − Q* among the kinds. Stopping too soon with the wrong choice is two mistakes."""
+    rows, k = np.arange(len(values)), values.shape[1] // 2
+    optimum, taken = values[rows, best], values[rows, actions]
+    stopping = np.maximum(values[:, 0], values[:, k + 1 :].max(axis=1))
+    simulated, should_simulate = (actions >= 1) & (actions <= k), (best >= 1) & (best <= k)
+    kinds = {
+        "stopped_early": (~simulated & should_simulate) * (optimum - stopping),
+        "went_on": (simulated & ~should_simulate) * (optimum - taken),
+        "wrong_alternative": (simulated & should_simulate) * (optimum - taken),
+        "wrong_choice": ~simulated * (stopping - taken),
+    }
+    losses = np.column_stack([kinds[kind] for kind in LOSS_KINDS])
+    tie = 1e-13 * np.abs(values).max(axis=1, keepdims=True)
+    return np.where(np.abs(losses) > tie, losses, 0.0)
+
+
+def known_action_values(task: Task) -> ActionValues:
+    """The action values of one alternative, or of a small Bernoulli problem. Raises `Unsupported` for any other."""
+    return _known(task.single_problem("scoring by decisions"), task.growth)
+
+
+@functools.lru_cache(maxsize=4)
+def _known(problem: Problem, growth: float) -> ActionValues:
+    if problem.k == 1:
+        return _alone(problem, growth)
+    if problem.family != bernoulli.FAMILY or problem.parallel > 1 or growth:
+        raise Unsupported("action values are known for one alternative, and for small Bernoulli problems")
+    found = bernoulli.solve_with_values(problem)
+    return ActionValues(problem, found, found.lower, 0.0, found.upper - found.lower, found.toss_values)
+
+
+def _alone(problem: Problem, growth: float) -> ActionValues:
+    best, bounds = optimal(Task(problem, growth)), optimal_bounds(problem)
+    assert bounds.exact is not None
+    arm, deadline = problem.arms[0], problem.max_replications
+    level = working_fallback(arm, problem.fallback, deadline)
+    region = continuation_region(arm, problem.fallback, deadline, growth)
+    gains = solver_for(arm).gains(arm, level, deadline, growth)
+
+    def simulating(means: Floats, replications: Ints) -> Floats:
+        mean, done = means[:, 0], replications[:, 0]
+        gain = gains.at(mean, done)
+        # At a boundary the gain is 0 to within the solver's tolerance. Its sign is the region's.
+        gain = np.where(region.continues(mean, done), np.maximum(gain, 0), np.minimum(gain, 0))
+        return np.column_stack([np.maximum(mean, level) + gain])
+
+    at_prior = float(simulating(np.array([[arm.mean]]), np.zeros((1, 1), np.int64))[0, 0])
+    growth_loss = bounds.exact - max(at_prior, problem.stop_now) if growth else 0.0
+    return ActionValues(problem, best, bounds.exact, growth_loss, gains.error, simulating)
 
 
 def action_values(problem: Problem, growth: float = 0.0) -> Floats:
     """For each of the 2k+1 actions, the value of taking it at the prior and acting optimally afterwards."""
-    if problem.parallel == 1 and problem.family == "normal" and problem.k == 1:
-        simulate = [_normal(problem, growth)]
-    elif problem.parallel == 1 and problem.family == "bernoulli" and growth == 0:
-        simulate = [_toss(problem, i) for i in range(problem.k)]
-    else:
-        raise Unsupported("action values are known for one normal alternative, and for small Bernoulli problems")
-    leave = problem.walk_away if math.isfinite(problem.walk_away) else problem.stop_now
-    return np.array([leave, *simulate, *(arm.mean for arm in problem.arms)])
-
-
-def _normal(problem: Problem, growth: float) -> float:
-    arm, deadline = problem.arms[0], problem.max_replications
-    level = working_fallback(arm, problem.fallback, deadline)
-    counts, _ = normal.policy_counts(arm, level, deadline, growth)
-    return max(arm.mean, level) + normal.solve_at(arm, level, counts).gain(arm.mean)
-
-
-def _toss(problem: Problem, i: int) -> float:
-    arm, chosen = problem.arms[i], np.arange(problem.k) == i
-    last = problem.max_replications == 1
-
-    def value(result: float) -> float:
-        after = (problem.replace(max_replications=2) if last else problem).updated(
-            chosen.astype(int).tolist(), (chosen * result).tolist()
-        )
-        if last:
-            return after.stop_now
-        if problem.k == 1:
-            return single_value(after.arms[0], after.fallback, after.max_replications).value
-        found = solve_bernoulli(after, 3_000_000)
-        if not found.exact:
-            raise Unsupported("this Bernoulli problem is too large for exact action values")
-        return found.lower
-
-    chance = arm.mean / arm.scale
-    return math.exp(-arm.rate) * (chance * value(arm.scale) + (1 - chance) * value(0.0)) - arm.cost
+    prior = np.array([[arm.mean for arm in problem.arms]])
+    values: Floats = _known(problem, growth).at(prior, np.zeros(prior.shape, np.int64))[0]
+    return values

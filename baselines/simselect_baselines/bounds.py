@@ -2,25 +2,36 @@
 
 import contextlib
 import dataclasses
-import math
+import functools
+from typing import NamedTuple
 
 import numpy as np
 
-from simselect_baselines.information import perfect_information
-from simselect_baselines.joint.bernoulli import solve_bernoulli
-from simselect_baselines.joint.normal import solve_two_normal
-from simselect_baselines.one_stage import best_equal_stage
+from simselect_baselines import one_stage
+from simselect_baselines.contradiction import at_least
+from simselect_baselines.gaussian import expected_excess
+from simselect_baselines.information import expected_maximum, perfect_information, resolution
+from simselect_baselines.joint import joint_solver
+from simselect_baselines.putting_off import Delay, delays, regret_floor
 from simselect_baselines.single import single_value
-from simselect_baselines.single.region import Estimate
 from simselect_baselines.whittle import whittle_bound
 from simselect_env import Problem, Task, Unsupported
 
-EXACT = 1e-4  # an optimum counts as known when its error is below this share of the widest prior sd
+_TRIED_ALONE = 2  # how many of the most promising alternatives are solved alone, for a lower bound
 
 
 @dataclasses.dataclass(frozen=True)
 class Bounds:
-    """lower ≤ V* ≤ upper, with the numerical `error` already allowed for. `exact` is None where V* is not known."""
+    """What is known of the optimal value V*, in money.
+
+    Attributes:
+        lower: At most V*, with the numerical error allowed for.
+        upper: At least V*, likewise.
+        exact: V*, or None where it is not known.
+        error: The numerical error of `exact`, or else of `upper`.
+        lower_method: Where `lower` comes from, in words.
+        upper_method: Where `upper` comes from.
+    """
 
     lower: float
     upper: float
@@ -30,28 +41,75 @@ class Bounds:
     upper_method: str
 
 
+class _Bound(NamedTuple):
+    value: float
+    method: str
+    error: float = 0.0
+
+
+class _Solved(NamedTuple):
+    value: float
+    error: float
+    method: str
+    trusted: bool  # if not, disagreeing with a bound only shows that the solver did not resolve the problem
+
+
 def optimal_bounds(task: Problem | Task) -> Bounds:
-    """Bounds for the discrete-time problem, one replication at a time, as the beliefs model it."""
+    """Bound the optimal value, one replication at a time, as the beliefs model the problem.
+
+    A solver's value counts as exact only if its error is small beside the stakes, and it lies between the values of
+    simple policies and the upper bounds.
+
+    Args:
+        task: A problem or a task. Growth and a step limit play no part.
+
+    Returns:
+        The bounds, and the optimum where it is known.
+
+    Raises:
+        Contradiction: If a lower bound is above an upper one.
+
+    >>> bounds = optimal_bounds(Task.load("GlazebrookCoins"))
+    >>> round(bounds.exact, 6), bounds.upper_method
+    (0.525, 'backward induction')
+    """
     task = Task.load(task)
-    lowers, uppers = (
-        [(stop_now_value(task), "stopping now")],
-        [(perfect_information(task), 0.0, "perfect information")],
-    )
     if task.mixture is None:
-        problem = task.problem
-        with contextlib.suppress(Unsupported):
-            (value, error), method, known = _optimum(problem)
-            if known:
-                lower = max(value - error, lowers[0][0])
-                return Bounds(lower, max(value + error, lower), max(value, lower), error, method, method)
-            if problem.family != "normal":  # a grid's error estimate is too weak to bound by
-                lowers.append((value - error, f"{method}, to a horizon"))
-                uppers.append((value + error, 0.0, f"{method}, to a horizon"))
-        lowers += _simple_policies(problem)
-    whittle = whittle_bound(task)
-    uppers.append((whittle.value + whittle.error, whittle.error, "Whittle's bound"))
-    (lower, lower_method), (upper, error, upper_method) = max(lowers), min(uppers)
-    return Bounds(lower, max(upper, lower), None, error, lower_method, upper_method)
+        return _problem_bounds(task.problem)
+    uppers = [_Bound(perfect_information(task), "perfect information"), _whittle(task)]
+    return _between(_Bound(stop_now_value(task), "stopping now"), min(uppers), rounding(task))
+
+
+@functools.lru_cache(maxsize=64)
+def _problem_bounds(problem: Problem) -> Bounds:
+    solved, dust = _solve(problem), rounding(Task(problem))
+    resolved = solved is not None and solved.error <= resolution(problem)
+    lower = max(_simple_policies(problem), key=lambda bound: bound.value)
+    upper = min(_information_bounds(problem))
+    if problem.k > 1 or not resolved:  # at k = 1, Whittle's bound is the solver's own value
+        upper = min(upper, _whittle(Task(problem)))
+    known = _between(lower, upper, dust)
+    if solved is None:
+        return known
+    least, most = solved.value - solved.error, solved.value + solved.error
+    if not solved.trusted and not (resolved and lower.value - dust <= most and least <= upper.value + dust):
+        return known
+    if not resolved:
+        method = f"{solved.method}, with its error allowed for"
+        return _between(max(lower, _Bound(least, method)), min(upper, _Bound(most, method)), dust)
+    narrowed = _between(max(lower, _Bound(least, solved.method)), min(upper, _Bound(most, solved.method)), dust)
+    exact = min(max(solved.value, narrowed.lower), narrowed.upper)  # this moves it by no more than its error
+    return Bounds(narrowed.lower, narrowed.upper, exact, solved.error, solved.method, solved.method)
+
+
+def _between(lower: _Bound, upper: _Bound, dust: float) -> Bounds:
+    top = at_least(upper.value, lower.value, dust, f"{lower.method} and {upper.method}")
+    return Bounds(lower.value, top, None, upper.error, lower.method, upper.method)
+
+
+def rounding(task: Task) -> float:
+    """How far two figures may cross through rounding and quadrature alone."""
+    return max(1e-8 * arm.sd + 1e-12 * abs(arm.mean) for arm in task.arms) + 1e-12 * abs(stop_now_value(task))
 
 
 def stop_now_value(task: Task) -> float:
@@ -62,30 +120,66 @@ def stop_now_value(task: Task) -> float:
     return float(means @ np.diff(np.linspace(0, 1, len(means) + 1) ** task.k))
 
 
-def _optimum(problem: Problem) -> tuple[Estimate, str, bool]:
-    if problem.parallel > 1:
-        raise Unsupported("no solver takes parallel stages")
-    if problem.k == 1:
-        found, method = (
-            single_value(problem.arms[0], problem.fallback, problem.max_replications),
-            "the Bellman equation",
-        )
-    elif problem.family == "bernoulli":
-        joint = solve_bernoulli(problem)
-        found = Estimate((joint.lower + joint.upper) / 2, (joint.upper - joint.lower) / 2)
-        return found, "backward induction", joint.exact
-    else:
-        found, method = solve_two_normal(problem), "backward induction on a refined grid"
-    return found, method, found.error <= EXACT * max(arm.sd for arm in problem.arms)
+def _solve(problem: Problem) -> _Solved | None:
+    with contextlib.suppress(Unsupported):
+        if problem.parallel == 1 and problem.k == 1:
+            found = single_value(problem.arms[0], problem.fallback, problem.max_replications)
+            return _Solved(*found, "the Bellman equation", trusted=True)
+        solver = joint_solver(problem)
+        return _Solved(*solver.optimum(problem), solver.METHOD, solver.PROVEN)
+    return None
 
 
-def _simple_policies(problem: Problem) -> list[tuple[float, str]]:
-    found = []
-    if problem.family == "normal":
-        found.append((best_equal_stage(problem).value, "one stage of equal allocation"))
-    if problem.parallel == 1:
-        *others, best = sorted(problem.arms, key=lambda arm: arm.mean + arm.sd)
-        rival = max([problem.walk_away, *(arm.mean for arm in others)])
-        alone = single_value(best, rival if math.isfinite(rival) else None, problem.max_replications)
-        found.append((alone.value - alone.error, "simulating one alternative alone"))
+def _whittle(task: Task) -> _Bound:
+    found = whittle_bound(task)
+    return _Bound(found.value + found.error, "Whittle's bound", found.error)
+
+
+def _information_bounds(problem: Problem) -> list[_Bound]:
+    found = [_Bound(perfect_information(problem), "perfect information")]
+    if problem.max_replications is not None and problem.walk_away < regret_floor(problem):
+        found.append(_Bound(_informed_delay(problem), "perfect information, and delay to the deadline"))
     return found
+
+
+def _informed_delay(problem: Problem) -> float:
+    """The value of learning the best true mean for nothing, and then putting off a loss as the deadline allows."""
+    plans = delays(problem)
+    if problem.parallel == 1:  # a mix of alternatives does no better than the most discount at the best price
+        discount = min(plan.discount for plan in plans)
+        plans = [Delay(discount, -(1 - discount) * regret_floor(problem))]
+    plans.append(Delay(1.0, 0.0))
+    # The best plan's value is convex and piecewise linear in the payoff, so its expectation is a sum over the kinks.
+    cheapest = {plan.discount: plan for plan in sorted(plans, reverse=True)}
+    plan = cheapest[min(cheapest)]
+    total = plan.value(expected_maximum(problem, problem.walk_away))
+    while steeper := [other for other in cheapest.values() if other.discount > plan.discount]:
+        kink, after = min(((other.cost - plan.cost) / (other.discount - plan.discount), other) for other in steeper)
+        total += (after.discount - plan.discount) * (expected_maximum(problem, max(kink, problem.walk_away)) - kink)
+        plan = after
+    return total
+
+
+def _simple_policies(problem: Problem) -> list[_Bound]:
+    found = [_Bound(problem.stop_now, "stopping now")]
+    if problem.max_replications is None:
+        put_off = problem.floor
+    else:
+        put_off = max(plan.value(problem.stop_now) for plan in delays(problem))
+    if put_off > problem.stop_now:
+        found.append(_Bound(put_off, "putting off the loss"))
+    if problem.family == one_stage.EXACT_FOR and (stage := one_stage.best_equal_stage(problem)).replications:
+        found.append(_Bound(stage.value, "one stage of equal allocation"))
+    if problem.parallel == 1 and problem.k > 1:
+        with contextlib.suppress(Unsupported):
+            found.append(_Bound(_best_alone(problem), "simulating one alternative alone"))
+    return found
+
+
+def _best_alone(problem: Problem) -> float:
+    """The value of simulating one alternative optimally, with the best other choice as its fallback."""
+    choices = sorted([problem.walk_away, *(arm.mean for arm in problem.arms)])
+    rivals = {arm: choices[-2] if arm.mean == choices[-1] else choices[-1] for arm in problem.arms}
+    promising = sorted(rivals, key=lambda arm: -float(expected_excess(-abs(arm.mean - rivals[arm]), arm.sd)))
+    found = [single_value(arm, rivals[arm], problem.max_replications) for arm in promising[:_TRIED_ALONE]]
+    return max(one.value - one.error for one in found)

@@ -1,11 +1,14 @@
 """What information is worth: perfect information, and the posterior risk of a wrong choice."""
 
+import collections
+import functools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import integrate
 
+from simselect_baselines.putting_off import regret_floor
 from simselect_env import Arm, Problem, Task
 from simselect_env._jit import Floats
 from simselect_env.posterior import cdf, expected_best, quantile
@@ -18,13 +21,30 @@ def columns(arms: Sequence[Arm]) -> tuple[Floats, Floats, Floats]:
 
 
 def perfect_information(task: Problem | Task) -> float:
-    """E[max(μ00, θ_1..θ_k)], eq. (31): the value of learning every true mean at once, for nothing."""
+    """E[max(μ00, θ_1..θ_k)], eq. (31): the value of learning every true mean at once, for nothing.
+
+    Args:
+        task: A problem or a task.
+
+    Returns:
+        The value, in money. A policy's regret is how far its expected NPV falls below it.
+    """
     task = Task.load(task)
-    family = task.problem.family
     if task.mixture is None:
-        return float(expected_best(family, *columns(task.arms), task.problem.floor)[0])
-    belief = columns(task.problem.arms)
-    floor, top = task.problem.floor, quantile(family, 1 - 1e-15, *belief).max()
+        return expected_maximum(task.problem, regret_floor(task.problem))
+    floors = collections.Counter(regret_floor(variant) for variant in task.variants)
+    return sum(count * _best_of_draws(task, floor) for floor, count in floors.items()) / len(task.variants)
+
+
+def expected_maximum(problem: Problem, level: float) -> float:
+    """E[max(level, θ_1..θ_k)] under the prior."""
+    return float(expected_best(problem.family, *columns(problem.arms), level)[0])
+
+
+def _best_of_draws(task: Task, floor: float) -> float:
+    """The same, for k alternatives drawn from a mixture's catalogue."""
+    family, belief = task.problem.family, columns(task.problem.arms)
+    top = quantile(family, 1 - 1e-15, *belief).max()
 
     def beaten(x: float) -> float:
         return float(1 - cdf(family, x, *belief).mean() ** task.k)
@@ -32,19 +52,38 @@ def perfect_information(task: Problem | Task) -> float:
     return floor + float(integrate.quad(beaten, floor, max(top, floor), epsabs=0, epsrel=1e-11, limit=500)[0])
 
 
+@functools.lru_cache(maxsize=64)
+def resolution(problem: Problem) -> float:
+    """The largest numerical error with which an optimum counts as known.
+
+    It must be small beside the widest prior, and also beside what is at stake, which a long shot makes far less.
+    """
+    widest = max(arm.sd for arm in problem.arms)
+    stakes = perfect_information(problem) - problem.stop_now
+    return max(min(1e-4 * widest, 1e-3 * stakes), 1e-9 * widest)
+
+
 def posterior_eoc(problem: Problem) -> float:
     """The expected opportunity cost of choosing now: E[max(m, θ)] less the best mean.
 
-    The problem's prior is the present belief.
+    Args:
+        problem: A problem whose prior is the present belief.
+
+    Returns:
+        The cost, in money.
     """
     fallback = -math.inf if problem.fallback is None else problem.fallback
-    return max(float(expected_best(problem.family, *columns(problem.arms), fallback)[0]) - problem.stop_now, 0.0)
+    return max(expected_maximum(problem, fallback) - problem.stop_now, 0.0)
 
 
 def posterior_pics(problem: Problem) -> float:
     """The probability that the best choice at hand is not truly the best.
 
-    The problem's prior is the present belief.
+    Args:
+        problem: A problem whose prior is the present belief.
+
+    Returns:
+        The probability.
     """
     family, belief = problem.family, columns(problem.arms)
     fallback = -math.inf if problem.fallback is None else problem.fallback

@@ -16,6 +16,8 @@ from simselect_env import Problem, SimSelectError
 from simselect_env._jit import Floats
 from simselect_env.posterior import expected_best
 
+EXACT_FOR = "normal"
+
 
 class Stage(NamedTuple):
     """A stage's value, and its replications over all alternatives."""

@@ -10,17 +10,19 @@ the bound. A deadline is relaxed to one for each alternative, and a parallel sta
 """
 
 import collections
+import functools
 import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from simselect_baselines.information import columns
-from simselect_baselines.single import POSITIVE, normal
+from simselect_baselines.putting_off import whole_stages
+from simselect_baselines.single import bernoulli, exponential, normal
 from simselect_baselines.single.region import Estimate
 from simselect_env import Arm, Problem, Task
 from simselect_env._jit import Floats
@@ -39,7 +41,14 @@ class Curve(NamedTuple):
 
 
 def whittle_bound(task: Problem | Task) -> Estimate:
-    """The bound, with its numerical error. `value + error` is the figure to rely on."""
+    """Whittle's upper bound on the optimal value.
+
+    Args:
+        task: A problem or a task.
+
+    Returns:
+        The bound and its numerical error. `value + error` is the figure to rely on.
+    """
     task = Task.load(task)
     pairs = [_bound(variant, task.k if task.mixture else None) for variant in task.variants]
     best, rough = np.mean(pairs, axis=0)
@@ -48,6 +57,7 @@ def whittle_bound(task: Problem | Task) -> Estimate:
 
 def _bound(problem: Problem, draws: int | None) -> tuple[float, float]:
     arms = [arm._replace(rate=arm.rate / problem.parallel) for arm in problem.arms]
+    deadline, refund = whole_stages(problem)
     # A fallback below the floor, or one that no true mean falls to, may be raised: the bound only gains.
     start = max(problem.floor, *(arm.never_stop for arm in arms))
     if draws is None:
@@ -56,8 +66,7 @@ def _bound(problem: Problem, draws: int | None) -> tuple[float, float]:
     slack = max(1.0, len(copies) / 10) ** 2 if draws is None else 1.0  # many curves: each is found more roughly
 
     def curve(arm: Arm) -> Curve:
-        find = _chord_curve if arm.family in POSITIVE else _smooth_curve
-        return find(arm, start, problem.max_replications, slack * _tolerance(arm, start, problem.max_replications))
+        return _CURVES[arm.family](arm, start, deadline, slack * _tolerance(arm, start, deadline))
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         curves = list(pool.map(curve, copies))
@@ -70,7 +79,7 @@ def _bound(problem: Problem, draws: int | None) -> tuple[float, float]:
         for one, phi, count in zip(curves, values, copies.values(), strict=True):
             slope = np.clip(1 + np.diff(_excess(grid, one.m, phi)) / np.diff(grid), 0, 1)
             below = below + slope * count / len(arms) if draws else below * slope**count
-        return float(start + ((1 - below ** (draws or 1)) * np.diff(grid)).sum())
+        return refund + float(start + ((1 - below ** (draws or 1)) * np.diff(grid)).sum())
 
     return integral([one.best for one in curves]), integral([one.rough for one in curves])
 
@@ -126,13 +135,19 @@ def _smooth_curve(arm: Arm, start: float, deadline: int | None, tolerance: float
     return Curve(grid, best, best + off)
 
 
-def _chord_curve(arm: Arm, start: float, deadline: int | None, tolerance: float) -> Curve:
+class _Bounding(Protocol):
+    """A solver that gives quick upper bounds."""
+
+    def upper_premium(self, arm: Arm, fallback: float, deadline: int | None) -> float: ...
+
+    def effort(self, arm: Arm, fallback: float, deadline: int | None) -> float: ...
+
+
+def _chord_curve(solver: _Bounding, arm: Arm, start: float, deadline: int | None, tolerance: float) -> Curve:
     """Chords through upper bounds on φ, split where they sag most. The result is a bound with no error of its own."""
     top = float(quantile(arm.family, 1 - 1e-13, *columns([arm]))[0])
     if start >= top:
         return Curve(np.array([start]), np.array([start]), np.array([start]))
-
-    solver = POSITIVE[arm.family]
     most = np.clip(_EFFORT / solver.effort(arm, max(arm.mean, start), deadline), 30, 400)
 
     def phi(points: Floats) -> Floats:
@@ -150,3 +165,10 @@ def _chord_curve(arm: Arm, start: float, deadline: int | None, tolerance: float)
         sags[worst] = (np.interp(middle, m, value) - found) / 4
         m, value, sags = (np.insert(a, worst + 1, b) for a, b in ((m, middle), (value, found), (sags, sags[worst])))
     return Curve(m, value, value)
+
+
+_CURVES: dict[str, Callable[[Arm, float, int | None, float], Curve]] = {
+    "normal": _smooth_curve,
+    "bernoulli": functools.partial(_chord_curve, bernoulli),
+    "exponential": functools.partial(_chord_curve, exponential),
+}

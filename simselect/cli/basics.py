@@ -1,7 +1,7 @@
 """Commands that look at one problem."""
 
 import dataclasses
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,6 +10,9 @@ from simselect.cli.common import AsJson, Episodes, ProblemArgument, Seed, emit, 
 from simselect_env import ENVIRONMENTS, SimSelectError, Task
 from simselect_env.ids import SPECS
 from simselect_env.wording import amount, with_error
+
+if TYPE_CHECKING:
+    from simselect.evaluation import Evaluation
 
 app = typer.Typer()
 
@@ -50,6 +53,9 @@ def solve(
             ("lower bound", f"{amount(found.lower, 6)}  ({found.lower_method})"),
             ("upper bound", f"{amount(found.upper, 6)}  ({found.upper_method})"),
         ]
+        if found.best_policy_regret is not None:
+            earned = with_error(found.perfect_information - found.best_policy_regret, found.best_policy_regret_se)
+            rows.append(("best known policy", f"{earned}  ({found.best_policy}, simulated)"))
     else:
         rows = [("optimum", f"{amount(found.exact, 6)}  ({found.upper_method}; error {amount(found.error, 1)})")]
     rows += [
@@ -82,11 +88,15 @@ def evaluate(
     policy: Annotated[str, typer.Option(help="A name, module:attribute, or a saved model.")] = "pairwise",
     episodes: Episodes = 10_000,
     seed: Seed = 0,
-    estimator: Annotated[str | None, typer.Option(help="precise or plain.")] = None,
+    estimator: Annotated[str | None, typer.Option(help="decisions, paired, precise or plain.")] = None,
     growth: Annotated[float | None, typer.Option(help="Change the task's growth.")] = None,
     max_steps: Annotated[int | None, typer.Option(help="Truncate an episode after this many actions.")] = None,
     max_days: Annotated[float | None, typer.Option(help="For LL: stop after this many days.")] = None,
     stage: Annotated[int | None, typer.Option(help="For LL: the replications allocated at once.")] = None,
+    greedy: Annotated[
+        bool | None, typer.Option("--greedy/--sampled", help="For a model: take its likeliest action, or draw one.")
+    ] = None,
+    normaliser: Annotated[str | None, typer.Option(help="For a model: its VecNormalize file, or none.")] = None,
     workers: Annotated[int | None, typer.Option(help="Threads. By default, one for each core, up to 8.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -98,10 +108,9 @@ def evaluate(
     reference = references.known_reference(task)
     if growth is not None and growth != task.growth:
         task = dataclasses.replace(task, growth=growth, max_steps=None)
-    options: dict[str, Any] = {
-        key: value for key, value in (("max_days", max_days), ("stage", stage)) if value is not None
-    }
-    act = load_policy(policy, task, **options)
+    given = {"max_days": max_days, "stage": stage, "normaliser": False if normaliser == "none" else normaliser}
+    options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    act = load_policy(policy, task, greedy=greedy, **options)
     with progress("Episodes", episodes) as advance:
         found = evaluation.evaluate(
             task,
@@ -116,13 +125,25 @@ def evaluate(
     data: dict[str, Any] = found.to_dict() | {"policy": policy}
     if reference:
         data |= reference.scores(found.regret, found.regret_se) | {"reference": reference.kind}
+    emit(as_json, data, _evaluation_text(found, data))
+
+
+def _evaluation_text(found: "Evaluation", data: dict[str, Any]) -> str:
+    from simselect.evaluation import LOSS_LABELS
+
     labels = {"npv": "NPV", "regret": "regret", "regret_ratio": "regret ratio", "score": "score"}
     labels |= {"replications": "replications", "days": "days", "pcs": "correct selection"}
     rows = [
         (label, with_error(data[key], data[f"{key}_se"])) for key, label in labels.items() if data.get(key) is not None
     ]
-    rows += [
-        ("truncated", f"{found.truncated:.1%}"),
-        ("episodes", f"{episodes:,}; each ± is one standard error"),
-    ]
-    emit(as_json, data, fields(rows))
+    rows.append(("truncated", f"{found.truncated:.1%}"))
+    if found.loss is not None:
+        rows += [(f"loss: {LOSS_LABELS[kind]}", amount(lost, 3)) for kind, lost in found.loss.items()]
+        others = {"growth": found.growth_loss, "truncation": found.truncation_loss}
+        rows += [(f"loss: {label}", amount(lost, 3)) for label, lost in others.items() if lost]
+    rows += [("estimator", found.estimator), ("episodes", f"{found.episodes:,}; each ± is one standard error")]
+    warning = (
+        "\n\nThis value rests on rare episodes, and the sample holds too few of them. "
+        "The errors are widened to cover that. More episodes would narrow them."
+    )
+    return fields(rows) + warning * found.rare

@@ -8,46 +8,103 @@ halves h and g; the value is extrapolated, and its error is how far the extrapol
 import dataclasses
 import functools
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simselect_baselines.gaussian import resolved_sd
-from simselect_baselines.single import normal
+from simselect_baselines.information import resolution
+from simselect_baselines.putting_off import stop_or_put_off
+from simselect_baselines.single import normal, working_fallback
 from simselect_baselines.single.region import Estimate
 from simselect_env import Arm, Problem, State, Unsupported
 from simselect_env._jit import Floats, Ints, kernel
 from simselect_env.dynamics import annuity
 
+FAMILY = "normal"
+METHOD = "backward induction on a refined grid"
+PROVEN = False
+
 _REACH = 5.0  # in prior sds. A mean passes it with a chance of 1e-6, and moves little further.
 _LEVELS = 64
 _MAX_DEADLINE = 64
-_HOPELESS = 3e-3  # in prior sds: if the first refinement moves the value more, the next will not settle it
+_COARSEST = 10  # grid points for each sd of the wider prior
+_HOPELESS = 30  # if the first refinement moves the value this many times the error allowed, the next will not settle it
+
+
+class _Batch(NamedTuple):
+    """Some replications of the alternative on one axis of the grid."""
+
+    taps: Floats
+    axis: int
+    keep: float
+    cost: float
+
+
+class _Layer(NamedTuple):
+    """The value at each pair of means. In each row it is that of stopping, and linear, outside `first` to `last`."""
+
+    value: Floats
+    first: Ints
+    last: Ints
 
 
 @kernel
-def _improve(value: Floats, actions: Any, later: Floats, taps: Floats, axis: int, keep: float, cost: float) -> None:
-    """Raise `value` where a batch of the alternative on `axis`, followed by `later`, is better."""
-    rows, columns = value.shape
-    half = len(taps) // 2
+def _columns_in_reach(later: _Layer, batch: _Batch, row: int) -> tuple[int, int]:
+    """The columns of this row from which the batch can move the means to where `later` bends."""
+    rows, columns = later.value.shape
+    half = len(batch.taps) // 2
+    if batch.axis == 1:
+        return max(later.first[row] - half, 0), min(later.last[row] + half, columns - 1)
+    first, last = columns, -1
+    for near in range(max(row - half, 0), min(row + half + 1, rows)):
+        first, last = min(first, later.first[near]), max(last, later.last[near])
+    return first, last
+
+
+@kernel
+def _improve(now: _Layer, actions: NDArray[np.int8], later: _Layer, batch: _Batch) -> None:
+    """Raise `now` where the batch, followed by `later`, is better."""
+    rows, columns = now.value.shape
+    half = len(batch.taps) // 2
     line, padded = np.empty(columns), np.empty(columns + 2 * half)
     for row in range(rows):
-        for column in range(columns):
-            line[column] = 0.0
-        if axis == 1:
-            for column in range(len(padded)):
-                padded[column] = later[row, min(max(column - half, 0), columns - 1)]
-        for tap in range(len(taps)):
-            source = padded[tap:] if axis == 1 else later[min(max(row + tap - half, 0), rows - 1)]
-            weight = taps[tap]
-            for column in range(columns):
-                line[column] += weight * source[column]
-        for column in range(columns):
-            going_on = keep * line[column] - cost
-            better = going_on > value[row, column]
-            value[row, column] = going_on if better else value[row, column]
-            actions[row, column] = axis + 1 if better else actions[row, column]
+        first, last = _columns_in_reach(later, batch, row)
+        width = last + 1 - first
+        if width <= 0:
+            continue
+        for place in range(width):
+            line[place] = 0.0
+        if batch.axis == 1:
+            for place in range(width + 2 * half):
+                padded[place] = later.value[row, min(max(first + place - half, 0), columns - 1)]
+        for tap in range(len(batch.taps)):
+            source = padded[tap:] if batch.axis == 1 else later.value[min(max(row + tap - half, 0), rows - 1)][first:]
+            weight = batch.taps[tap]
+            for place in range(width):
+                line[place] += weight * source[place]
+        values, chosen, lowest, highest = now.value[row][first:], actions[row][first:], width, -1
+        for place in range(width):
+            going_on = batch.keep * line[place] - batch.cost
+            if going_on > values[place]:
+                values[place], chosen[place] = going_on, batch.axis + 1
+                lowest, highest = min(lowest, place), place
+        if highest >= 0:
+            now.first[row], now.last[row] = min(now.first[row], first + lowest), max(now.last[row], first + highest)
+
+
+def _stopping(problem: Problem, axes: list[Floats], h: float) -> _Layer:
+    """The value of stopping. Simulating can beat it only near its kinks, and where delay itself pays."""
+    outside = problem.walk_away if problem.max_replications else problem.floor
+    x, y = axes[0][:, None], axes[1][None, :]
+    value = np.maximum(np.maximum(x, y), outside)
+    runner_up = np.maximum(np.minimum(x, y), np.minimum(np.maximum(x, y), outside))
+    bends = (value - runner_up <= h) | (value < max(arm.never_stop for arm in problem.arms))
+    columns, some = bends.shape[1], bends.any(axis=1)
+    first = np.where(some, bends.argmax(axis=1), 2**30)
+    last = np.where(some, columns - 1 - bends[:, ::-1].argmax(axis=1), -(2**30))
+    return _Layer(value, first, last)
 
 
 def _taps(sd: float) -> Floats:
@@ -79,6 +136,7 @@ class _Grid:
     axes: list[Floats]
     levels: list[Floats]
     actions: NDArray[np.int8]
+    problem: Problem
 
     thread_safe = True
 
@@ -91,62 +149,107 @@ class _Grid:
         for i, axis in enumerate(self.axes):
             where.append(np.clip(np.rint((state.mean[:, i] - axis[0]) / self.spacing), 0, len(axis) - 1).astype(int))
         action = np.where(inside_batch > 0, inside_batch, self.actions[tuple(where)])
-        return np.where(action > 0, action, state.stop())
+        return np.where(action > 0, action, stop_or_put_off(self.problem, state))
+
+
+def _batches(arm: Arm, axis: int, levels: Floats, h: float) -> list[_Batch]:
+    return [
+        _Batch(
+            taps=_taps(float(resolved_sd(arm.scale, arm.samples + done, size)) / h),
+            axis=axis,
+            keep=math.exp(-arm.rate * size),
+            cost=arm.cost * annuity(arm.rate, size),
+        )
+        for done, size in zip(levels, np.diff(levels), strict=False)
+    ]
 
 
 def _solve(problem: Problem, fineness: int, coarseness: int, keep_actions: bool = False) -> _Grid:
     """`fineness` grid points for each sd of the wider prior, and batches `coarseness` times the finest."""
-    if problem.family != "normal" or problem.k != 2 or problem.parallel > 1:
-        raise Unsupported("the grid solver is for two normal alternatives with no parallel stages")
-    if (deadline := problem.max_replications or math.inf) > _MAX_DEADLINE and problem.max_replications:
-        raise Unsupported(f"the grid solver takes no deadline, or one of at most {_MAX_DEADLINE} replications")
     arms, h = problem.arms, max(arm.sd for arm in problem.arms) / fineness
     halves = [math.ceil(_REACH * arm.sd / h) + 2 for arm in arms]
     axes = [arm.mean + h * np.arange(-half, half + 1) for arm, half in zip(arms, halves, strict=True)]
     levels = [_levels(problem, arm, coarseness) for arm in arms]
-    stop = np.maximum(np.maximum.outer(*axes), problem.walk_away if problem.max_replications else problem.floor)
-    batches = [
-        [
-            (
-                _taps(float(resolved_sd(arm.scale, arm.samples + n, r)) / h),
-                axis,
-                math.exp(-arm.rate * r),
-                arm.cost * annuity(arm.rate, r),
-            )
-            for n, r in zip(levels[axis], np.diff(levels[axis]), strict=False)
-        ]
-        for axis, arm in enumerate(arms)
-    ]
-    actions = np.zeros((*(map(len, levels) if keep_actions else (1, 1)), *stop.shape), np.int8)
-    values: list[Floats] = [stop] * len(levels[1])
+    first_batches, second_batches = (_batches(arms[axis], axis, levels[axis], h) for axis in (0, 1))
+    stop = _stopping(problem, axes, h)
+    actions = np.zeros((*(map(len, levels) if keep_actions else (1, 1)), *stop.value.shape), np.int8)
+    layers = [stop] * len(levels[1])
     for i in reversed(range(len(levels[0]))):
         for j in reversed(range(len(levels[1]))):
-            if levels[0][i] + levels[1][j] >= deadline:
+            if levels[0][i] + levels[1][j] >= (problem.max_replications or math.inf):
                 continue
-            value, chosen = stop.copy(), actions[(i, j) if keep_actions else (0, 0)]
-            if i < len(batches[0]):
-                _improve(value, chosen, values[j], *batches[0][i])
-            if j < len(batches[1]):
-                _improve(value, chosen, values[j + 1], *batches[1][j])
-            values[j] = value
-    return _Grid(float(values[0][halves[0], halves[1]]), h, axes, levels, actions)
+            now = _Layer(stop.value.copy(), stop.first.copy(), stop.last.copy())
+            chosen = actions[(i, j) if keep_actions else (0, 0)]
+            if i < len(first_batches):
+                _improve(now, chosen, layers[j], first_batches[i])
+            if j < len(second_batches):
+                _improve(now, chosen, layers[j + 1], second_batches[j])
+            layers[j] = now
+    return _Grid(float(layers[0].value[halves[0], halves[1]]), h, axes, levels, actions, problem)
+
+
+def _unseen(problem: Problem, arm: Arm) -> float:
+    """The most that simulating `arm` can add, if its continuation region slips between the points of the grid.
+
+    Refining does not reveal that loss, because every grid agrees that one should stop.
+    """
+    level = working_fallback(arm, problem.stop_now, problem.max_replications)
+    tied = arm._replace(mean=level)
+    end = normal.horizon(tied, level, problem.max_replications)
+    found = normal.solve_at(tied, level, normal.thinned(end, normal.time_scale(tied, level), quick=True))
+    spacing = max(one.sd for one in problem.arms) / _COARSEST
+    seen = min(found.high[0] - found.low[0], 4 * arm.sd) >= 4 * spacing
+    return 0.0 if seen else max(found.gain(level), 0.0)
+
+
+def _check(problem: Problem) -> None:
+    if problem.family != FAMILY or problem.k != 2 or problem.parallel > 1:
+        raise Unsupported("the grid solver is for two normal alternatives with no parallel stages")
+    if (problem.max_replications or 0) > _MAX_DEADLINE:
+        raise Unsupported(f"the grid solver takes no deadline, or one of at most {_MAX_DEADLINE} replications")
 
 
 @functools.lru_cache(maxsize=16)
 def solve_two_normal(problem: Problem) -> Estimate:
-    """The optimal value, with its error estimated by refining the grid and the levels."""
-    by_grid = [_solve(problem, fineness, 2).value for fineness in (10, 20)]
-    if (moved := abs(by_grid[1] - by_grid[0])) > _HOPELESS * max(arm.sd for arm in problem.arms):
-        return Estimate(by_grid[1], moved)
-    by_grid.append(_solve(problem, 40, 2).value)
-    by_level = [_solve(problem, 20, 4).value, by_grid[1], _solve(problem, 20, 1).value]
+    """The optimal value of two normal alternatives, on a grid.
+
+    The error is estimated by refining the grid and the batches, and includes what the grid is too coarse to see.
+    `optimal_bounds` also checks the result against feasible policies and Whittle's bound.
+
+    Args:
+        problem: Two normal alternatives, with no parallel stages, and no deadline or one of at most 64.
+
+    Returns:
+        The value and its estimated error.
+    """
+    _check(problem)
+    unseen = sum(_unseen(problem, arm) for arm in problem.arms)
+    by_grid = [_solve(problem, fineness, 2).value for fineness in (_COARSEST, 2 * _COARSEST)]
+    moved = abs(by_grid[1] - by_grid[0])
+    if moved > _HOPELESS * resolution(problem) or unseen > resolution(problem):
+        return Estimate(by_grid[1], moved + unseen + _thinning(problem, by_grid[1]))
+    by_grid.append(_solve(problem, 4 * _COARSEST, 2).value)
+    by_level = [_solve(problem, 2 * _COARSEST, 4).value, by_grid[1], _solve(problem, 2 * _COARSEST, 1).value]
     rough_grid, best_grid = ((4 * by_grid[i + 1] - by_grid[i]) / 3 for i in (0, 1))
     rough_level, best_level = (2 * by_level[i + 1] - by_level[i] for i in (0, 1))
     error = abs(best_grid - rough_grid) + abs(best_level - rough_level) + 1e-6 * max(a.sd for a in problem.arms)
-    return Estimate(best_grid + best_level - by_grid[1], error)
+    return Estimate(best_grid + best_level - by_grid[1], error + unseen)
+
+
+def _thinning(problem: Problem, value: float) -> float:
+    """About what the batches behind `value` lose: as much as doubling them does."""
+    return abs(value - _solve(problem, 2 * _COARSEST, 4).value)
+
+
+def optimum(problem: Problem) -> Estimate:
+    _check(problem)
+    if sum(_unseen(problem, arm) for arm in problem.arms) > resolution(problem):
+        raise Unsupported("the grid for two alternatives is too coarse for this problem")
+    return solve_two_normal(problem)
 
 
 @functools.lru_cache(maxsize=1)
-def two_normal_policy(problem: Problem) -> _Grid:
-    """The optimal action at the nearest point of a middling grid."""
-    return _solve(problem, 24, 2, keep_actions=True)
+def policy(problem: Problem) -> tuple[_Grid, float]:
+    """The optimal action at the nearest point of a middling grid, and about how much less than the optimum it earns."""
+    best, grid = solve_two_normal(problem), _solve(problem, 24, 2, keep_actions=True)
+    return grid, abs(best.value - grid.value) + best.error

@@ -1,37 +1,69 @@
 """The optimal policy, where a solver reaches it."""
 
+import dataclasses
+
 import numpy as np
 
-from simselect_baselines.joint.bernoulli import solve_bernoulli
-from simselect_baselines.joint.normal import solve_two_normal, two_normal_policy
-from simselect_baselines.policies.base import thread_safe
-from simselect_baselines.single import continuation_region
-from simselect_env import Policy, State, Task, Unsupported
+from simselect_baselines.bounds import optimal_bounds, rounding
+from simselect_baselines.information import perfect_information
+from simselect_baselines.joint import joint_solver
+from simselect_baselines.putting_off import stop_or_put_off
+from simselect_baselines.single import continuation_region, solver_for
+from simselect_env import Policy, Problem, State, Task, Unsupported
 from simselect_env._jit import Ints
 
+_NEAR_ENOUGH = 0.01  # a policy may miss the optimum by this share of the least regret, and of the gain over stopping
 
-def optimal(task: Task) -> Policy:
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class OptimalPolicy:
+    """A policy that earns the optimum, less at most `shortfall`."""
+
+    act: Policy
+    shortfall: float = 0.0
+
+    thread_safe = True
+
+    def __call__(self, state: State) -> Ints:
+        return self.act(state)
+
+
+def optimal(task: Task) -> OptimalPolicy:
     """The Bellman equation's policy: for k = 1, for small Bernoulli problems, and for two normal alternatives."""
     problem = task.single_problem("optimal")
-    if problem.parallel > 1 or (task.growth > 0 and (problem.k > 1 or problem.family != "normal")):
+    if problem.parallel > 1 or (task.growth > 0 and (problem.k > 1 or not solver_for(problem.arms[0]).PLANS_BATCHES)):
         raise Unsupported("optimal takes no parallel stages, and growth only with one normal alternative")
-    if problem.k == 1:
-        region = continuation_region(problem.arms[0], problem.fallback, problem.max_replications, task.growth)
-        may_leave = problem.walk_away >= problem.floor
+    try:
+        return _alone(problem, task.growth) if problem.k == 1 else _jointly(problem)
+    except Unsupported as error:
+        raise Unsupported(f"{error}: try pairwise") from None
 
-        def policy(state: State) -> Ints:
-            mean = state.mean[:, 0]
-            going = region.continues(mean, state.replications[:, 0])
-            return np.where(going | (not may_leave and mean < problem.floor), 1, state.stop())
 
-        return thread_safe(policy)
-    if problem.family == "bernoulli":
-        found = solve_bernoulli(problem)
-        if not found.exact:
-            raise Unsupported(f"the exact solver reaches only {found.horizon} replications here: try pairwise")
-        return found
-    if problem.family == "normal" and problem.k == 2:
-        if solve_two_normal(problem).error > 1e-4 * max(arm.sd for arm in problem.arms):
-            raise Unsupported("the grid for two alternatives is too coarse for this problem: try pairwise")
-        return two_normal_policy(problem)
-    raise Unsupported(f"no optimal policy is known for {problem.k} {problem.family} alternatives: try pairwise")
+def _optimum(problem: Problem) -> float:
+    if (exact := optimal_bounds(problem).exact) is None:
+        raise Unsupported("the solver does not resolve this problem, so only bounds are known")
+    return exact
+
+
+def _alone(problem: Problem, growth: float) -> OptimalPolicy:
+    solver_for(problem.arms[0])
+    _optimum(problem)
+    region = continuation_region(problem.arms[0], problem.fallback, problem.max_replications, growth)
+
+    def policy(state: State) -> Ints:
+        going = region.continues(state.mean[:, 0], state.replications[:, 0])
+        return np.where(going, 1, stop_or_put_off(problem, state))
+
+    return OptimalPolicy(policy)
+
+
+def _jointly(problem: Problem) -> OptimalPolicy:
+    solver = joint_solver(problem)
+    solver.optimum(problem)  # it refuses a problem past its limits before any bound is worked out
+    best = _optimum(problem)
+    policy, shortfall = solver.policy(problem)
+    gain, least_regret = best - problem.stop_now, perfect_information(problem) - best
+    allowed = _NEAR_ENOUGH * min(gain, least_regret) + optimal_bounds(problem).error + rounding(Task(problem))
+    if shortfall > allowed:
+        raise Unsupported("the solver's policy is too coarse to earn this problem's optimum")
+    return OptimalPolicy(policy, shortfall)

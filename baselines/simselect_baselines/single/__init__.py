@@ -3,15 +3,40 @@
 import dataclasses
 import functools
 import math
+from typing import Protocol
 
 import numpy as np
 
 from simselect_baselines.single import bernoulli, exponential, normal
-from simselect_baselines.single.region import Estimate, Region
-from simselect_env import Arm
+from simselect_baselines.single.region import Estimate, Gains, Region
+from simselect_env import Arm, Unsupported
 
-# These families' means are never negative, and their solvers share one form.
-POSITIVE = {"bernoulli": bernoulli, "exponential": exponential}
+
+class Solver(Protocol):
+    """What a family's module offers. Each `fallback` is finite: see `working_fallback`."""
+
+    PLANS_BATCHES: bool  # whether `region` and `gains` allow for growth
+
+    def premium(self, arm: Arm, fallback: float, deadline: int | None) -> Estimate:
+        """What simulating optimally gains over stopping."""
+
+    def thresholds(self, arm: Arm, fallback: float, deadline: int | None) -> tuple[float, float]:
+        """The prior means between which one simulates."""
+
+    def region(self, arm: Arm, fallback: float, deadline: int | None, growth: float) -> Region:
+        """Where one simulates, by the count of replications."""
+
+    def gains(self, arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gains:
+        """What simulating gains in any state."""
+
+
+SOLVERS: dict[str, Solver] = {"normal": normal, "bernoulli": bernoulli, "exponential": exponential}
+
+
+def solver_for(arm: Arm) -> Solver:
+    if arm.family not in SOLVERS:
+        raise Unsupported(f"no optimum is known for a {arm.family} alternative: `solve` gives bounds")
+    return SOLVERS[arm.family]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -19,6 +44,12 @@ class SingleOptimum:
     """The optimal value, its numerical error, and the thresholds on the mean at the prior.
 
     A threshold is infinite where that action is never, or always, the right one.
+
+    Attributes:
+        value: The optimal expected NPV.
+        error: Its numerical error.
+        fall_back_below: The prior mean below which one takes the fallback at once.
+        implement_above: The prior mean above which one implements at once.
     """
 
     value: float
@@ -39,57 +70,48 @@ def working_fallback(arm: Arm, fallback: float | None, deadline: int | None) -> 
 def single_value(arm: Arm, fallback: float | None, deadline: int | None = None) -> Estimate:
     """The optimal value of `arm` alone. A fallback of None means that there is none."""
     level = working_fallback(arm, fallback, deadline)
-    if arm.family in POSITIVE:
-        premium: Estimate = POSITIVE[arm.family].premium(arm, level, deadline)
-    else:
-        premium = _solve_normal(arm, level, deadline)[0]
+    premium = solver_for(arm).premium(arm, level, deadline)
     return Estimate(max(arm.mean, level) + premium.value, premium.error)
 
 
-_solve_normal = functools.lru_cache(maxsize=256)(normal.solve)
-
-
 def solve_single(arm: Arm, fallback: float | None = 0.0, deadline: int | None = None) -> SingleOptimum:
-    """Solve eq. (20).
+    """Solve eq. (20): one alternative against a fallback, one replication at a time.
+
+    Args:
+        arm: The alternative.
+        fallback: What walking away pays, or None if one may not.
+        deadline: The most replications allowed, or None.
+
+    Returns:
+        The optimal value, and the thresholds at the prior.
 
     >>> from simselect_env import Task
     >>> round(solve_single(Task.load("Normal1").arms[0]).value, 6)
     0.36783
     """
     level = working_fallback(arm, fallback, deadline)
-    if arm.family == "normal":
-        low, high = _solve_normal(arm, level, deadline)[1:]
-    else:
-        low, high = (_threshold(arm, level, deadline, side) for side in (-1, 1))
+    low, high = solver_for(arm).thresholds(arm, level, deadline)
     if fallback is None or fallback < level:
         low, high = -math.inf, high if arm.rate > 0 else -math.inf
     return SingleOptimum(*map(float, (*single_value(arm, fallback, deadline), low, high)))
-
-
-def _threshold(arm: Arm, fallback: float, deadline: int | None, side: int) -> float:
-    def continues(mean: float) -> bool:
-        premium = POSITIVE[arm.family].premium(arm._replace(mean=mean), fallback, deadline)
-        return bool(premium.value > 1e-13 * abs(fallback))
-
-    if not continues(fallback):
-        return fallback
-    top = arm.scale if arm.family == "bernoulli" else 1e4 * fallback
-    inside, outside = fallback, top if side > 0 else 0.0
-    while abs(outside - inside) > 1e-7 * max(inside, 1e-3 * fallback):
-        middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if continues(middle) else (inside, middle)
-    return (inside + outside) / 2
 
 
 @functools.lru_cache(maxsize=256)
 def continuation_region(
     arm: Arm, fallback: float | None = 0.0, deadline: int | None = None, growth: float = 0.0
 ) -> Region:
-    """Where it is optimal to simulate, by the count of replications. `growth` applies to the normal family."""
+    """Where it is optimal to simulate one alternative, by the count of replications.
+
+    Args:
+        arm: The alternative.
+        fallback: What walking away pays, or None if one may not.
+        deadline: The most replications allowed, or None.
+        growth: The task's growth. Only the normal family allows for it.
+
+    Returns:
+        A region, whose `bounds(replications)` gives the lower and the upper boundary on the posterior mean.
+    """
     level = working_fallback(arm, fallback, deadline)
     if arm.rate == 0 and fallback is None:  # the mean is a martingale, and there is nothing else to choose
         return Region(np.zeros(1), np.full(1, level), np.full(1, level))
-    if arm.family in POSITIVE:
-        found: Region = POSITIVE[arm.family].region(arm, level, deadline)
-        return found
-    return normal.region(arm, level, deadline, growth)
+    return solver_for(arm).region(arm, level, deadline, growth)

@@ -4,13 +4,17 @@ import math
 
 import numpy as np
 
-from simselect_baselines.single.region import Estimate, Region
-from simselect_env import Arm
-from simselect_env._jit import Ints, kernel
+from simselect_baselines.single.region import Estimate, Gains, Region, bisected_thresholds
+from simselect_env import Arm, Unsupported
+from simselect_env._jit import Floats, Ints, kernel
+
+PLANS_BATCHES = False
 
 _MAX_CLOSED = 2_000_000  # the longest horizon solved where the region closes, and so is narrow
 _MAX_OPEN = 30_000
 _QUICK_CLOSED, _QUICK_OPEN = 200_000, 6_000  # likewise, where many fallbacks are solved
+_MAX_KEPT = 20_000_000  # states whose premium is kept, for the action values
+_NONE_KEPT = np.empty(0)
 
 
 @kernel
@@ -23,9 +27,13 @@ def _sweep(
     hopeful: bool,
     first: Ints,
     last: Ints,
+    kept: Floats,
 ) -> float:
-    """The premium, in payoffs. `first` and `last` take the band of successes in which one continues."""
-    end = len(first)
+    """The premium, in payoffs. `first` and `last` take the band of successes in which one continues.
+
+    Unless it is empty, `kept` takes the premiums in those bands, end to end.
+    """
+    end, place = len(first), len(kept)
     premium = np.zeros(end + 2)
     low, high = end + 1, -1
     if hopeful:  # the rest is revealed free: a beta variate is sub-Gaussian with variance 1/(4(n+1))
@@ -46,6 +54,10 @@ def _sweep(
             if gain > 1e-15:
                 low, high = min(low, wins), wins
         first[n], last[n] = low, high
+        if len(kept):
+            for wins in range(high, low - 1, -1):
+                place -= 1
+                kept[place] = premium[wins]
     return float(premium[0])
 
 
@@ -63,11 +75,11 @@ def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool
     return (needed, True) if narrow else (_MAX_OPEN, False)
 
 
-def band(arm: Arm, fallback: float, end: int, hopeful: bool = False) -> tuple[float, Ints, Ints]:
+def band(arm: Arm, fallback: float, end: int, hopeful: bool = False, kept: Floats = _NONE_KEPT) -> tuple[float, Ints, Ints]:
     """The premium, and after each count of replications the fewest and most successes at which one continues."""
     first, last = np.empty(end, np.int64), np.empty(end, np.int64)
     alpha, level = arm.samples * arm.mean / arm.scale, min(max(fallback / arm.scale, 0.0), 1.0)
-    found = _sweep(alpha, arm.samples, level, arm.cost / arm.scale, math.exp(-arm.rate), hopeful, first, last)
+    found = _sweep(alpha, arm.samples, level, arm.cost / arm.scale, math.exp(-arm.rate), hopeful, first, last, kept)
     return arm.scale * found, first, last
 
 
@@ -106,8 +118,38 @@ def optimal_band(arm: Arm, fallback: float, deadline: int | None) -> tuple[Ints,
     return band(arm, fallback, _horizon(arm, fallback, deadline)[0] if fallback > 0 else 1)[1:]
 
 
-def region(arm: Arm, fallback: float, deadline: int | None) -> Region:
+def thresholds(arm: Arm, fallback: float, deadline: int | None) -> tuple[float, float]:
+    return bisected_thresholds(premium, arm, fallback, deadline, arm.scale)
+
+
+def region(arm: Arm, fallback: float, deadline: int | None, growth: float = 0.0) -> Region:
     first, last = optimal_band(arm, fallback, deadline)
     n = np.arange(len(first), dtype=float)
     low, high = ((arm.samples * arm.mean + arm.scale * wins) / (arm.samples + n) for wins in (first - 0.5, last + 0.5))
     return Region(n, np.where(first > last, fallback, low), np.where(first > last, fallback, high))
+
+
+def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gains:
+    first, last = optimal_band(arm, fallback, deadline)
+    starts = np.append(0, np.maximum(last - first + 1, 0).cumsum())
+    if starts[-1] > _MAX_KEPT:
+        raise Unsupported(f"this coin is simulated in over {_MAX_KEPT:,} states, too many for action values")
+    kept = np.zeros(starts[-1] + 1)  # the first entry stays 0, for the states outside the band
+    band(arm, fallback, len(first), kept=kept)
+
+    def value(done: Ints, wins: Ints) -> Floats:
+        n = np.minimum(done, len(first) - 1)
+        inside = (done == n) & (first[n] <= wins) & (wins <= last[n])
+        mean = (arm.samples * arm.mean + arm.scale * wins) / (arm.samples + done)
+        place = np.where(inside, 1 + starts[n] + wins - first[n], 0)
+        found: Floats = np.maximum(mean, fallback) + arm.scale * kept[place]
+        return found
+
+    def at(mean: Floats, done: Ints) -> Floats:
+        wins = np.rint((mean * (arm.samples + done) - arm.samples * arm.mean) / arm.scale).astype(np.int64)
+        chance = mean / arm.scale
+        later = chance * value(done + 1, wins + 1) + (1 - chance) * value(done + 1, wins)
+        gain: Floats = math.exp(-arm.rate) * later - arm.cost - np.maximum(mean, fallback)
+        return gain
+
+    return Gains(at)

@@ -6,61 +6,98 @@ errs upwards, by the square of the spacing.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from simselect_baselines.single.region import Estimate, Region
+from simselect_baselines.single.region import Estimate, Gains, Region, bisected_thresholds
 from simselect_env import Arm
-from simselect_env._jit import Floats, kernel
+from simselect_env._jit import Floats, Ints, kernel
+
+PLANS_BATCHES = False
 
 _SPACING = 4e-4
 _MAX_HORIZON = 3000
+_NOWHERE = -(2**62)  # the top of an empty layer
+_NOTHING = 1e-12  # a premium that counts as 0
+
+
+class _Grid(NamedTuple):
+    """A problem in units of the fallback. Point i of the grid is b = exp(origin + i·h), and point 0 is the prior."""
+
+    origin: float
+    h: float
+    samples: float
+    cost: float
+    keep: float
+
+
+class _Layer(NamedTuple):
+    """One count of replications. Each array runs down the grid from its own top point."""
+
+    premium: Floats
+    premium_top: int
+    going_on: Floats  # the value of one more replication, from where every outcome implements to where none pays
+    going_on_top: int
+    low: float
+    high: float
 
 
 @kernel
-def _sweep(
-    mean: float, samples: float, cost: float, keep: float, h: float, hopeful: bool, low: Floats, high: Floats
-) -> float:
-    """The premium, in units of the fallback. Point i of the grid is b = samples·mean·exp(i·h).
+def _hope(grid: _Grid, end: int) -> tuple[Floats, int]:
+    """Scarf's bound on what is left to learn after `end` replications, out to 10 sds, and its top point."""
+    t = grid.samples + end
+    top = math.ceil((math.log(t) + 10 / math.sqrt(t) - grid.origin) / grid.h)
+    hope = np.empty(math.ceil(20 / math.sqrt(t) / grid.h))
+    for i in range(len(hope)):
+        level = math.exp(grid.origin + (top - i) * grid.h) / t
+        hope[i] = (math.sqrt(level**2 / (t - 1) + (level - 1) ** 2) - abs(level - 1)) / 2
+    return hope, top
 
-    A layer is kept from its highest point with a premium, `later_top`, downwards.
-    """
-    end, origin, ratio = len(low), math.log(samples * mean), math.exp(-h)
-    later, later_top = np.empty(0), -(2**62)
-    if hopeful:  # Scarf's bound on what is left to learn, out to 10 sds
-        t = samples + end
-        later_top = math.ceil((math.log(t) + 10 / math.sqrt(t) - origin) / h)
-        later = np.empty(math.ceil(20 / math.sqrt(t) / h))
-        for i in range(len(later)):
-            level = math.exp(origin + (later_top - i) * h) / t
-            later[i] = (math.sqrt(level**2 / (t - 1) + (level - 1) ** 2) - abs(level - 1)) / 2
-    for n in range(end - 1, -1, -1):
-        t = samples + n
-        # Above `top`, every outcome implements. Far below the fallback, the premium is under 1e-12.
-        top = max(math.ceil((math.log(t + 1) - origin) / h), later_top + 1)
-        bottom = math.floor((math.log(t) - 10 / math.sqrt(t) - 10 / t - origin) / h)
-        stays, now_share, later_share = math.exp(-(t + 1) * h), 1 / t, 1 / (t + 1)
-        up = (-math.expm1(-t * h) * (t + 1) / t - (1 - stays)) / math.expm1(h)
-        total = math.exp(origin + top * h)
-        expected, above = total * now_share, total * later_share
-        now, size, now_top = np.empty(top - bottom), 0, -(2**62)
-        low[n] = high[n] = 1.0
-        for i in range(top - 1, bottom, -1):
-            total *= ratio
-            value = max(total * later_share, 1.0)
-            if i <= later_top and later_top - i < len(later):
-                value += later[later_top - i]
-            expected = (1 - stays - up) * value + up * above + stays * expected
-            above, level = value, total * now_share
-            gain = keep * expected - cost - max(level, 1.0)
-            if size == 0 and gain > 1e-12:
-                now_top, high[n] = i, max(level, 1.0)
-            if size or gain > 1e-12:
-                now[size], low[n] = max(gain, 0.0), min(level, 1.0)
-                size += 1
-            if gain <= 1e-12 and level < 1:  # the value rises with the mean, so nothing lower goes on
-                break
-        later, later_top = now[:size], now_top
+
+@kernel
+def _step_back(grid: _Grid, done: int, later: Floats, later_top: int) -> _Layer:
+    """The layer after `done` replications, from the premium one replication later."""
+    t, h, ratio = grid.samples + done, grid.h, math.exp(-grid.h)
+    # Above `top`, every outcome implements. Far below the fallback, the premium is under 1e-12.
+    top = max(math.ceil((math.log(t + 1) - grid.origin) / h), later_top + 1)
+    bottom = math.floor((math.log(t) - 10 / math.sqrt(t) - 10 / t - grid.origin) / h)
+    stays, now_share, later_share = math.exp(-(t + 1) * h), 1 / t, 1 / (t + 1)
+    up = (-math.expm1(-t * h) * (t + 1) / t - (1 - stays)) / math.expm1(h)
+    total = math.exp(grid.origin + top * h)
+    expected, above = total * now_share, total * later_share
+    premium, size, premium_top = np.empty(top - bottom), 0, _NOWHERE
+    going_on, visited = np.empty(top - bottom), 1
+    going_on[0] = grid.keep * expected - grid.cost
+    low = high = 1.0
+    for i in range(top - 1, bottom, -1):
+        total *= ratio
+        value = max(total * later_share, 1.0)
+        if i <= later_top and later_top - i < len(later):
+            value += later[later_top - i]
+        expected = (1 - stays - up) * value + up * above + stays * expected
+        above, level = value, total * now_share
+        going_on[visited] = grid.keep * expected - grid.cost
+        gain = going_on[visited] - max(level, 1.0)
+        visited += 1
+        if size == 0 and gain > _NOTHING:
+            premium_top, high = i, max(level, 1.0)
+        if size or gain > _NOTHING:
+            premium[size], low = max(gain, 0.0), min(level, 1.0)
+            size += 1
+        if gain <= _NOTHING and level < 1:  # the value rises with the mean, so nothing lower goes on
+            break
+    return _Layer(premium[:size], premium_top, going_on[:visited], top, low, high)
+
+
+@kernel
+def _sweep(grid: _Grid, hopeful: bool, low: Floats, high: Floats) -> float:
+    """The premium at the prior. `low` and `high` take the boundaries."""
+    later, later_top = _hope(grid, len(low)) if hopeful else (np.empty(0), _NOWHERE)
+    for done in range(len(low) - 1, -1, -1):
+        layer = _step_back(grid, done, later, later_top)
+        later, later_top = layer.premium, layer.premium_top
+        low[done], high[done] = layer.low, layer.high
     return float(later[later_top]) if 0 <= later_top < len(later) else 0.0
 
 
@@ -71,11 +108,15 @@ def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool
     return min(needed, _MAX_HORIZON), needed <= _MAX_HORIZON
 
 
+def _grid(arm: Arm, fallback: float, coarseness: float) -> _Grid:
+    h = coarseness * min(_SPACING, max(0.02 / arm.samples, 0.002 / math.sqrt(arm.samples)))
+    origin = math.log(arm.samples * (arm.mean / fallback))
+    return _Grid(origin, h, float(arm.samples), arm.cost / fallback, math.exp(-arm.rate))
+
+
 def _solve(arm: Arm, fallback: float, end: int, coarseness: float, hopeful: bool) -> tuple[float, Region]:
     low, high = np.empty(end), np.empty(end)
-    h = coarseness * min(_SPACING, max(0.02 / arm.samples, 0.002 / math.sqrt(arm.samples)))
-    scaled = arm.mean / fallback, arm.samples, arm.cost / fallback, math.exp(-arm.rate)
-    found = _sweep(*scaled, h, hopeful, low, high)
+    found = _sweep(_grid(arm, fallback, coarseness), hopeful, low, high)
     return fallback * found, Region(np.arange(end, dtype=float), fallback * low, fallback * high)
 
 
@@ -101,7 +142,45 @@ def effort(arm: Arm, fallback: float, deadline: int | None) -> float:
     return 10 * math.sqrt(_horizon(arm, fallback, deadline)[0]) / _SPACING
 
 
-def region(arm: Arm, fallback: float, deadline: int | None) -> Region:
+def thresholds(arm: Arm, fallback: float, deadline: int | None) -> tuple[float, float]:
+    return bisected_thresholds(premium, arm, fallback, deadline, 1e4 * fallback)
+
+
+def region(arm: Arm, fallback: float, deadline: int | None, growth: float = 0.0) -> Region:
     if fallback <= 0:
         return Region(np.zeros(1), np.zeros(1), np.zeros(1))
     return _solve(arm, fallback, _horizon(arm, fallback, deadline)[0], 1, False)[1]
+
+
+def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gains:
+    keep = math.exp(-arm.rate)
+    if fallback <= 0:
+        return Gains(lambda mean, done: (keep - 1) * mean - arm.cost)
+    grid, end = _grid(arm, fallback, 1), _horizon(arm, fallback, deadline)[0]
+    layers, later, later_top = {}, np.empty(0), _NOWHERE
+    for n in reversed(range(end)):
+        layer = _step_back(grid, n, later, later_top)
+        later, later_top = layer.premium, layer.premium_top
+        layers[n] = layer.going_on_top, layer.going_on.copy()
+
+    def going_on(level: Floats, n: int) -> Floats:
+        """For means in units of the fallback."""
+        t = arm.samples + n
+        if n not in layers:  # one result, and then stop
+            lowest = np.minimum(level * t / (t + 1), 1.0)
+            return keep * np.maximum(1 + lowest ** (t + 1) / t, level * (lowest == 1)) - grid.cost
+        top, values = layers[n]
+        depth = top - (np.log(level * t) - grid.origin) / grid.h
+        # Below the layer, only a result that lifts b into it can help, and the chance of that is a Pareto tail.
+        stopping = keep - grid.cost
+        tail = np.exp(-(t + 1) * grid.h * np.maximum(depth - len(values) + 1, 0))
+        within = stopping + (np.interp(depth, np.arange(len(values)), values) - stopping) * tail
+        return np.where(depth < 0, keep * level - grid.cost, within)
+
+    def at(mean: Floats, done: Ints) -> Floats:
+        value = np.empty(len(mean))
+        for n in np.unique(done).tolist():
+            value[done == n] = fallback * going_on(mean[done == n] / fallback, n)
+        return value - np.maximum(mean, fallback)
+
+    return Gains(at, premium(arm, fallback, deadline).error)

@@ -6,17 +6,19 @@ again, extrapolates to r = 1 and estimates the error that is left.
 """
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
 
-from simselect_baselines.gaussian import OVERSHOOT, PEAK, resolved_sd
+from simselect_baselines.gaussian import OVERSHOOT, PEAK, expected_excess, resolved_sd
 from simselect_baselines.single import normal_sweep as kernel
-from simselect_baselines.single.region import Estimate, Region
-from simselect_env import Arm
-from simselect_env._jit import Floats
+from simselect_baselines.single.region import Estimate, Gains, Region
+from simselect_env import Arm, Unsupported
+from simselect_env._jit import Floats, Ints, Records
 from simselect_env.layout import MAX_BATCH
 
+PLANS_BATCHES = True
 FREE = np.empty(0)
 _MAX_STEPS = 3000
 
@@ -74,16 +76,13 @@ class Solution:
     counts: Floats
     low: Floats
     high: Floats
-    first: Floats
+    schedule: Records
     nodes: Floats
     masses: Floats
 
     def gain(self, mean: float) -> float:
         """What simulating first gains over stopping, at the prior's t."""
-        x = mean - self.fallback
-        if x < self.first[kernel.SURE]:
-            return kernel.run_to_deadline(x, self.first)
-        return kernel.gain(x, self.first, self.nodes, self.masses)
+        return kernel.gain_anywhere(mean - self.fallback, self.schedule[0], self.nodes, self.masses)
 
     def widening(self) -> Floats:
         """How much further out the boundaries lie with single replications than with these batches."""
@@ -91,20 +90,26 @@ class Solution:
         return OVERSHOOT * (resolved_sd(arm.scale, t, np.diff(self.counts)) - resolved_sd(arm.scale, t, 1))
 
 
+def _batches(arm: Arm, fallback: float, done: Floats, size: Floats) -> Records:
+    """Batches of `size` replications, each after `done` of them."""
+    batches = np.zeros(len(size), kernel.BATCH)
+    batches["step"] = resolved_sd(arm.scale, arm.samples + done, size)
+    batches["loss"] = -np.expm1(-arm.rate * size)
+    batches["price"] = price(arm, fallback) * (batches["loss"] / -math.expm1(-arm.rate) if arm.rate else size)
+    batches["sure"] = -math.inf
+    return batches
+
+
 def solve_at(arm: Arm, fallback: float, counts: Floats, forced: Floats = FREE) -> Solution:
-    t, size = arm.samples + counts[:-1], np.diff(counts)
-    schedule = np.zeros((len(size), 6))
-    schedule[:, kernel.STEP] = resolved_sd(arm.scale, t, size)
-    schedule[:, kernel.LOSS] = loss = -np.expm1(-arm.rate * size)
-    schedule[:, kernel.PRICE] = price(arm, fallback) * (loss / -math.expm1(-arm.rate) if arm.rate else size)
-    schedule[:, kernel.SURE] = -math.inf
+    done = counts[:-1]
+    schedule = _batches(arm, fallback, done, np.diff(counts))
     if price(arm, fallback) < 0:
-        schedule[:, kernel.LEFT] = left = resolved_sd(arm.scale, t, counts[-1] - counts[:-1])
-        schedule[:, kernel.SURE] = arm.never_stop - fallback - 8 * left
-        schedule[:, kernel.FINAL] = np.exp(-arm.rate * (counts[-1] - counts[:-1]))
-    low, high = np.empty(len(size)), np.empty(len(size))
+        schedule["left"] = resolved_sd(arm.scale, arm.samples + done, counts[-1] - done)
+        schedule["sure"] = arm.never_stop - fallback - 8 * schedule["left"]
+        schedule["final"] = np.exp(-arm.rate * (counts[-1] - done))
+    low, high = np.empty(len(done)), np.empty(len(done))
     nodes, masses = kernel.sweep(schedule, forced - fallback, low, high)
-    return Solution(arm, fallback, counts, low + fallback, high + fallback, schedule[0], nodes, masses)
+    return Solution(arm, fallback, counts, low + fallback, high + fallback, schedule, nodes, masses)
 
 
 def _ladder(arm: Arm, fallback: float, deadline: int | None, scale: float, quick: bool) -> list[Solution]:
@@ -126,6 +131,7 @@ def quick_gains(arm: Arm, fallback: float, deadline: int | None, scale: float) -
     return _extrapolate([one.gain(arm.mean) for one in _ladder(arm, fallback, deadline, scale, True)])
 
 
+@functools.lru_cache(maxsize=256)
 def solve(arm: Arm, fallback: float, deadline: int | None) -> tuple[Estimate, float, float]:
     """The premium over stopping, and the two thresholds at the prior."""
     ladder = _ladder(arm, fallback, deadline, time_scale(arm, fallback), False)
@@ -139,8 +145,60 @@ def solve(arm: Arm, fallback: float, deadline: int | None) -> tuple[Estimate, fl
     return premium, _extrapolate([one.low[0] - one.widening()[0] for one in ladder])[0], high
 
 
+def premium(arm: Arm, fallback: float, deadline: int | None) -> Estimate:
+    return solve(arm, fallback, deadline)[0]
+
+
+def thresholds(arm: Arm, fallback: float, deadline: int | None) -> tuple[float, float]:
+    return solve(arm, fallback, deadline)[1:]
+
+
 def region(arm: Arm, fallback: float, deadline: int | None, growth: float = 0.0) -> Region:
     counts, exact = policy_counts(arm, fallback, deadline, growth)
     found = solve_at(arm, fallback, counts)
     wider = 0.0 if exact else found.widening()
     return Region(counts[:-1], np.maximum(found.low - wider, -1e300), found.high + wider)
+
+
+def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gains:
+    """Exact where every decision has its own layer. Otherwise the premium is interpolated between thinned layers."""
+    counts, exact = policy_counts(arm, fallback, deadline, growth)
+    if growth and not exact:
+        raise Unsupported(f"with a growth of {growth:g}, the action values need over {_MAX_STEPS} steps")
+    found = solve_at(arm, fallback, counts)
+    layers = kernel.every_layer(found.schedule, found.low - fallback, found.high - fallback)
+    last = len(counts) - 2
+
+    def in_layer(mean: Floats, layer: Ints) -> Floats:
+        return kernel.gains_in_layers(mean - fallback, np.minimum(layer, last), found.schedule, *layers)
+
+    def between_layers(mean: Floats, done: Ints, layer: Ints) -> Floats:
+        share = (done - counts[layer]) / (counts[layer + 1] - counts[layer])
+        worth = (1 - share) * np.maximum(in_layer(mean, layer), 0) + share * np.maximum(in_layer(mean, layer + 1), 0)
+        return np.where(worth > 0, worth, _last_batch(arm, fallback, deadline, growth, mean, done))
+
+    def at(mean: Floats, done: Ints) -> Floats:
+        layer = np.minimum(np.searchsorted(counts, done, side="right") - 1, last)
+        gain = in_layer(mean, layer)
+        closed = done >= counts[-1]
+        thin = ~closed & (counts[layer + 1] - counts[layer] > 1) & (not exact)
+        if closed.any():
+            gain[closed] = _last_batch(arm, fallback, deadline, growth, mean[closed], done[closed])
+        if thin.any():
+            gain[thin] = between_layers(mean[thin], done[thin], layer[thin])
+        return gain
+
+    if exact:
+        return Gains(at)
+    # The layers lose about as much as this at the prior, and no more later on.
+    best = premium(arm, fallback, deadline)
+    return Gains(at, abs(best.value - max(found.gain(arm.mean), 0.0)) + best.error)
+
+
+def _last_batch(arm: Arm, fallback: float, deadline: int | None, growth: float, mean: Floats, done: Ints) -> Floats:
+    """The gain from one batch and then stopping."""
+    size = np.floor(np.clip(growth * (arm.samples + done), 1, MAX_BATCH))
+    batch = _batches(arm, fallback, done.astype(float), np.minimum(size, (deadline or math.inf) - done))
+    learnt = expected_excess(-np.abs(mean - fallback), batch["step"])
+    gain: Floats = (1 - batch["loss"]) * learnt - batch["price"] - batch["loss"] * np.maximum(mean - fallback, 0)
+    return gain

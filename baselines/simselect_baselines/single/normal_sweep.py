@@ -14,11 +14,12 @@ import math
 import numpy as np
 
 from simselect_baselines.gaussian import PEAK, psi
-from simselect_env._jit import Floats, kernel
+from simselect_env._jit import Floats, Ints, Records, kernel
 
-# The columns of a schedule: a batch's s, 1 − keep and κ. Where κ < 0, running to the deadline beats the fallback,
-# and the rest describe that run: below SURE it is certain; LEFT is the sd it resolves, and FINAL its discount.
-STEP, LOSS, PRICE, SURE, LEFT, FINAL = range(6)
+# A schedule has one of these for each batch: its s (`step`), 1 − keep (`loss`) and κ (`price`).
+# Where κ < 0, running to the deadline beats the fallback, and the other fields describe that run:
+# below `sure` it is certain, `left` is the sd that it resolves, and `final` is its discount.
+BATCH = np.dtype([(name, "f8") for name in ("step", "loss", "price", "sure", "left", "final")])
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PANEL = 3.0  # in sds of the step
@@ -27,9 +28,9 @@ _NOTHING = 1e-11  # a premium, in sds of the step, that counts as 0. With κ = 0
 
 
 @kernel
-def gain(x: float, batch: Floats, nodes: Floats, masses: Floats) -> float:
+def gain(x: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
     """The gain from one batch and then acting optimally. `masses` is the next premium times the weights."""
-    s = batch[STEP]
+    s = batch["step"]
     first, last = 0, len(nodes)
     while first < last:
         middle = (first + last) // 2
@@ -42,21 +43,23 @@ def gain(x: float, batch: Floats, nodes: Floats, masses: Floats) -> float:
         total += masses[first] * math.exp(scale * (nodes[first] - x) ** 2)
         first += 1
     option = s * psi(abs(x) / s) + total * PEAK / s
-    return float((1 - batch[LOSS]) * option - batch[PRICE] - batch[LOSS] * max(x, 0.0))
+    return float((1 - batch["loss"]) * option - batch["price"] - batch["loss"] * max(x, 0.0))
 
 
 @kernel
-def run_to_deadline(x: float, batch: Floats) -> float:
-    """The premium of simulating to the deadline, where that is certain."""
-    choice = max(x, 0.0) + batch[LEFT] * psi(abs(x) / batch[LEFT])
-    never_stop = -batch[PRICE] / batch[LOSS]
-    return float(never_stop + batch[FINAL] * (choice - never_stop) - max(x, 0.0))
+def gain_anywhere(x: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
+    """As `gain`, and also below the nodes, where simulating to the deadline is certain."""
+    if x >= batch["sure"]:
+        return gain(x, batch, nodes, masses)
+    choice = max(x, 0.0) + batch["left"] * psi(abs(x) / batch["left"])
+    never_stop = -batch["price"] / batch["loss"]
+    return float(never_stop + batch["final"] * (choice - never_stop) - max(x, 0.0))
 
 
 @kernel
-def _root(start: float, side: float, batch: Floats, nodes: Floats, masses: Floats) -> float:
+def _root(start: float, side: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
     """Where continuing equals the fallback (side −1) or implementing (side +1). The search leaves from `start`."""
-    stride, nothing = batch[STEP], _NOTHING * batch[STEP]
+    stride, nothing = batch["step"], _NOTHING * batch["step"]
     inside = outside = x = start
     above = below = math.nan
     for _ in range(2000):
@@ -68,7 +71,7 @@ def _root(start: float, side: float, batch: Floats, nodes: Floats, masses: Float
         if math.isnan(above) or math.isnan(below):
             x += side * stride if margin > 0 else -side * stride
             stride *= 2
-        elif abs(outside - inside) > 1e-4 * batch[STEP] + 1e-15 * abs(x):
+        elif abs(outside - inside) > 1e-4 * batch["step"] + 1e-15 * abs(x):
             x = (inside + outside) / 2
         else:
             break
@@ -76,7 +79,38 @@ def _root(start: float, side: float, batch: Floats, nodes: Floats, masses: Float
 
 
 @kernel
-def sweep(schedule: Floats, forced: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def boundaries(bottom: float, top: float, batch: np.void, nodes: Floats, masses: Floats) -> tuple[float, float]:
+    """The edges of the continuation region before this batch. `bottom` and `top` are those before the next."""
+    if batch["price"] < 0:
+        return -math.inf, _root(max(top, -batch["price"] / batch["loss"]), 1.0, batch, nodes, masses)
+    if gain(0.0, batch, nodes, masses) > _NOTHING * batch["step"]:
+        return _root(bottom, -1.0, batch, nodes, masses), _root(top, 1.0, batch, nodes, masses)
+    return 0.0, 0.0
+
+
+@kernel
+def step_back(
+    bottom: float, top: float, before: np.void, batch: np.void, nodes: Floats, masses: Floats
+) -> tuple[Floats, Floats]:
+    """The nodes and masses that hold the premium between the batches `before` and `batch`."""
+    start = bottom if bottom > -math.inf else before["sure"] - _REACH * before["step"]
+    end = max(start, top)
+    kink = min(max(0.0, start), end)
+    width = _PANEL * min(batch["step"], before["step"])
+    left, right = math.ceil((kink - start) / width), math.ceil((end - kink) / width)
+    new_nodes, new_masses = np.empty(8 * (left + right)), np.empty(8 * (left + right))
+    for panel in range(left + right):
+        half = (kink - start) / left / 2 if panel < left else (end - kink) / right / 2
+        centre = kink + (2 * (panel - left) + 1) * half
+        for q in range(8):
+            x = centre + half * _NODES[q]
+            new_nodes[8 * panel + q] = x
+            new_masses[8 * panel + q] = gain_anywhere(x, batch, nodes, masses) * half * _WEIGHTS[q]
+    return new_nodes, new_masses
+
+
+@kernel
+def sweep(schedule: Records, forced: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Fill in the boundaries before each batch, and return the `nodes` and `masses` after the first.
 
     If `forced` is not empty, the alternative must be simulated or left below it, and may not be simulated above.
@@ -85,31 +119,31 @@ def sweep(schedule: Floats, forced: Floats, low: Floats, high: Floats) -> tuple[
     nodes, masses = np.empty(0), np.empty(0)
     bottom = top = 0.0
     for j in range(len(schedule) - 1, -1, -1):
-        batch = schedule[j]
         if len(forced):
-            bottom, top = _root(bottom, -1.0, batch, nodes, masses), forced[j]
-        elif batch[PRICE] < 0:
-            bottom, top = -math.inf, _root(max(top, -batch[PRICE] / batch[LOSS]), 1.0, batch, nodes, masses)
-        elif gain(0.0, batch, nodes, masses) > _NOTHING * batch[STEP]:
-            bottom, top = _root(bottom, -1.0, batch, nodes, masses), _root(top, 1.0, batch, nodes, masses)
+            bottom, top = _root(bottom, -1.0, schedule[j], nodes, masses), forced[j]
         else:
-            bottom = top = 0.0
+            bottom, top = boundaries(bottom, top, schedule[j], nodes, masses)
         low[j], high[j] = bottom, top
-        if j == 0:
-            break
-        before = schedule[j - 1]
-        start = bottom if batch[PRICE] >= 0 or len(forced) else before[SURE] - _REACH * before[STEP]
-        end = max(start, top)
-        kink = min(max(0.0, start), end)
-        width = _PANEL * min(batch[STEP], before[STEP])
-        left, right = math.ceil((kink - start) / width), math.ceil((end - kink) / width)
-        new_nodes, new_masses = np.empty(8 * (left + right)), np.empty(8 * (left + right))
-        for panel in range(left + right):
-            half = (kink - start) / left / 2 if panel < left else (end - kink) / right / 2
-            centre = kink + (2 * (panel - left) + 1) * half
-            for q in range(8):
-                x = centre + half * _NODES[q]
-                premium = run_to_deadline(x, batch) if x < batch[SURE] else gain(x, batch, nodes, masses)
-                new_nodes[8 * panel + q], new_masses[8 * panel + q] = x, premium * half * _WEIGHTS[q]
-        nodes, masses = new_nodes, new_masses
+        if j > 0:
+            nodes, masses = step_back(bottom, top, schedule[j - 1], schedule[j], nodes, masses)
     return nodes, masses
+
+
+def every_layer(schedule: Records, low: Floats, high: Floats) -> tuple[Ints, Floats, Floats]:
+    """The nodes and masses after every batch, end to end, and where each batch's start."""
+    layers = [(np.empty(0), np.empty(0))]
+    for j in range(len(schedule) - 1, 0, -1):
+        layers.append(step_back(low[j], high[j], schedule[j - 1], schedule[j], *layers[-1]))
+    nodes, masses = zip(*reversed(layers), strict=True)
+    return np.cumsum([0, *map(len, nodes)]), np.concatenate(nodes), np.concatenate(masses)
+
+
+@kernel
+def gains_in_layers(x: Floats, layer: Ints, schedule: Records, starts: Ints, nodes: Floats, masses: Floats) -> Floats:
+    """The gain at each x, before the batch that `layer` names."""
+    found = np.empty(len(x))
+    for at in range(len(x)):
+        j = layer[at]
+        first, last = starts[j], starts[j + 1]
+        found[at] = gain_anywhere(x[at], schedule[j], nodes[first:last], masses[first:last])
+    return found

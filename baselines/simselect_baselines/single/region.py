@@ -1,15 +1,22 @@
 """What the solvers for one alternative return."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from simselect_env import Arm
 from simselect_env._jit import Floats, Ints
 
 
 class Estimate(NamedTuple):
-    """A number, and how far from it the truth may be."""
+    """A number, and how far from it the truth may be.
+
+    Attributes:
+        value: The number.
+        error: Its numerical error, 0 or more.
+    """
 
     value: float
     error: float
@@ -32,3 +39,34 @@ class Region:
         low, high = self.bounds(replications)
         inside: np.ndarray = (low < mean) & (mean < high) & (replications <= self.replications[-1])
         return inside
+
+
+class Gains(NamedTuple):
+    """What simulating once more, and then acting optimally, gains over the better of the mean and the fallback.
+
+    `at` maps posterior means and counts of replications to those gains. `error` is in money, for a whole episode.
+    """
+
+    at: Callable[[Floats, Ints], Floats]
+    error: float = 0.0
+
+
+Premium = Callable[[Arm, float, int | None], Estimate]
+"""From an alternative, a fallback and a deadline, to what simulating optimally gains over stopping."""
+
+
+def bisected_thresholds(
+    premium: Premium, arm: Arm, fallback: float, deadline: int | None, top: float
+) -> tuple[float, float]:
+    """The prior means between which one simulates, for a family whose means lie between 0 and `top`."""
+
+    def continues(mean: float) -> bool:
+        return premium(arm._replace(mean=mean), fallback, deadline).value > 1e-13 * abs(fallback)
+
+    def edge(inside: float, outside: float) -> float:
+        while abs(outside - inside) > 1e-7 * max(inside, 1e-3 * fallback):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if continues(middle) else (inside, middle)
+        return (inside + outside) / 2
+
+    return (edge(fallback, 0.0), edge(fallback, top)) if continues(fallback) else (fallback, fallback)

@@ -1,0 +1,89 @@
+"""Notice when a score rests on episodes so rare that the sample cannot be trusted to hold its share of them.
+
+A standard error knows only the episodes that were seen. But some averages are known before any is played: the
+expected excess of a long shot over the leader, for one, is the same after sampling as before. How far the sample
+misses such an average is about the most that the missing, or surplus, rare episodes can move the score.
+"""
+
+import math
+
+import numpy as np
+
+from simselect.scoring.playing import Played
+from simselect_baselines.information import columns
+from simselect_env import Task
+from simselect_env._jit import Floats
+from simselect_env.posterior import cdf, expected_best
+
+_LONG_SHOT = 0.02  # an upset is rare if its chance is below this,
+_FEW = 50  # and the sample holds fewer than this many
+
+
+class RareEpisodes:
+    """Running totals of the upsets: a rival that proves better than the first choice, or that choice worse."""
+
+    def __init__(self, task: Task, estimator: str) -> None:
+        self._task, self._estimator = task, estimator
+        self._applies = task.mixture is None and task.world is None
+        problem = task.problem
+        self._prior = columns(problem.arms)
+        choices = np.append(problem.walk_away, self._prior[0])
+        self._leader = int(choices.argmax())  # 0 for the fallback
+        self._leads = np.arange(1, problem.k + 1) == self._leader
+        self._level = np.where(self._leads, np.delete(choices, self._leader).max(), choices.max())
+        below = cdf(problem.family, self._level, *self._prior)
+        self._chance = np.where(self._leads, below, 1 - below)
+        self._watched = np.flatnonzero((self._chance < _LONG_SHOT) & np.isfinite(self._level) & self._applies)
+
+    def totals(self, played: Played, npv: Floats) -> Floats:
+        """For these episodes, a row for each kind of upset: how many are expected or seen, and the surprise."""
+        rows = [self._long_shot(played, int(i)) for i in self._watched]
+        return np.array([*rows, self._changes_of_mind(played, npv)])
+
+    def doubt(self, totals: Floats, episodes: int) -> float:
+        """How far rare episodes may have moved the mean NPV, from the sum of every batch's `totals`."""
+        rarest_first = totals[:-1][np.argsort(self._chance[self._watched], kind="stable")]
+        few = rarest_first[:, 0].cumsum() < _FEW
+        if not few.all():  # equal long shots stand or fall together
+            chances = np.sort(self._chance[self._watched])
+            few &= chances < chances[~few][0]
+        changes, surprise = totals[-1]
+        by_changes = abs(surprise) if changes < min(_FEW, _LONG_SHOT * episodes) else 0.0
+        return float(max(abs(rarest_first[few, 1].sum()), by_changes) / episodes)
+
+    def _long_shot(self, played: Played, i: int) -> tuple[float, float]:
+        """The upsets that alternative i should have caused, and its total excess less the expected one."""
+        prior = self._excess(i, *(column[i : i + 1] for column in self._prior))[0]
+        if self._estimator == "plain":
+            gap = played.final.hidden["truth"][:, i] - self._level[i]
+            excess = np.maximum(-gap if self._leads[i] else gap, 0)
+        else:
+            state = played.final.state()
+            sampled = state.replications[:, i] > 0
+            if not sampled.any():
+                return 0.0, 0.0
+            scale = state.kinds["scale"][state.kind[sampled, i]]
+            excess = self._excess(i, state.mean[sampled, i], state.samples[sampled, i], scale)
+        return len(excess) * self._chance[i], float((excess - prior).sum())
+
+    def _excess(self, i: int, mean: Floats, *rest: Floats) -> Floats:
+        """By how much, in expectation, alternative i's true mean lies on the other side of its level."""
+        belief = (part[:, None] for part in (mean, *rest))
+        best = expected_best(self._task.problem.family, *belief, self._level[i])
+        excess: Floats = best - (mean if self._leads[i] else self._level[i])
+        return excess
+
+    def _changes_of_mind(self, played: Played, npv: Floats) -> tuple[float, float]:
+        """How many episodes ended with a new best choice, and how far their payoffs fell from what `npv` expects.
+
+        Only `decisions` needs this: it credits a policy with the optimal play in states that no episode reached.
+        """
+        if self._estimator != "decisions":
+            return math.inf, 0.0
+        problem, state = self._task.problem, played.final.state()
+        choices = np.column_stack([np.full(len(state), problem.walk_away), state.mean])
+        kept = played.final.episodes["choice"] == self._leader
+        drift = 0.0 if self._leader == 0 else choices[:, self._leader] - problem.arms[self._leader - 1].mean
+        # The leader's own mean drifts at random, which is noise and no upset.
+        surprise = played.value - kept * state.discount * drift - npv
+        return float((choices.argmax(axis=1) != self._leader).sum()), float(surprise.sum())

@@ -1,0 +1,124 @@
+"""Hold the solvers, bounds, policies and estimators against one another, on the generator's problems."""
+
+import collections
+import contextlib
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from simselect.evaluation import Evaluation, evaluate
+from simselect.references import Reference
+from simselect.solving import unsimulated_reference, with_policy
+from simselect.studies.brute_force import brute_force
+from simselect.studies.tables import markdown
+from simselect_baselines import Contradiction, generate_task, make_policy
+from simselect_baselines.bounds import rounding
+from simselect_baselines.policies.optimal import optimal
+from simselect_env import Policy, State, Task, Unsupported
+from simselect_env._jit import Ints
+
+NOISE = 4.5  # standard errors. One sound comparison in 150,000 strays further.
+_POLICIES = ("pairwise", "kg-star", "ll-eock", "one-stage", "random")
+
+CONSISTENT = "the bounds are in order"
+BELOW_UPPER = "no policy beats `upper`"
+NO_NEGATIVE_REGRET = "no episode has a negative regret"
+BRUTE_FORCE = "brute force lies between `lower` and `upper`"
+EARNS_EXACT = "`optimal` earns `exact`"
+ESTIMATORS_AGREE = "`decisions` agrees with `precise`"
+WORTH_RUNNING = "`pairwise` is not worse than stopping now"
+INVARIANTS = (CONSISTENT, BELOW_UPPER, NO_NEGATIVE_REGRET, BRUTE_FORCE, EARNS_EXACT, ESTIMATORS_AGREE, WORTH_RUNNING)
+
+
+class Check(NamedTuple):
+    """One invariant on one problem. `detail` gives the figures that were compared."""
+
+    invariant: str
+    holds: bool
+    detail: str
+
+
+def audit_task(task: Task, episodes: int = 500, seed: int = 0) -> list[Check]:
+    """Every check that applies to this task. A large k gets fewer episodes."""
+    audit = _Audit(task, max(60, min(episodes, 3 * episodes // task.k)), seed)
+    try:
+        return list(audit.checks())
+    except Contradiction as error:
+        return [Check(CONSISTENT, False, str(error))]
+
+
+@dataclasses.dataclass(frozen=True)
+class _Audit:
+    task: Task
+    episodes: int
+    seed: int
+
+    def checks(self) -> Iterator[Check]:
+        task = self.task
+        runs = {name: self._run(make_policy(name, task)) for name in _POLICIES}
+        runs["a policy that is truncated"] = self._run(_never_stops, max_steps=7)
+        known = with_policy(task, unsimulated_reference(task), "pairwise", runs["pairwise"])
+        ordered = [known.stop_now, known.proven_lower, known.lower, known.best, known.upper, known.perfect_information]
+        yield Check(CONSISTENT, bool(np.all(np.diff(ordered) >= -rounding(task))), str(ordered))
+        for name, run in runs.items():
+            yield self._at_most(BELOW_UPPER, name, run.npv, known.upper, run.npv_se)
+        if not task.exact_model:
+            return
+        for name, run in runs.items():
+            assert run.regrets is not None
+            yield self._at_most(NO_NEGATIVE_REGRET, name, 0.0, run.regrets.min())
+        yield self._at_most(WORTH_RUNNING, "stopping", known.stop_now, runs["pairwise"].npv, runs["pairwise"].npv_se)
+        if (optimum := brute_force(task.problem)) is not None:
+            yield self._at_most(BRUTE_FORCE, "lower", known.lower, optimum)
+            yield self._at_most(BRUTE_FORCE, "brute force", optimum, known.upper)
+        with contextlib.suppress(Unsupported):
+            yield from self._optimal(known)
+        with contextlib.suppress(Unsupported):
+            yield from self._decisions(runs)
+
+    def _run(self, policy: Policy, estimator: str | None = None, max_steps: int | None = None) -> Evaluation:
+        estimator = estimator or ("precise" if self.task.exact_model else "plain")
+        options = {"estimator": estimator, "max_steps": max_steps, "workers": 1, "keep_episodes": True}
+        return evaluate(self.task, policy, self.episodes, self.seed, **options)  # type: ignore[arg-type]
+
+    def _at_most(self, invariant: str, name: str, value: float, limit: float, error: float = 0.0) -> Check:
+        holds = value <= limit + NOISE * error + rounding(self.task)
+        return Check(invariant, holds, f"{name}: {value:.9g} against {limit:.9g}, with an error of {error:.2g}")
+
+    def _equal(self, invariant: str, name: str, value: float, other: float, error: float) -> Iterator[Check]:
+        yield self._at_most(invariant, name, value, other, error)
+        yield self._at_most(invariant, name, other, value, error)
+
+    def _optimal(self, known: Reference) -> Iterator[Check]:
+        """By the precise estimator, which knows nothing of the solver. Growth and truncation have known losses."""
+        policy = optimal(self.task)
+        run, promised = self._run(policy), known.best
+        with contextlib.suppress(Unsupported):
+            promised = self._run(policy, "decisions").npv
+        error = run.npv_se + (policy.shortfall + known.error) / NOISE
+        yield from self._equal(EARNS_EXACT, "optimal", run.npv, promised, error)
+
+    def _decisions(self, runs: dict[str, Evaluation]) -> Iterator[Check]:
+        for name in ("pairwise", "one-stage", "random"):
+            run, other = self._run(make_policy(name, self.task), "decisions"), runs[name]
+            yield from self._equal(ESTIMATORS_AGREE, name, run.npv, other.npv, math.hypot(run.npv_se, other.npv_se))
+
+
+def _never_stops(state: State) -> Ints:
+    return np.ones(len(state), np.int64)
+
+
+def audit(problems: range, episodes: int, seed: int, advance: Callable[[int], None]) -> tuple[str, bool]:
+    """A table of how many problems each invariant was checked on, with every failure below it; and whether all held."""
+    checked, failed, failures = collections.Counter[str](), collections.Counter[str](), []
+    for number in problems:
+        checks = audit_task(generate_task(number), episodes, seed)
+        checked.update({check.invariant for check in checks})
+        failed.update({check.invariant for check in checks if not check.holds})
+        failures += [f"- Problem {number}, {check.invariant}. {check.detail}" for check in checks if not check.holds]
+        advance(1)
+    table = markdown(("Invariant", "Problems", "Failures"), [(one, checked[one], failed[one]) for one in INVARIANTS])
+    return "\n\n".join([table, "\n".join(failures)]).rstrip(), not failures
