@@ -30,7 +30,6 @@ _MOVES = {
     "simselect_baselines": {
         "development": "theory.development",
         "diffusion": "theory.diffusion",
-        "gaussian": "theory.gaussian",
         "gittins": "theory.gittins",
         "glazebrook": "theory.glazebrook",
         "information": "theory.information",

@@ -12,7 +12,7 @@ from simselect_baselines.joint import bernoulli
 from simselect_baselines.policies.optimal import optimal
 from simselect_baselines.single import continuation_region, solver_for, working_fallback
 from simselect_env import Policy, Problem, State, Task, Unsupported
-from simselect_env._jit import Floats, Ints
+from simselect_env.numerics.arrays import Floats, Ints
 
 LOSS_KINDS = ("stopped_early", "went_on", "wrong_alternative", "wrong_choice")
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simselect_env._jit import Floats, lean_kernel
+from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.compiling import lean_kernel
 
 PEAK = 1 / math.sqrt(2 * math.pi)
 OVERSHOOT = 0.5825971579390107  # −ζ(1/2)/√(2π): Chernoff's shift of a boundary, in sds of one step

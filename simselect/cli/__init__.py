@@ -5,10 +5,18 @@ import os
 import sys
 
 import typer
-
-from simselect.cli import advise_fit, basics, benchmark_report, learning, play_animate, studies
-from simselect_env import SimSelectError
 from simselect_env.wording import printable
+
+from simselect.cli import (
+    advise_fit,
+    benchmark_report,
+    learning,
+    list_solve_evaluate,
+    play_animate,
+    reproduce_counterexample,
+    study_speed_remake,
+)
+from simselect_env import SimSelectError
 
 app = typer.Typer(
     help="A benchmark for learning when to stop simulating. PROBLEM is an id, such as Normal5, or a problem file.",
@@ -17,7 +25,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _group in (advise_fit, basics, benchmark_report, learning, play_animate, studies):
+for _group in (
+    advise_fit,
+    benchmark_report,
+    learning,
+    list_solve_evaluate,
+    play_animate,
+    reproduce_counterexample,
+    study_speed_remake,
+):
     app.add_typer(_group.app)
 
 

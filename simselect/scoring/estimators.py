@@ -18,14 +18,14 @@ import numpy as np
 from simselect.scoring.playing import Played, Player
 from simselect_baselines.action_values import LOSS_KINDS, known_action_values
 from simselect_baselines.bounds import optimal_bounds
-from simselect_baselines.information import perfect_information
 from simselect_baselines.joint import normal as two_normal
 from simselect_baselines.policies.optimal import optimal
-from simselect_baselines.putting_off import regret_floor
+from simselect_baselines.theory.information import perfect_information
+from simselect_baselines.theory.putting_off import regret_floor
 from simselect_env import SimSelectError, Task, Unsupported
-from simselect_env._jit import Floats, Ints
 from simselect_env.engine import Engine
-from simselect_env.posterior import expected_best
+from simselect_env.families.integrals import expected_best
+from simselect_env.numerics.arrays import Floats, Ints
 
 Columns = dict[str, Floats]
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simselect_env._jit import Floats
+from simselect_env.numerics.arrays import Floats
 
 
 class Moments:

@@ -10,8 +10,8 @@ import numpy as np
 
 from simselect_baselines.action_values import LOSS_KINDS, ActionValues
 from simselect_env import Policy, Task
-from simselect_env._jit import Floats, Ints
 from simselect_env.engine import Engine
+from simselect_env.numerics.arrays import Floats, Ints
 
 
 class Played(NamedTuple):

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from simselect.scoring.playing import Played
-from simselect_baselines.information import columns
+from simselect_baselines.theory.information import columns
 from simselect_env import Task
-from simselect_env._jit import Floats
-from simselect_env.posterior import cdf, expected_best
+from simselect_env.families.integrals import cdf, expected_best
+from simselect_env.numerics.arrays import Floats
 
 _LONG_SHOT = 0.02  # an upset is rare if its chance is below this,
 _FEW = 50  # and the sample holds fewer than this many

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect.evaluation import Evaluation, evaluate
-from simselect.references import Reference
-from simselect.solving import unsimulated_reference, with_policy
+from simselect.scoring.evaluation import Evaluation, evaluate
+from simselect.scoring.references import Reference
+from simselect.scoring.solving import unsimulated_reference, with_policy
 from simselect.studies.brute_force import brute_force
 from simselect.studies.tables import markdown
 from simselect_baselines import Contradiction, generate_task, make_policy
 from simselect_baselines.bounds import rounding
 from simselect_baselines.policies.optimal import optimal
 from simselect_env import Policy, State, Task, Unsupported
-from simselect_env._jit import Ints
+from simselect_env.numerics.arrays import Ints
 
 NOISE = 4.5  # standard errors. One sound comparison in 150,000 strays further.
 _POLICIES = ("pairwise", "kg-star", "ll-eock", "one-stage", "random")

@@ -6,15 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simselect.evaluation import Evaluation, evaluate
 from simselect.policies import load_policy
-from simselect.references import solve
+from simselect.scoring.evaluation import Evaluation, evaluate
+from simselect.scoring.references import solve
 from simselect.studies.random_problems import random_task
 from simselect.studies.tables import markdown
 from simselect_baselines import fallback_approximation, solve_single
 from simselect_env import Problem, Task, Unsupported
 from simselect_env.ids import SPECS
-from simselect_env.wording import amount, with_error
+from simselect_env.render.wording import amount, with_error
 
 Advance = Callable[[int], None]
 PAPER_POLICIES = ("one-stage", "hierarchical", "ll-eoc1", "ll-eock")

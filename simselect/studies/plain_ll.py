@@ -4,7 +4,7 @@ import numpy as np
 
 from simselect_baselines.gaussian import expected_excess
 from simselect_env import Task
-from simselect_env._jit import Floats
+from simselect_env.numerics.arrays import Floats
 
 
 def allocation(mean: Floats, t: Floats, variance: Floats, fallback: float, budget: float) -> Floats:

@@ -11,7 +11,7 @@ from simselect import evaluate
 from simselect.studies.counterexample import coins
 from simselect.studies.paper import setting
 from simselect.studies.random_problems import random_task
-from simselect_baselines.glazebrook import fixed_run_index
+from simselect_baselines.theory.glazebrook import fixed_run_index
 from simselect_env import Arm, Problem, Task
 
 

@@ -1,6 +1,6 @@
 from simselect_baselines import generate_task
 from simselect_env import Alternative, Problem
-from simselect_env.alternative import FAMILIES
+from simselect_env.families import FAMILIES
 
 PROBLEMS = [generate_task(seed).problem for seed in range(1000)]
 

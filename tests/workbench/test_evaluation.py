@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import simselect
-from simselect import evaluation, references
-from simselect.solving import compute_reference
+from simselect.scoring import evaluation, references
+from simselect.scoring.solving import compute_reference
 from simselect_env import SimSelectError, Task, Unsupported
 from simselect_env.ids import SPECS
 

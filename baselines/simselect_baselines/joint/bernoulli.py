@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from simselect_baselines.contradiction import at_least
 from simselect_baselines.single.region import Estimate
 from simselect_env import Problem, State, Unsupported
-from simselect_env._jit import Floats, Ints, Records, kernel, lean_kernel
+from simselect_env.numerics.arrays import Floats, Ints, Records
+from simselect_env.numerics.compiling import kernel, lean_kernel
 
 FAMILY = "bernoulli"
 METHOD = "backward induction"

@@ -14,13 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simselect_baselines.gaussian import resolved_sd
-from simselect_baselines.information import resolution
-from simselect_baselines.putting_off import stop_or_put_off
 from simselect_baselines.single import normal, working_fallback
 from simselect_baselines.single.region import Estimate
+from simselect_baselines.theory.information import resolution
+from simselect_baselines.theory.putting_off import stop_or_put_off
 from simselect_env import Arm, Problem, State, Unsupported
-from simselect_env._jit import Floats, Ints, kernel
-from simselect_env.dynamics import annuity
+from simselect_env.engine.dynamics import annuity
+from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.numerics.compiling import kernel
 
 FAMILY = "normal"
 METHOD = "backward induction on a refined grid"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simselect_env import Policy, State
-from simselect_env._jit import Ints
+from simselect_env.numerics.arrays import Ints
 
 
 def thread_safe(policy: Policy) -> Policy:

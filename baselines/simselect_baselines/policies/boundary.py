@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from simselect_baselines.diffusion import normal_view
 from simselect_baselines.policies.base import thread_safe
-from simselect_baselines.standard import standard_boundary
+from simselect_baselines.theory.diffusion import normal_view
+from simselect_baselines.theory.standard import standard_boundary
 from simselect_env import Policy, State, Task, Unsupported
-from simselect_env._jit import Ints
+from simselect_env.numerics.arrays import Ints
 
 
 def boundary(task: Task) -> Policy:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simselect_baselines.gittins import stopped_index
 from simselect_baselines.policies.base import thread_safe
+from simselect_baselines.theory.gittins import stopped_index
 from simselect_env import Policy, State, Task
-from simselect_env._jit import Ints
+from simselect_env.numerics.arrays import Ints
 
 
 def hierarchical(task: Task) -> Policy:

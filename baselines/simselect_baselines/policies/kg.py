@@ -5,9 +5,10 @@ import math
 from simselect_baselines.gaussian import psi
 from simselect_baselines.policies.base import compiled
 from simselect_env import Policy, Task
-from simselect_env._jit import Ints, Records, kernel
-from simselect_env.beliefs import posterior_sd
-from simselect_env.dynamics import annuity, batch_size, best_choice
+from simselect_env.engine.dynamics import annuity, batch_size, best_choice
+from simselect_env.families.compiled import posterior_sd
+from simselect_env.numerics.arrays import Ints, Records
+from simselect_env.numerics.compiling import kernel
 
 
 def kg_star(task: Task) -> Policy:

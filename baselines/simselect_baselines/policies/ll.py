@@ -7,8 +7,8 @@ import numpy as np
 from simselect_baselines.policies import ll_kernels
 from simselect_baselines.policies.base import compiled
 from simselect_env import Policy, Problem, SimSelectError, State, Task
-from simselect_env._jit import Ints
-from simselect_env.task import whole_number
+from simselect_env.errors import whole_number
+from simselect_env.numerics.arrays import Ints
 
 
 def ll_eoc1(task: Task, *, max_days: float | None = None, stage: int | None = None) -> Policy:

@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from simselect_baselines.gaussian import PEAK, psi
-from simselect_env._jit import Floats, Ints, Records, kernel, lean_kernel
-from simselect_env.beliefs import BERNOULLI, NORMAL
-from simselect_env.dynamics import best_choice
+from simselect_env.engine.dynamics import best_choice
+from simselect_env.families.compiled import BERNOULLI, NORMAL
+from simselect_env.numerics.arrays import Floats, Ints, Records
+from simselect_env.numerics.compiling import kernel, lean_kernel
 
 # The rows of the work array, which has a column for each alternative. START holds the weights with S full.
 GAP, T, VARIANCE, COST, RATE, TIME, START, WEIGHT, COUNT = range(9)

@@ -5,12 +5,12 @@ import dataclasses
 import numpy as np
 
 from simselect_baselines.bounds import optimal_bounds, rounding
-from simselect_baselines.information import perfect_information
 from simselect_baselines.joint import joint_solver
-from simselect_baselines.putting_off import stop_or_put_off
 from simselect_baselines.single import continuation_region, solver_for
+from simselect_baselines.theory.information import perfect_information
+from simselect_baselines.theory.putting_off import stop_or_put_off
 from simselect_env import Policy, Problem, State, Task, Unsupported
-from simselect_env._jit import Ints
+from simselect_env.numerics.arrays import Ints
 
 _NEAR_ENOUGH = 0.01  # a policy may miss the optimum by this share of the least regret, and of the gain over stopping
 

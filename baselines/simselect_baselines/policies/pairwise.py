@@ -17,9 +17,10 @@ from simselect_baselines.gaussian import OVERSHOOT, psi
 from simselect_baselines.policies.base import compiled
 from simselect_baselines.single import normal
 from simselect_env import Arm, Policy, Task
-from simselect_env._jit import Floats, Ints, Records, kernel, lean_kernel
-from simselect_env.beliefs import BERNOULLI, EXPONENTIAL, NORMAL, posterior_sd
-from simselect_env.dynamics import batch_size, best_choice
+from simselect_env.engine.dynamics import batch_size, best_choice
+from simselect_env.families.compiled import BERNOULLI, EXPONENTIAL, NORMAL, posterior_sd
+from simselect_env.numerics.arrays import Floats, Ints, Records
+from simselect_env.numerics.compiling import kernel, lean_kernel
 
 # None depends on the problem's numbers.
 _PARTNER = 0.85  # the share of the other side's variance that one can count on resolving too

@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 
-from simselect_baselines.one_stage import best_equal_stage, equal_counts, stage_value
 from simselect_baselines.policies.base import thread_safe
+from simselect_baselines.theory.one_stage import best_equal_stage, equal_counts, stage_value
 from simselect_env import Policy, State, Task
-from simselect_env._jit import Floats, Ints
+from simselect_env.numerics.arrays import Floats, Ints
 
 
 def stop_now(task: Task) -> Policy:

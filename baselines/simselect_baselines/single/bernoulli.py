@@ -6,7 +6,8 @@ import numpy as np
 
 from simselect_baselines.single.region import Estimate, Gains, Region, bisected_thresholds
 from simselect_env import Arm, Unsupported
-from simselect_env._jit import Floats, Ints, kernel
+from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.numerics.compiling import kernel
 
 PLANS_BATCHES = False
 
@@ -75,7 +76,9 @@ def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool
     return (needed, True) if narrow else (_MAX_OPEN, False)
 
 
-def band(arm: Arm, fallback: float, end: int, hopeful: bool = False, kept: Floats = _NONE_KEPT) -> tuple[float, Ints, Ints]:
+def band(
+    arm: Arm, fallback: float, end: int, hopeful: bool = False, kept: Floats = _NONE_KEPT
+) -> tuple[float, Ints, Ints]:
     """The premium, and after each count of replications the fewest and most successes at which one continues."""
     first, last = np.empty(end, np.int64), np.empty(end, np.int64)
     alpha, level = arm.samples * arm.mean / arm.scale, min(max(fallback / arm.scale, 0.0), 1.0)

@@ -12,7 +12,8 @@ import numpy as np
 
 from simselect_baselines.single.region import Estimate, Gains, Region, bisected_thresholds
 from simselect_env import Arm
-from simselect_env._jit import Floats, Ints, kernel
+from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.numerics.compiling import kernel
 
 PLANS_BATCHES = False
 

@@ -15,8 +15,8 @@ from simselect_baselines.gaussian import OVERSHOOT, PEAK, expected_excess, resol
 from simselect_baselines.single import normal_sweep as kernel
 from simselect_baselines.single.region import Estimate, Gains, Region
 from simselect_env import Arm, Unsupported
-from simselect_env._jit import Floats, Ints, Records
-from simselect_env.layout import MAX_BATCH
+from simselect_env.engine.records import MAX_BATCH
+from simselect_env.numerics.arrays import Floats, Ints, Records
 
 PLANS_BATCHES = True
 FREE = np.empty(0)

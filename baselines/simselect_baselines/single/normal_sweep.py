@@ -14,7 +14,8 @@ import math
 import numpy as np
 
 from simselect_baselines.gaussian import PEAK, psi
-from simselect_env._jit import Floats, Ints, Records, kernel
+from simselect_env.numerics.arrays import Floats, Ints, Records
+from simselect_env.numerics.compiling import kernel
 
 # A schedule has one of these for each batch: its s (`step`), 1 − keep (`loss`) and κ (`price`).
 # Where κ < 0, running to the deadline beats the fallback, and the other fields describe that run:

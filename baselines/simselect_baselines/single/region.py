@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simselect_env import Arm
-from simselect_env._jit import Floats, Ints
+from simselect_env.numerics.arrays import Floats, Ints
 
 
 class Estimate(NamedTuple):

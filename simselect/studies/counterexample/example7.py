@@ -5,13 +5,13 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from simselect.evaluation import evaluate
 from simselect.plotting import new_figure
+from simselect.scoring.evaluation import evaluate
 from simselect.studies.paper import setting
 from simselect.studies.tables import markdown
 from simselect_baselines import best_equal_stage, whittle_bound
 from simselect_env import Task
-from simselect_env.wording import amount, with_error
+from simselect_env.render.wording import amount, with_error
 
 SIZES = range(1, 11)
 POLICIES = ("hierarchical", "one-stage", "ll-eock", "pairwise")

@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.figure import Figure
 
-from simselect.evaluation import evaluate
 from simselect.plotting import new_figure
-from simselect.solving import with_batches
+from simselect.scoring.evaluation import evaluate
+from simselect.scoring.solving import with_batches
 from simselect.studies.tables import markdown
 from simselect_baselines import solve_bernoulli
 from simselect_env import Problem, Task, Unsupported
-from simselect_env.wording import with_error
+from simselect_env.render.wording import with_error
 
 RATE_FACTORS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0, 2.0)
 PRIOR_FACTORS = (0.5, 1.0, 2.0, 4.0, 8.0)

@@ -5,7 +5,7 @@ import decimal
 from collections.abc import Sequence
 
 from simselect.studies.tables import markdown
-from simselect_env.wording import amount, with_error
+from simselect_env.render.wording import amount, with_error
 
 AGREES, ROUGHLY, WRONG, DIFFERS = "agrees", "roughly", "paper is wrong", "differs"
 _PAPER_ACCURACY = 0.01  # the paper's boundary comes from a lattice, and it allows itself 1.5% in Example 7

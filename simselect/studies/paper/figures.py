@@ -12,7 +12,7 @@ import simselect_baselines as theory
 from simselect.plotting import new_figure
 from simselect.studies.paper import setting
 from simselect.studies.paper.setting import arm, problem
-from simselect_env._jit import Floats
+from simselect_env.numerics.arrays import Floats
 
 _T = "replications, t"
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import simselect_baselines as theory
-from simselect.evaluation import Evaluation, evaluate
+from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.studies.paper.claims import Claim, judge
 from simselect.studies.paper.setting import PER_DAY, problem
 from simselect_env import Task

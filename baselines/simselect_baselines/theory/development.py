@@ -4,8 +4,8 @@ import dataclasses
 import math
 from typing import Literal
 
-from simselect_baselines.diffusion import fixed_deadline_value
 from simselect_baselines.single import single_value
+from simselect_baselines.theory.diffusion import fixed_deadline_value
 from simselect_env import Problem, SimSelectError, Unsupported
 from simselect_env.problem import MINUTES_PER_YEAR
 

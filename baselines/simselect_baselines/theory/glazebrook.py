@@ -15,7 +15,7 @@ from scipy import optimize, stats
 from simselect_baselines.gaussian import expected_excess, resolved_sd
 from simselect_baselines.single import solve_single
 from simselect_env import Arm, Unsupported
-from simselect_env.dynamics import annuity
+from simselect_env.engine.dynamics import annuity
 
 
 @dataclasses.dataclass(frozen=True)

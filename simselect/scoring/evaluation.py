@@ -22,10 +22,11 @@ from simselect.scoring.rare import RareEpisodes
 from simselect_baselines.action_values import LOSS_KINDS
 from simselect_baselines.policies.optimal import OptimalPolicy
 from simselect_env import SimSelectError, Task
-from simselect_env._jit import Floats, Ints
 from simselect_env.engine import Engine
+from simselect_env.errors import whole_number
+from simselect_env.numerics.arrays import Floats, Ints
 from simselect_env.seeds import MAX_EVALUATION_SEED
-from simselect_env.task import ProblemLike, whole_number
+from simselect_env.task import ProblemLike
 
 MAX_EPISODES = 10**9
 LOSS_LABELS = dict(

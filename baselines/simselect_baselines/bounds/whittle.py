@@ -20,13 +20,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from simselect_baselines.information import columns
-from simselect_baselines.putting_off import whole_stages
 from simselect_baselines.single import bernoulli, exponential, normal
 from simselect_baselines.single.region import Estimate
+from simselect_baselines.theory.information import columns
+from simselect_baselines.theory.putting_off import whole_stages
 from simselect_env import Arm, Problem, Task
-from simselect_env._jit import Floats
-from simselect_env.posterior import quantile
+from simselect_env.families.integrals import quantile
+from simselect_env.numerics.arrays import Floats
 
 _MAX_GRID = 40_000
 _EFFORT = 6e7  # states visited for one curve

@@ -10,19 +10,20 @@ from pathlib import Path
 
 import numpy as np
 
-from simselect.evaluation import Evaluation, evaluate
 from simselect.outputs import check_output
-from simselect.references import FORMAT_VERSION, Reference
+from simselect.scoring.evaluation import Evaluation, evaluate
+from simselect.scoring.reference_values import FORMAT_VERSION, Reference
 from simselect_baselines import make_policy, optimal_bounds, perfect_information, solve_single
 from simselect_baselines.bounds import rounding, stop_now_value
 from simselect_baselines.contradiction import at_least
 from simselect_baselines.policies.base import thread_safe
-from simselect_baselines.putting_off import regret_floor
 from simselect_baselines.single.normal import time_scale
-from simselect_env import State, Task, Unsupported, service_centre
-from simselect_env._jit import Ints
+from simselect_baselines.theory.putting_off import regret_floor
+from simselect_env import State, Task, Unsupported
 from simselect_env.files import write_text
 from simselect_env.ids import SPECS
+from simselect_env.numerics.arrays import Ints
+from simselect_env.worlds import service_centre
 
 _SEED = 2**61  # far from any seed that people report on
 _MARGIN = 4  # standard errors: the chance that a simulated lower bound is wrong is about 3 in 100,000
@@ -74,7 +75,9 @@ def with_policy(task: Task, found: Reference, name: str, run: Evaluation) -> Ref
     """Record a policy as the best known, and raise the lower bound to what it surely earns."""
     npv, margin = found.perfect_information - run.regret, _MARGIN * run.regret_se
     at_least(found.upper, npv - 2 * margin, rounding(task), f"{name}'s simulated value and {found.upper_method}")
-    found = dataclasses.replace(found, best_policy=name, best_policy_regret=run.regret, best_policy_regret_se=run.regret_se)
+    found = dataclasses.replace(
+        found, best_policy=name, best_policy_regret=run.regret, best_policy_regret_se=run.regret_se
+    )
     # A run that rests on rare episodes bounds nothing, and nor does one that noise has lifted past the upper bound.
     if run.rare or not found.lower < npv - margin <= found.upper:
         return found
@@ -96,7 +99,9 @@ def _with_best_contender(task: Task, found: Reference, episodes: int) -> Referen
     run = evaluate(task, best, max(2 * episodes // task.k, 2000), _SEED)
     if found.best_policy_regret is not None and run.regret >= found.best_policy_regret:
         return found
-    return dataclasses.replace(found, best_policy=best, best_policy_regret=run.regret, best_policy_regret_se=run.regret_se)
+    return dataclasses.replace(
+        found, best_policy=best, best_policy_regret=run.regret, best_policy_regret_se=run.regret_se
+    )
 
 
 def _modelled(task: Task) -> Reference:

@@ -1,18 +1,18 @@
-"""Commands that look at one problem."""
+"""The commands `list`, `solve` and `evaluate`."""
 
 import dataclasses
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from simselect import references
 from simselect.cli.common import AsJson, Episodes, ProblemArgument, Seed, emit, fields, progress
+from simselect.scoring import references
 from simselect_env import ENVIRONMENTS, SimSelectError, Task
 from simselect_env.ids import SPECS
-from simselect_env.wording import amount, with_error
+from simselect_env.render.wording import amount, with_error
 
 if TYPE_CHECKING:
-    from simselect.evaluation import Evaluation
+    from simselect.scoring.evaluation import Evaluation
 
 app = typer.Typer()
 
@@ -69,7 +69,7 @@ def solve(
         ):
             rows.append((name, "never" if level is None else amount(level, 6)))
     if (development_cost, development_years, development_delay) != (None, None, None):
-        from simselect_baselines.development import development_decision, years_to_replications
+        from simselect_baselines.theory.development import development_decision, years_to_replications
 
         given = task.single_problem("the decision to build")
         delay = (
@@ -101,8 +101,8 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Estimate a policy's NPV and regret."""
-    from simselect import evaluation
     from simselect.policies import load_policy
+    from simselect.scoring import evaluation
 
     task = Task.load(problem)
     reference = references.known_reference(task)
@@ -129,7 +129,7 @@ def evaluate(
 
 
 def _evaluation_text(found: "Evaluation", data: dict[str, Any]) -> str:
-    from simselect.evaluation import LOSS_LABELS
+    from simselect.scoring.evaluation import LOSS_LABELS
 
     labels = {"npv": "NPV", "regret": "regret", "regret_ratio": "regret ratio", "score": "score"}
     labels |= {"replications": "replications", "days": "days", "pcs": "correct selection"}

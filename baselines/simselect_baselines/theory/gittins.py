@@ -13,7 +13,8 @@ import numpy as np
 
 from simselect_baselines.single import bernoulli, normal, working_fallback
 from simselect_env import Arm, Unsupported
-from simselect_env._jit import Floats, Ints, kernel
+from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.numerics.compiling import kernel
 
 Index = Callable[[Floats, Ints], tuple[Floats, Any]]
 """From means and counts of replications to the indices, and to whether the rule simulates."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simselect_env import Problem, State
-from simselect_env._jit import Ints
+from simselect_env.numerics.arrays import Ints
 
 
 class Delay(NamedTuple):

@@ -13,8 +13,8 @@ from scipy import optimize
 
 from simselect_baselines.gaussian import expected_excess, resolved_sd
 from simselect_env import Problem, SimSelectError
-from simselect_env._jit import Floats
-from simselect_env.posterior import expected_best
+from simselect_env.families.integrals import expected_best
+from simselect_env.numerics.arrays import Floats
 
 EXACT_FOR = "normal"
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import integrate
 
-from simselect_baselines.putting_off import regret_floor
+from simselect_baselines.theory.putting_off import regret_floor
 from simselect_env import Arm, Problem, Task
-from simselect_env._jit import Floats
-from simselect_env.posterior import cdf, expected_best, quantile
+from simselect_env.families.integrals import cdf, expected_best, quantile
+from simselect_env.numerics.arrays import Floats
 
 
 def columns(arms: Sequence[Arm]) -> tuple[Floats, Floats, Floats]:

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from simselect_baselines.gaussian import expected_excess, resolved_sd
-from simselect_baselines.standard import checked_variance, large_s_boundary, standard_boundary, standard_value
+from simselect_baselines.theory.standard import checked_variance, large_s_boundary, standard_boundary, standard_value
 from simselect_env import Arm, SimSelectError, Unsupported
-from simselect_env.alternative import Family
+from simselect_env.families import Family
 
 
 def normal_view(family: Family, mean: Any, samples: Any, scale: Any) -> tuple[Any, Any]:

@@ -1,4 +1,4 @@
-"""Commands that run studies, and remake the shipped tables."""
+"""The commands `reproduce` and `counterexample`."""
 
 import collections
 import dataclasses
@@ -9,11 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from simselect.cli.common import AsJson, Episodes, Seed, emit, progress
-from simselect_env import SimSelectError, Task
+from simselect_env import Task
+from simselect_env.errors import whole_number
 from simselect_env.files import write_text
-from simselect_env.ids import SPECS
-from simselect_env.task import whole_number
-from simselect_env.wording import amount, printable
+from simselect_env.render.wording import amount, printable
 
 app = typer.Typer()
 Folder = Annotated[Path, typer.Option(help="The folder to write to.")]
@@ -87,65 +86,3 @@ def _in_words(found: Any) -> str:
         f'for an index of {mean}. The rule "run {found.replications} more, then stop" '
         f"has an index of at least {amount(found.index, 6)}."
     )
-
-
-@app.command()
-def study(
-    name: Annotated[str, typer.Argument(help="tasks, random, approximation, queue or pilot.")],
-    episodes: Annotated[int | None, typer.Option(help="Episodes for each estimate, in place of the docs'.")] = None,
-    seed: Seed = 0,
-) -> None:
-    """Print one of the tables in the docs."""
-    from simselect.studies import comparisons, pilot_cost
-
-    studies = {
-        "tasks": (comparisons.every_task, 20_000, len(SPECS)),
-        "random": (comparisons.random_problems, 2000, len(comparisons.RANDOM_PROBLEMS)),
-        "approximation": (comparisons.normal_approximation, 20_000, 10),
-        "queue": (pilot_cost.queue_gains, 2000, len(pilot_cost.QUEUE_POLICIES)),
-        "pilot": (pilot_cost.pilot_cost, 1000, len(pilot_cost.TASKS)),
-    }
-    if name not in studies:
-        raise SimSelectError(f"unknown study {name!r}: choose from {', '.join(studies)}")
-    run, usual, stages = studies[name]
-    count = whole_number("episodes", usual if episodes is None else episodes, 20, 10**7)
-    with progress(f"Study {name}", stages) as advance:
-        table = run(count, whole_number("seed", seed, 0, 2**31), advance)
-    print(table)
-
-
-@app.command()
-def speed(as_json: AsJson = False) -> None:
-    """Measure speed and memory, each beside its peer."""
-    from simselect.studies import speed as timing
-    from simselect.studies.tables import markdown
-
-    found = []
-    with progress("Measuring", timing.MEASUREMENTS) as advance:
-        for one in timing.measure():
-            found.append(one)
-            advance(1)
-    verdict = {True: "met", False: "missed", None: ""}
-    rows = [(one.what, one.ours, one.peer, f"{one.ratio:.3g}", one.target, verdict[one.met]) for one in found]
-    table = markdown(("What", "Ours", "Peer", "Ratio", "Target", "Verdict"), rows)
-    emit(as_json, {"measurements": [dataclasses.asdict(one) for one in found]}, table)
-
-
-@app.command()
-def remake(
-    table: Annotated[str, typer.Argument(help="references, or true-means for Queue5's long run.")],
-    out: Annotated[Path, typer.Option(help="The JSON file to write.")],
-    days: Annotated[int, typer.Option(min=2, help="Days for each scenario of the long run.")] = 100_000,
-) -> None:
-    """Recompute a table that ships with the package."""
-    from simselect import solving
-    from simselect_env.service_centre import SCENARIOS
-
-    if table not in ("references", "true-means"):
-        raise SimSelectError(f"unknown table {table!r}: choose references or true-means")
-    with progress(f"Remaking {table}", len(SPECS if table == "references" else SCENARIOS)) as advance:
-        if table == "references":
-            solving.remake_references(out, advance)
-        else:
-            solving.remake_true_means(out, days, advance)
-    print(f"Wrote {out}")

@@ -11,7 +11,7 @@ import numpy as np
 from simselect.policies import load_policy
 from simselect_baselines.action_values import action_values
 from simselect_env import Policy, State, Task, Unsupported
-from simselect_env.wording import amount, printable
+from simselect_env.render.wording import amount, printable
 
 _MOVE = re.compile(r"([a-z?]+)\s*([0-9]{1,4})?(?:\s*[x*]\s*([0-9]{1,4}))?")
 _WORDS = {"simulate": "s", "implement": "i", "fallback": "f", "hint": "h", "?": "h", "quit": "q"}

@@ -18,7 +18,7 @@ from scipy import interpolate, sparse, special
 
 from simselect_baselines.gaussian import PEAK
 from simselect_env import SimSelectError
-from simselect_env._jit import Floats
+from simselect_env.numerics.arrays import Floats
 
 _LOW, _HIGH = math.log(1e-12), math.log(1e8)  # the range of log τ that is solved
 _POINTS = 200

@@ -1,20 +1,8 @@
-"""What a score is measured against: a task's optimum, or bounds on it.
-
-This module stays light, so that a stored answer comes back at once. `solving.py` does the work.
-"""
+"""What is known of a task's optimal value, and the scores that follow from it."""
 
 import dataclasses
-import functools
-import json
-from pathlib import Path
-from typing import Any
 
-from simselect.cache import remembered
-from simselect_env import Task
-from simselect_env.task import ProblemLike
-
-FILE = Path(__file__).parent / "data" / "references.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # of the file that holds the ids' references
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,39 +69,3 @@ class Reference:
             "regret_ratio": round(regret / least, 9) if least > nil else None,
             "regret_ratio_se": regret_se / least if least > nil else None,
         }
-
-
-@functools.cache
-def _shipped() -> dict[str, Any]:
-    stored: dict[str, Any] = json.loads(FILE.read_text())["references"]
-    return stored
-
-
-def known_reference(task: Task) -> Reference | None:
-    """An id's shipped reference."""
-    return Reference(**_shipped()[task.id]) if task.id and task == Task.load(task.id) else None
-
-
-def solve(task: ProblemLike | Task) -> Reference:
-    """Find a task's optimal value, or bounds on it. A problem's result is kept on disk for the next time.
-
-    Args:
-        task: An id, a problem, a problem file or a task.
-
-    Returns:
-        The reference values, in money.
-
-    >>> round(solve("Normal1").exact, 5)
-    0.36783
-    """
-    task = Task.load(task)
-    if (shipped := known_reference(task)) is not None:
-        return shipped
-
-    def compute() -> dict[str, Any]:
-        from simselect.solving import compute_reference
-
-        return dataclasses.asdict(compute_reference(task))
-
-    mixture = task.mixture and dataclasses.asdict(task.mixture)
-    return Reference(**(compute() if task.world else remembered([task.problem.to_dict(), mixture], compute)))

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect_baselines import one_stage
+from simselect_baselines.bounds.whittle import whittle_bound
 from simselect_baselines.contradiction import at_least
 from simselect_baselines.gaussian import expected_excess
-from simselect_baselines.information import expected_maximum, perfect_information, resolution
 from simselect_baselines.joint import joint_solver
-from simselect_baselines.putting_off import Delay, delays, regret_floor
 from simselect_baselines.single import single_value
-from simselect_baselines.whittle import whittle_bound
+from simselect_baselines.theory import one_stage
+from simselect_baselines.theory.information import expected_maximum, perfect_information, resolution
+from simselect_baselines.theory.putting_off import Delay, delays, regret_floor
 from simselect_env import Problem, Task, Unsupported
 
 _TRIED_ALONE = 2  # how many of the most promising alternatives are solved alone, for a lower bound

@@ -1,0 +1,53 @@
+"""What a score is measured against: a task's optimum, or bounds on it.
+
+This module stays light, so that a stored answer comes back at once. `solving.py` does the work.
+"""
+
+import dataclasses
+import functools
+import json
+from pathlib import Path
+from typing import Any
+
+from simselect.cache import remembered
+from simselect.scoring.reference_values import Reference as Reference
+from simselect_env import Task
+from simselect_env.task import ProblemLike
+
+FILE = Path(__file__).parent.parent / "data" / "references.json"
+
+
+@functools.cache
+def _shipped() -> dict[str, Any]:
+    stored: dict[str, Any] = json.loads(FILE.read_text())["references"]
+    return stored
+
+
+def known_reference(task: Task) -> Reference | None:
+    """An id's shipped reference."""
+    return Reference(**_shipped()[task.id]) if task.id and task == Task.load(task.id) else None
+
+
+def solve(task: ProblemLike | Task) -> Reference:
+    """Find a task's optimal value, or bounds on it. A problem's result is kept on disk for the next time.
+
+    Args:
+        task: An id, a problem, a problem file or a task.
+
+    Returns:
+        The reference values, in money.
+
+    >>> round(solve("Normal1").exact, 5)
+    0.36783
+    """
+    task = Task.load(task)
+    if (shipped := known_reference(task)) is not None:
+        return shipped
+
+    def compute() -> dict[str, Any]:
+        from simselect.scoring.solving import compute_reference
+
+        return dataclasses.asdict(compute_reference(task))
+
+    mixture = task.mixture and dataclasses.asdict(task.mixture)
+    return Reference(**(compute() if task.world else remembered([task.problem.to_dict(), mixture], compute)))
