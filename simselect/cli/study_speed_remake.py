@@ -1,6 +1,7 @@
 """The maintainers' commands: `study`, `speed` and `remake`."""
 
 import dataclasses
+import functools
 from pathlib import Path
 from typing import Annotated
 
@@ -16,14 +17,17 @@ app = typer.Typer()
 
 @app.command()
 def study(
-    name: Annotated[str, typer.Argument(help="tasks, random, approximation, queue or pilot.")],
+    name: Annotated[str, typer.Argument(help="tasks, random, approximation, queue, pilot or audit.")],
     episodes: Annotated[int | None, typer.Option(help="Episodes for each estimate, in place of the docs'.")] = None,
     seed: Seed = 0,
+    first: Annotated[int, typer.Option(min=0, help="For audit: the generator's first seed.")] = 0,
+    problems: Annotated[int, typer.Option(min=1, help="For audit: how many problems.")] = 3000,
 ) -> None:
-    """Print one of the tables in the docs."""
-    from simselect.studies import comparisons, pilot_cost
+    """Print one of the tables in the docs. An audit that finds a fault ends with status 1."""
+    from simselect.studies import audit, comparisons, pilot_cost
 
     studies = {
+        "audit": (functools.partial(audit.audit, range(first, first + problems)), 500, problems),
         "tasks": (comparisons.every_task, 20_000, len(SPECS)),
         "random": (comparisons.random_problems, 2000, len(comparisons.RANDOM_PROBLEMS)),
         "approximation": (comparisons.normal_approximation, 20_000, 10),
@@ -37,6 +41,8 @@ def study(
     with progress(f"Study {name}", stages) as advance:
         table = run(count, whole_number("seed", seed, 0, 2**31), advance)
     print(table)
+    if name == "audit" and audit.FAILURES in table:
+        raise typer.Exit(1)
 
 
 @app.command()
@@ -58,7 +64,7 @@ def speed(as_json: AsJson = False) -> None:
 
 @app.command()
 def remake(
-    table: Annotated[str, typer.Argument(help="references, or true-means for Queue5's long run.")],
+    table: Annotated[str, typer.Argument(help="references, break-even for pairwise, or true-means for Queue5.")],
     out: Annotated[Path, typer.Option(help="The JSON file to write.")],
     days: Annotated[int, typer.Option(min=2, help="Days for each scenario of the long run.")] = 100_000,
 ) -> None:
@@ -66,11 +72,14 @@ def remake(
     from simselect.scoring import solving
     from simselect_env.worlds.service_centre import SCENARIOS
 
-    if table not in ("references", "true-means"):
-        raise SimSelectError(f"unknown table {table!r}: choose references or true-means")
-    with progress(f"Remaking {table}", len(SPECS if table == "references" else SCENARIOS)) as advance:
+    stages = {"references": len(SPECS), "break-even": 1, "true-means": len(SCENARIOS)}
+    if table not in stages:
+        raise SimSelectError(f"unknown table {table!r}: choose from {', '.join(stages)}")
+    with progress(f"Remaking {table}", stages[table]) as advance:
         if table == "references":
             solving.remake_references(out, advance)
+        elif table == "break-even":
+            solving.remake_break_even(out)
         else:
             solving.remake_true_means(out, days, advance)
     print(f"Wrote {out}")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simselect.outputs import check_output
+from simselect.outputs import check_output, json_with
 from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.scoring.reference_values import FORMAT_VERSION, Reference
 from simselect_baselines import make_policy, optimal_bounds, perfect_information, solve_single
@@ -18,6 +18,7 @@ from simselect_baselines.bounds import rounding, stop_now_value
 from simselect_baselines.contradiction import at_least
 from simselect_baselines.policies.base import thread_safe
 from simselect_baselines.single.normal import time_scale
+from simselect_baselines.theory import break_even
 from simselect_baselines.theory.putting_off import regret_floor
 from simselect_env import State, Task, Unsupported
 from simselect_env.files import write_text
@@ -161,3 +162,10 @@ def remake_true_means(path: Path, days: int, advance: Callable[[int], None]) -> 
         advance(1)
     means, sds = np.array(runs).round().transpose(1, 0, 2).tolist()
     write_text(path, json.dumps({"format": 1, "days": days, "means": means, "sds": sds}) + "\n")
+
+
+def remake_break_even(path: Path) -> None:
+    """The table behind `pairwise`."""
+    check_output(path, json_with("format", "break_even"))
+    stored = {"format": break_even.FORMAT_VERSION, "break_even": break_even.solve_break_even().tolist()}
+    write_text(path, json.dumps(stored) + "\n")

@@ -22,6 +22,7 @@ from simselect_env.numerics.arrays import Ints
 
 NOISE = 4.5  # standard errors. One sound comparison in 150,000 strays further.
 _POLICIES = ("pairwise", "kg-star", "ll-eock", "one-stage", "random")
+FAILURES = "These failed:"
 
 CONSISTENT = "the bounds are in order"
 BELOW_UPPER = "no policy beats `upper`"
@@ -111,8 +112,8 @@ def _never_stops(state: State) -> Ints:
     return np.ones(len(state), np.int64)
 
 
-def audit(problems: range, episodes: int, seed: int, advance: Callable[[int], None]) -> tuple[str, bool]:
-    """A table of how many problems each invariant was checked on, with every failure below it; and whether all held."""
+def audit(problems: range, episodes: int, seed: int, advance: Callable[[int], None]) -> str:
+    """A table of how many problems each invariant was checked on, with every failure below it."""
     checked, failed, failures = collections.Counter[str](), collections.Counter[str](), []
     for number in problems:
         checks = audit_task(generate_task(number), episodes, seed)
@@ -121,4 +122,4 @@ def audit(problems: range, episodes: int, seed: int, advance: Callable[[int], No
         failures += [f"- Problem {number}, {check.invariant}. {check.detail}" for check in checks if not check.holds]
         advance(1)
     table = markdown(("Invariant", "Problems", "Failures"), [(one, checked[one], failed[one]) for one in INVARIANTS])
-    return "\n\n".join([table, "\n".join(failures)]).rstrip(), not failures
+    return "\n\n".join([table, FAILURES, "\n".join(failures)]) if failures else table

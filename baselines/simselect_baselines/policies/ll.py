@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from simselect_baselines.policies import ll_kernels
 from simselect_baselines.policies.base import compiled
+from simselect_baselines.policies.ll_allocation import ARM, allocate, load, round_counts
+from simselect_baselines.policies.ll_stopping import Rule, worthwhile
 from simselect_env import Policy, Problem, SimSelectError, State, Task
 from simselect_env.errors import whole_number
-from simselect_env.numerics.arrays import Ints
+from simselect_env.numerics.arrays import Ints, Records
+from simselect_env.numerics.compiling import inlined, kernel
 
 
 def ll_eoc1(task: Task, *, max_days: float | None = None, stage: int | None = None) -> Policy:
@@ -22,14 +24,22 @@ def ll_eock(task: Task, *, max_days: float | None = None, stage: int | None = No
 
 
 def ll_allocation(problem: Problem, replications: int) -> tuple[int, ...]:
-    """Steps 3a to 3d at the prior: how LL shares one stage of `replications`."""
+    """Steps 3a to 3d at the prior: how LL shares out one stage.
+
+    Args:
+        problem: A problem whose prior is the present belief.
+        replications: The size of the stage.
+
+    Returns:
+        Each alternative's replications.
+    """
     replications = whole_number("replications", replications, 1, 10**12)
     state = State.at(Task(problem))
-    work = np.empty((ll_kernels.ROWS, problem.k))
-    leader, _ = ll_kernels.load(state.rules["family"][0], state.kinds, state.beliefs[0], problem.walk_away, work)
-    ll_kernels.allocate(work, leader, replications * min(arm.duration for arm in problem.arms))
-    ll_kernels.round_counts(work, replications)
-    return tuple(int(count) for count in work[ll_kernels.COUNT])
+    arms = np.empty(problem.k, ARM)
+    leader, _ = load(state.rules["family"][0], state.kinds, state.beliefs[0], problem.walk_away, arms)
+    allocate(arms, leader, replications * min(arm.duration for arm in problem.arms))
+    round_counts(arms, replications)
+    return tuple(int(count) for count in arms["count"])
 
 
 def _procedure(task: Task, summed: bool, max_days: float | None, stage: int | None) -> Policy:
@@ -43,7 +53,7 @@ def _procedure(task: Task, summed: bool, max_days: float | None, stage: int | No
         limit = max_days * 1440 / problem.minutes_per_replication
     size = problem.parallel if stage is None else whole_number("stage", stage, 1, 10**9)
     if size == problem.parallel:
-        return compiled(ll_kernels.decide, summed, limit, size, np.empty((0, task.k), np.int64))
+        return compiled(_decide, summed, limit, size, np.empty((0, task.k), np.int64))
     if problem.parallel > 1:
         raise SimSelectError(f"this problem's stages have {problem.parallel} replications: leave stage out")
     return _Staged(summed, limit, size)
@@ -62,11 +72,52 @@ class _Staged:
         targets[~done.any(axis=1)] = 0  # the same episode, begun again
         due = (targets <= done).all(axis=1)
         decided, plans = np.empty(due.sum(), np.int64), np.zeros((due.sum(), state.k), np.int64)
-        ll_kernels.decide(
-            state.rules, state.kinds, state.beliefs[due], state.budget[due], decided, *self._settings, plans
-        )
+        _decide(state.rules, state.kinds, state.beliefs[due], state.budget[due], decided, *self._settings, plans)
         targets[due] = done[due] + plans
         self._targets = dict(zip(episodes, targets, strict=True))
         actions: Ints = 1 + (targets > done).argmax(axis=1)
         actions[due] = decided
         return actions
+
+
+@inlined
+def _progress(beliefs: Records, arms: Records, parallel: int) -> tuple[int, float, float]:
+    """The replications that are queued, the time that has passed, and the quickest replication's time."""
+    queued, elapsed, quickest = 0, 0.0, math.inf
+    for i in range(len(arms)):
+        queued += beliefs[i]["pending"]
+        elapsed += beliefs[i]["replications"] * arms[i]["time"] / parallel
+        quickest = min(quickest, arms[i]["time"])
+    return queued, elapsed, quickest
+
+
+@kernel
+def _decide(
+    rules: Records,
+    kinds: Records,
+    beliefs: Records,
+    budget: Ints,
+    actions: Ints,
+    summed: bool,
+    limit: float,
+    stage: int,
+    plans: Ints,
+) -> None:
+    """One decision for each row. `limit` is in units of time. If `plans` has rows, they take the whole stage."""
+    k, parallel, outside = beliefs.shape[1], rules[0]["parallel"], rules[0]["walk_away"]
+    arms = np.empty(k, ARM)
+    for row in range(len(beliefs)):
+        leader, best = load(rules[0]["family"], kinds, beliefs[row], outside, arms)
+        queued, elapsed, quickest = _progress(beliefs[row], arms, parallel)
+        rule = Rule(leader, best, outside, summed, float(parallel))
+        if not queued and (elapsed >= limit or not worthwhile(arms, rule, float(budget[row]))):
+            actions[row] = 0 if leader < 0 else k + 1 + leader
+            continue
+        size = min(stage, budget[row] + queued)
+        allocate(arms, leader, size * quickest)
+        round_counts(arms, size)
+        for i in range(k - 1, -1, -1):
+            if arms[i]["count"] > beliefs[row, i]["pending"]:
+                actions[row] = 1 + i
+            if len(plans):
+                plans[row, i] = arms[i]["count"]

@@ -1,189 +1,221 @@
 """`pairwise`: treat the race as contests between the leader and each rival, and price each contest exactly.
 
-One contest is Chernoff's problem: a gap of z sds, a replication that resolves `speed` of its variance, and a price.
-Its exact continuation region says that one should go on while price < F(z)·speed/sd, for one universal function F.
-The policy stops when no alternative's contests repay its price, and otherwise simulates where they repay it most.
-docs/pairwise.md gives the method, and how the constants were chosen.
+`contests.py` says what each alternative's next replication is worth. The policy stops when none repays its price, and
+otherwise simulates where it is repaid most. docs/pairwise.md gives the method, and how the constants were chosen.
 """
 
-import functools
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
-from simselect_baselines.gaussian import OVERSHOOT, psi
+from simselect_baselines.gaussian import PEAK
 from simselect_baselines.policies.base import compiled
-from simselect_baselines.single import normal
-from simselect_env import Arm, Policy, Task
-from simselect_env.engine.dynamics import batch_size, best_choice
-from simselect_env.families.compiled import BERNOULLI, EXPONENTIAL, NORMAL, posterior_sd
-from simselect_env.numerics.arrays import Floats, Ints, Records
-from simselect_env.numerics.compiling import kernel, lean_kernel
+from simselect_baselines.policies.contests import SIDE, TUNING, Race, describe, promise, runner_up, weigh
+from simselect_baselines.theory.break_even import break_even_table as break_even_table
+from simselect_env import Policy, Task
+from simselect_env.engine.dynamics import annuity, best_choice
+from simselect_env.engine.records import NO_LIMIT
+from simselect_env.families import FAMILIES
+from simselect_env.families.compiled import one_step_gain, posterior_sd
+from simselect_env.numerics.arrays import Floats, Ints, Record, Records
+from simselect_env.numerics.compiling import inlined, kernel
 
 # None depends on the problem's numbers.
-_PARTNER = 0.85  # the share of the other side's variance that one can count on resolving too
-_CROWD = 0.2  # how much of the other rivals' promise raises the level that one must beat
 _SHORTFALL = 0.4  # the stake lies this far from the leader's mean towards the runner-up's,
 _UPSIDE = 0.5  # and has this share of the best rival's expected excess in it
 _SCARCITY = 0.65  # scales the shadow price of a replication under a deadline
-_NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops counting in those, and the leader's variance in that
-# These three are by family: normal, Bernoulli, exponential. A normal contest overrates a crowd of skewed rivals.
-_LEADER = (1.3, 1.3, 1.0)  # the leader's results inform every later contest as well
-_RIVALRY = (0.7, 0.7, 0.3)  # the weight of a rival's contests with the other rivals
-_MARGIN = (1.0, 1.0, 1.4)  # how many times over the contests must repay the price
-_SKEW = 0.6  # how far towards the leader an exponential rival's noise is taken
 
-_SPACING, _FAR = 0.01, 7.0  # of the table of F
-# The rows of the work array, which has a column for each choice. The fallback's, column 0, has no variance.
-_MEAN, _VARIANCE, _SPEED, _STEP, _WORTH, _STAY, _CONTENDS = range(7)
+
+class Tuning(NamedTuple):
+    """The constants that a family may change."""
+
+    leader: float = 1.3  # the weight of the leader's results, which inform every later contest as well
+    rivalry: float = 0.7  # the weight of a rival's contests with the other rivals
+    margin: float = 1.0  # how many times over the contests must repay the price
+    leader_pull: float = 0.0  # how far towards the runner-up the leader's noise is taken
+    rival_pull: float = 0.0  # how far towards the leader a rival's is
+    extra_samples: float = 0.0  # added to a belief before its variance is taken
+
+
+_TUNINGS = {
+    "bernoulli": Tuning(leader_pull=0.5, rival_pull=0.5),
+    # A normal contest overrates a crowd of skewed rivals. The variance is mostly the far tail's, and one more sample
+    # gives the spread of the body.
+    "exponential": Tuning(leader=1.0, rivalry=0.3, margin=1.4, leader_pull=1.0, rival_pull=0.6, extra_samples=1.0),
+}
 
 
 def pairwise(task: Task) -> Policy:
     """Simulate where the contests with the leader best repay a replication. Stop when none does."""
-    return compiled(_decide, break_even_table())
+    family = task.problem.family
+    highest_mean = FAMILIES[family].support(1.0)[1]  # for each unit of scale
+    tuning = np.array([(*_TUNINGS.get(family, Tuning()), highest_mean)], TUNING)
+    return compiled(_decide_rows, tuning, break_even_table())
 
 
-@functools.cache
-def break_even_table() -> Floats:
-    """z·F(z) on a grid of z, from the optimal boundary of one undiscounted alternative. It is 1/4 at z = 0."""
-    # With σ = 1e18 and c = 1 the region closes near t = 1e12, far from any effect of whole replications.
-    sigma, t = 1e18, [2e6]
-    while t[-1] < 2.1e12:
-        t.append(round(t[-1] * (1 + 0.02 * min(sigma / (4 * t[-1] ** 1.5), 1.0) ** 2)))
-    times = np.array(t[:-1])
-    found = normal.solve_at(Arm("normal", 0.0, t[0], sigma, 1.0, 0.0), 0.0, np.array(t) - t[0])
-    z = (found.high + found.widening()) * np.sqrt(times) / sigma
-    sound = np.flatnonzero(z > 0.12)[::-1]  # nearer 0, the horizon cuts the region short
-    curve = PchipInterpolator(np.append(0, z[sound]), np.log(np.append(0.25, (z * times**1.5 / sigma)[sound])))
-    grid = np.arange(0, _FAR + 2 * _SPACING, _SPACING)
-    solved = np.minimum(grid, z[0])
-    table: Floats = np.exp(curve(solved) - (grid**2 - solved**2) / 2)  # past z = 5.5, a normal tail
-    return table
+@inlined
+def _stake(race: Race, largest: float) -> float:
+    """What one expects to end with. Delay costs interest on it."""
+    best, outside = race.sides[race.leader]["mean"], race.sides[0]["mean"]
+    lead = min(best - runner_up(race.sides, race.leader), max(best - max(outside, 0.0), 0.0))
+    return float(best + _UPSIDE * largest - _SHORTFALL * lead)
 
 
-@lean_kernel
-def _worth(table: Floats, gap: float, variance: float) -> float:
-    """F(z)/sd: what resolving one unit of this contest's variance is worth."""
-    place = gap / math.sqrt(variance) / _SPACING
-    if not place < _FAR / _SPACING:
-        return 0.0
-    at = int(place)
-    return float(table[at] + (place - at) * (table[at + 1] - table[at])) / gap
+@inlined
+def _assess(race: Race, budget: int, lump: int) -> tuple[float, float]:
+    """Fill in every side. Return how many rivals contend, and the shadow price that the deadline puts on a step."""
+    describe(race, budget, lump)
+    largest, total = promise(race.sides, race.leader)
+    contenders = weigh(race.table, race.sides, race.leader, largest, total)
+    stake, samples = _stake(race, largest), 0.0
+    for i in range(len(race.beliefs)):
+        kind = race.kinds[race.beliefs[i]["kind"]]
+        race.sides[i + 1]["price"] = kind["cost"] + (1 - kind["keep"]) / race.stage * stake
+        samples = max(samples, 2 * race.beliefs[i]["samples"])
+    return contenders, _SCARCITY * total * samples / (samples + budget) ** 2
 
 
-@kernel
-def _describe(rules: Records, kinds: Records, beliefs: Records, budget: int, leader: int, work: Floats) -> float:
-    """Fill in each alternative's mean, variance, speed and step. Return the runner-up's mean."""
-    family, second = rules[0]["family"], work[_MEAN, 0] if leader else -math.inf
-    for i in range(1, len(beliefs) + 1):
-        work[_MEAN, i] = beliefs[i - 1]["mean"]
-        if i != leader:
-            second = max(second, work[_MEAN, i])
-    for i in range(1, len(beliefs) + 1):
-        belief, level = beliefs[i - 1], work[_MEAN, i]
-        scale, t = kinds[belief["kind"]]["scale"], belief["samples"] + belief["pending"]
-        if family != NORMAL:  # the noise depends on the mean: take it on the way to where the contest would turn
-            rival = max(second if i == leader else work[_MEAN, leader], 0.0)
-            if family == BERNOULLI:
-                level += (min(rival, scale) - level) / 2
-            else:
-                level += (1.0 if i == leader else _SKEW) * (rival - level)
-        # An exponential mean's variance is mostly its far tail. One more sample gives the spread of its body.
-        variance = posterior_sd(family, level, belief["samples"] + (family == EXPONENTIAL), scale) ** 2
-        variance *= belief["samples"] / t
-        count = batch_size(rules[0]["growth"], t, budget)
-        work[_SPEED, i] = variance / (t + count)
-        work[_STEP, i] = OVERSHOOT * math.sqrt(work[_SPEED, i] * count * rules[0]["parallel"])
-        work[_VARIANCE, i] = variance * budget / (budget + t)
-    return float(second)
+@inlined
+def _charge(side: Record, belief: Record) -> float:
+    """The price. A free replication still gets a tiny one, so that a hopeless episode ends."""
+    return float(max(side["price"], 1e-10 * math.sqrt(side["variance"]) / belief["samples"]))
 
 
-@kernel
-def _promise(leader: int, work: Floats) -> tuple[float, float]:
-    """The largest and the sum of the rivals' expected excesses over the leader."""
-    largest = total = 0.0
-    for j in range(work.shape[1]):
-        gap, sd = (
-            work[_MEAN, leader] - work[_MEAN, j],
-            math.sqrt(work[_VARIANCE, j] + work[_VARIANCE, leader]),
-        )
-        if j != leader and gap < 5 * sd:
-            excess = sd * psi(gap / sd)
-            largest, total = max(largest, excess), total + excess
-    return largest, total
+@inlined
+def _contest_pays(race: Race) -> bool:
+    """Whether some alternative's contests repay its price."""
+    for i in range(1, len(race.sides)):
+        side = race.sides[i]
+        if side["stay"] * side["speed"] > race.tuning["margin"] * _charge(side, race.beliefs[i - 1]):
+            return True
+    return False
 
 
-@kernel
-def _contests(table: Floats, leader: int, crowd: float, work: Floats) -> float:
-    """Add up each side's worth, for allocating and for stopping. Return how many rivals contend."""
-    contenders = 0.0
-    for j in range(work.shape[1]):
-        work[_WORTH, j] = work[_STAY, j] = work[_CONTENDS, j] = 0.0
-    for j in range(work.shape[1]):
-        gap, own, shared = work[_MEAN, leader] - work[_MEAN, j], work[_VARIANCE, j], work[_VARIANCE, leader]
-        if j == leader or not gap * gap < _FAR**2 * (own + shared):
-            continue
-        worth = _worth(table, gap + max(work[_STEP, j], work[_STEP, leader]), own + shared)
-        work[_WORTH, j] += worth
-        work[_WORTH, leader] += worth
-        if j:
-            work[_STAY, j] = _worth(table, gap + crowd + work[_STEP, j], own + _PARTNER * shared)
-            work[_CONTENDS, j] = math.erfc(_NEAR * gap / math.sqrt(2 * (own + _ANCHOR * shared)))
-            contenders += work[_CONTENDS, j]
-        if leader:
-            work[_STAY, leader] += _worth(table, gap + crowd + work[_STEP, leader], shared + _PARTNER * own)
-    return contenders
+@inlined
+def _one_step_pays(race: Race) -> bool:
+    """Whether one result and then stopping beats stopping, exactly. Where steps are large, the contests miss that."""
+    best, second = race.sides[race.leader]["mean"], runner_up(race.sides, race.leader)
+    for i in range(len(race.beliefs)):
+        belief, rival = race.beliefs[i], second if i + 1 == race.leader else best
+        kind = race.kinds[belief["kind"]]
+        if rival > -math.inf:
+            learnt = one_step_gain(race.rules["family"], belief["mean"], belief["samples"], kind["scale"], rival)
+            price = race.stage * kind["cost"] + (1 - kind["keep"]) * best
+            if kind["keep"] * learnt > max(price, 1e-9 * kind["sd"]):
+                return True
+    return False
 
 
-@kernel
-def _one_step_pays(family: int, belief: Any, kind: Any, rival: float) -> bool:
-    """Whether one replication and then stopping beats stopping, exactly. Where steps are large, F can miss that."""
-    mean, t = belief["mean"], belief["samples"]
-    lowest = mean * t / (t + 1)  # the mean after a result of 0
-    if family == NORMAL:
-        step = kind["scale"] / math.sqrt(t * (t + 1))
-        learnt = step * psi(abs(mean - rival) / step) if abs(mean - rival) < 5 * step else 0.0
-    elif rival <= lowest:
-        learnt = 0.0
-    elif family == BERNOULLI:
-        learnt = mean / kind["scale"] * max(lowest + kind["scale"] / (t + 1) - rival, 0.0) - max(mean - rival, 0.0)
-    else:
-        learnt = (lowest / rival) ** (t + 1) * rival / t - max(mean - rival, 0.0)
-    price = kind["cost"] + (1 - kind["keep"]) * max(mean, rival)
-    return bool(kind["keep"] * learnt > max(price, 1e-9 * kind["sd"]))
+@inlined
+def _delay_pays(race: Race, budget: int) -> bool:
+    """Whether every choice is such a loss that it pays to put it off: for one stage, or up to the deadline."""
+    best, parallel = race.sides[race.leader]["mean"], race.rules["parallel"]
+    for i in range(len(race.beliefs) if best < 0 else 0):
+        kind = race.kinds[race.beliefs[i]["kind"]]
+        if kind["keep"] * best - race.stage * kind["cost"] > best:
+            return True
+        if race.rules["deadline"] != NO_LIMIT and budget % parallel:  # a partial last stage is a bargain
+            full, last = budget // parallel, kind["keep"] * best - budget % parallel * kind["cost"]
+            if math.exp(-kind["rate"] * full) * last - parallel * kind["cost"] * annuity(kind["rate"], full) > best:
+                return True
+    return False
 
 
-@kernel
-def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, actions: Ints, table: Floats) -> None:
-    k, outside, family = beliefs.shape[1], rules[0]["walk_away"], rules[0]["family"]
-    work = np.zeros((_CONTENDS + 1, k + 1))
-    work[_MEAN, 0] = outside
+@inlined
+def _allocate(race: Race, contenders: float, shadow: float) -> int:
+    """The alternative with the most worth for its price or, if none repays it or delay pays, the most worth less it."""
+    by_ratio = by_gain = 1
+    top_ratio = top_gain = -math.inf
+    repays = delay_pays = False
+    for i in range(1, len(race.sides)):
+        side = race.sides[i]
+        rivals = contenders - side["contends"]
+        weight = race.tuning["leader"] if i == race.leader else 1 + race.tuning["rivalry"] * rivals
+        worth = weight * side["worth"] * side["speed"]
+        ratio = worth / (_charge(side, race.beliefs[i - 1]) + shadow)
+        if ratio > top_ratio:
+            by_ratio, top_ratio, repays = i, ratio, worth > side["price"]
+        if worth - side["price"] > top_gain:
+            by_gain, top_gain = i, worth - side["price"]
+        delay_pays |= side["price"] < 0
+    return by_ratio if repays and not delay_pays else by_gain
+
+
+@inlined
+def _larger(mean: float, variance: float, other: float, other_variance: float) -> tuple[float, float]:
+    """The mean and the variance of the larger of two independent normal variates (Clark 1961)."""
+    sd, gap = math.sqrt(variance + other_variance), other - mean
+    if not abs(gap) < 8 * sd:
+        return (other, other_variance) if gap > 0 else (mean, variance)
+    wins, density = math.erfc(-gap / sd / math.sqrt(2)) / 2, PEAK * math.exp(-((gap / sd) ** 2) / 2)
+    rise = gap * wins + sd * density
+    square = variance * (1 - wins) + (other_variance + gap * gap) * wins + gap * sd * density
+    return mean + rise, max(square - rise * rise, 0.0)
+
+
+@inlined
+def _shared_stage_pays(race: Race, budget: int) -> bool:
+    """Whether the stage that the policy would fill, and then stopping, beats stopping."""
+    for planned in range(race.stage):
+        contenders, shadow = _assess(race, budget - planned, 1)
+        race.sides[_allocate(race, contenders, shadow)]["pending"] += 1
+    best = race.sides[race.leader]["mean"]
+    mean, variance, cost = best, 0.0, 0.0
+    for turn in range(len(race.sides)):
+        i, resolved = (race.leader + turn) % len(race.sides), 0.0
+        if i:
+            belief, count = race.beliefs[i - 1], race.sides[i]["pending"]
+            kind = race.kinds[belief["kind"]]
+            samples = belief["samples"] + race.tuning["extra_samples"]
+            sd = posterior_sd(race.rules["family"], belief["mean"], samples, kind["scale"])
+            resolved, cost = sd * sd * count / (belief["samples"] + count), cost + count * kind["cost"]
+            race.sides[i]["pending"] = 0
+        mean, variance = _larger(mean, variance, race.sides[i]["mean"], resolved) if turn else (best, resolved)
+    first = race.kinds[race.beliefs[0]["kind"]]  # a stage has one discount
+    return bool(first["keep"] * mean - cost > best + 1e-9 * first["sd"])
+
+
+@inlined
+def _decide(race: Race, budget: int, stage_begun: bool) -> int:
+    """The alternative to simulate, from 1, or 0 to stop. A stage that is begun is filled."""
+    # A stage is bought whole, so it is judged whole. The two sides of a contest may share it.
+    shared = race.leader > 0 and len(race.beliefs) > 1
+    lump = 1 if stage_begun else (race.stage + 1) // 2 if shared else race.stage
+    contenders, shadow = _assess(race, budget, lump)
+    go_on = stage_begun or _contest_pays(race) or _delay_pays(race, budget) or _one_step_pays(race)
+    if race.stage > 1 and not stage_begun:
+        go_on = go_on or _shared_stage_pays(race, budget)
+        contenders, shadow = _assess(race, budget, 1)
+    return _allocate(race, contenders, shadow) if go_on else 0
+
+
+@inlined
+def _decide_each(
+    rules: Record,
+    kinds: Records,
+    beliefs: Records,
+    budget: Ints,
+    actions: Ints,
+    tuning: Record,
+    table: Floats,
+    sides: Records,
+) -> None:
+    k, outside = beliefs.shape[1], rules["walk_away"]
+    sides[0]["mean"] = outside
     for row in range(len(beliefs)):
-        leader, best = best_choice(beliefs[row], outside)
-        second = _describe(rules, kinds, beliefs[row], budget[row], leader, work)
-        largest, total = _promise(leader, work)
-        contenders = _contests(table, leader, _CROWD * largest * math.log(total / largest) if total else 0.0, work)
-        # Delay costs interest on what one expects to end with.
-        stake = best + _UPSIDE * largest - _SHORTFALL * min(best - second, max(best - max(outside, 0.0), 0.0))
-        samples = 0.0
+        queued = 0
         for i in range(k):
-            samples = max(samples, 2 * beliefs[row, i]["samples"])
-        shadow = _SCARCITY * total * samples / (samples + budget[row]) ** 2
-        action, top, go_on = 0, -math.inf, False
-        for i in range(1, k + 1):
-            belief = beliefs[row, i - 1]
-            kind = kinds[belief["kind"]]
-            price = kind["cost"] + (1 - kind["keep"]) / rules[0]["parallel"] * stake
-            # A free replication still gets a tiny price, so that a hopeless episode ends.
-            charged = max(price, 1e-10 * math.sqrt(work[_VARIANCE, i]) / belief["samples"])
-            # Go on as well to fill a stage that is begun, and where every choice loses, so that delay pays.
-            go_on |= work[_STAY, i] * work[_SPEED, i] > _MARGIN[family] * charged or belief["pending"] > 0 or price < 0
-            go_on = go_on or _one_step_pays(family, belief, kind, second if i == leader else best)
-            weight = _LEADER[family] if i == leader else 1 + _RIVALRY[family] * (contenders - work[_CONTENDS, i])
-            score = weight * work[_WORTH, i] * work[_SPEED, i] / (charged + shadow)
-            score = score if score > 0 else -math.exp(price / kind["sd"])  # nothing to learn: the cheapest
-            if score > top or i == 1:
-                action, top = i, score
-        actions[row] = action if go_on else k + leader if leader else 0
+            sides[i + 1]["mean"], sides[i + 1]["pending"] = beliefs[row, i]["mean"], beliefs[row, i]["pending"]
+            queued += beliefs[row, i]["pending"]
+        leader, stage = best_choice(beliefs[row], outside)[0], min(rules["parallel"], budget[row] + queued)
+        race = Race(rules, tuning, table, kinds, beliefs[row], sides, leader, stage)
+        actions[row] = _decide(race, budget[row], queued > 0) or (k + leader if leader else 0)
+
+
+@kernel
+def _decide_rows(
+    rules: Records, kinds: Records, beliefs: Records, budget: Ints, actions: Ints, tuning: Records, table: Floats
+) -> None:
+    """This allocates the work array, so that the steps need not count references."""
+    _decide_each(rules[0], kinds, beliefs, budget, actions, tuning[0], table, np.zeros(beliefs.shape[1] + 1, SIDE))

@@ -1,0 +1,139 @@
+"""`pairwise`'s view of a race: contests between the leader and each rival, and what resolving each is worth.
+
+The functions here fill in a `SIDE` record for each choice. Side 0 is the fallback, which has no variance.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simselect_baselines.gaussian import OVERSHOOT, psi
+from simselect_baselines.theory.break_even import FAR, SPACING
+from simselect_env.engine.dynamics import batch_size
+from simselect_env.families.compiled import posterior_sd
+from simselect_env.numerics.arrays import Floats, Record, Records
+from simselect_env.numerics.compiling import inlined
+
+SIDE = np.dtype(
+    [
+        ("mean", "f8"),
+        ("pending", "f8"),  # replications queued for a parallel stage, or planned for it
+        ("variance", "f8"),  # the part of its variance that the budget can resolve
+        ("speed", "f8"),  # the variance that its next replication resolves
+        ("overshoot", "f8"),  # how far a gap is widened, because replications come whole
+        ("worth", "f8"),  # what resolving a unit of its variance is worth, for allocating
+        ("stay", "f8"),  # the same, more warily, for stopping
+        ("contends", "f8"),  # from 0 to 1: how close a rival it is
+        ("price", "f8"),  # of one replication, with the interest on the stake
+    ]
+)
+
+# What differs between families. `pairwise.Tuning` describes the fields.
+TUNING = np.dtype(
+    [
+        (name, "f8")
+        for name in ("leader", "rivalry", "margin", "leader_pull", "rival_pull", "extra_samples", "highest_mean")
+    ]
+)
+
+_PARTNER = 0.85  # the share of the other side's variance that one can count on resolving too
+_CROWD = 0.2  # how much of the other rivals' promise raises the level that one must beat
+_NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops contending, and the leader's variance in that
+
+
+class Race(NamedTuple):
+    """One episode, as the steps of a decision see it. `sides` is theirs to fill in."""
+
+    rules: Record
+    tuning: Record
+    table: Floats
+    kinds: Records
+    beliefs: Records
+    sides: Records
+    leader: int  # an index into `sides`
+    stage: int  # the replications in the next stage, or the present one: 1 unless stages are parallel
+
+
+@inlined
+def runner_up(sides: Records, leader: int) -> float:
+    """The best mean but the leader's."""
+    second = -math.inf
+    for i in range(len(sides)):
+        if i != leader:
+            second = max(second, sides[i]["mean"])
+    return second
+
+
+@inlined
+def _variance(family: int, tuning: Record, belief: Record, scale: float, rival: float, pull: float) -> float:
+    """Where the noise depends on the mean, take it part of the way to the level at which the contest would turn."""
+    level = belief["mean"]
+    if pull:
+        level += pull * (min(max(rival, 0.0), tuning["highest_mean"] * scale) - level)
+    return posterior_sd(family, level, belief["samples"] + tuning["extra_samples"], scale) ** 2
+
+
+@inlined
+def describe(race: Race, budget: int, lump: int) -> None:
+    """Fill in each alternative's variance, speed and overshoot, if its next `lump` replications come together."""
+    rules, tuning, sides, leader = race.rules, race.tuning, race.sides, race.leader
+    second = runner_up(sides, leader)
+    for i in range(1, len(sides)):
+        side, belief = sides[i], race.beliefs[i - 1]
+        rival = second if i == leader else sides[leader]["mean"]
+        pull = tuning["leader_pull"] if i == leader else tuning["rival_pull"]
+        t = belief["samples"] + side["pending"]
+        variance = _variance(rules["family"], tuning, belief, race.kinds[belief["kind"]]["scale"], rival, pull)
+        variance *= belief["samples"] / t
+        count = batch_size(rules["growth"], t, budget)
+        side["speed"] = variance / (t + count * lump)
+        side["overshoot"] = OVERSHOOT * math.sqrt(side["speed"] * count * race.stage)
+        side["variance"] = variance * budget / (budget + t)
+
+
+@inlined
+def promise(sides: Records, leader: int) -> tuple[float, float]:
+    """The largest and the sum of the rivals' expected excesses over the leader."""
+    largest = total = 0.0
+    for j in range(len(sides)):
+        gap = sides[leader]["mean"] - sides[j]["mean"]
+        sd = math.sqrt(sides[j]["variance"] + sides[leader]["variance"])
+        if j != leader and gap < 5 * sd:
+            excess = sd * psi(gap / sd)
+            largest, total = max(largest, excess), total + excess
+    return largest, total
+
+
+@inlined
+def _worth(table: Floats, gap: float, variance: float) -> float:
+    """F(z)/sd: what resolving one unit of this contest's variance is worth."""
+    place = gap / math.sqrt(variance) / SPACING
+    if not place < FAR / SPACING:
+        return 0.0
+    at = int(place)
+    return float(table[at] + (place - at) * (table[at + 1] - table[at])) / gap
+
+
+@inlined
+def weigh(table: Floats, sides: Records, leader: int, largest: float, total: float) -> float:
+    """Add up each side's `worth` and `stay` over its contests, given the `promise`. Return how many rivals contend."""
+    crowd = _CROWD * largest * math.log(total / largest) if total else 0.0
+    lead, contenders = sides[leader], 0.0
+    for j in range(len(sides)):
+        sides[j]["worth"] = sides[j]["stay"] = sides[j]["contends"] = 0.0
+    for j in range(len(sides)):
+        rival = sides[j]
+        gap, own, shared = lead["mean"] - rival["mean"], rival["variance"], lead["variance"]
+        if j == leader or not gap * gap < FAR**2 * (own + shared):
+            continue
+        worth = _worth(table, gap + max(rival["overshoot"], lead["overshoot"]), own + shared)
+        rival["worth"] += worth
+        lead["worth"] += worth
+        if j:
+            rival["stay"] = _worth(table, gap + crowd + rival["overshoot"], own + _PARTNER * shared)
+            rival["contends"] = math.erfc(_NEAR * gap / math.sqrt(2 * (own + _ANCHOR * shared)))
+            contenders += rival["contends"]
+        if leader:
+            lead["stay"] += _worth(table, gap + crowd + lead["overshoot"], shared + _PARTNER * own)
+    return contenders
