@@ -242,6 +242,17 @@ def _normal_prior(design: _Design, money: float, dice: _Dice) -> Keys:
     return keys | ({"prior_sd": money * design.sd} if dice.chance(0.5) else {"prior_samples": design.samples})
 
 
+def _student_prior(design: _Design, money: float, dice: _Dice) -> Keys:
+    freedom = 2 + dice.spread(0.5, 50)
+    sigma = money * design.sd * math.sqrt(design.samples * (freedom - 2) / freedom)
+    return {
+        "prior_mean": money * design.mean,
+        "prior_samples": design.samples,
+        "sigma": sigma,
+        "sigma_samples": freedom,
+    }
+
+
 def _bernoulli_prior(design: _Design, money: float, dice: _Dice) -> Keys:
     """The coin with this mean, sd and count of samples."""
     odds = design.mean**2 / (design.sd**2 * (design.samples + 1))
@@ -269,4 +280,5 @@ _FAMILIES = {
     "normal": _Recipe(0.55, _normal_prior, signed=True, autocorrelated=True),
     "bernoulli": _Recipe(0.2, _bernoulli_prior),
     "exponential": _Recipe(0.15, _exponential_prior),
+    "student": _Recipe(0.1, _student_prior, signed=True),
 }

@@ -27,7 +27,7 @@ _VERDICTS = {
 @app.command("list")
 def list_all(as_json: AsJson = False) -> None:
     """List the environments and the policies."""
-    from simselect.policies import NAMES
+    from simselect.scoring.policies import NAMES
 
     rows = [(name, spec.about) for name, spec in SPECS.items()] + [("Custom", "any problem of your own")]
     text = f"Environments, as SimSelect/NAME-v0:\n{fields(rows)}\n\nPolicies:\n{', '.join(NAMES)}"
@@ -101,8 +101,8 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Estimate a policy's NPV and regret."""
-    from simselect.policies import load_policy
     from simselect.scoring import evaluation
+    from simselect.scoring.policies import load_policy
 
     task = Task.load(problem)
     reference = references.known_reference(task)

@@ -24,7 +24,6 @@ from simselect_baselines.theory.information import perfect_information
 from simselect_baselines.theory.putting_off import regret_floor
 from simselect_env import SimSelectError, Task, Unsupported
 from simselect_env.engine import Engine
-from simselect_env.families.integrals import expected_best
 from simselect_env.numerics.arrays import Floats, Ints
 
 Columns = dict[str, Floats]
@@ -65,9 +64,7 @@ class Precise:
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers)
-        state = played.final.state()
-        scale = state.kinds["scale"][state.kind]
-        best = expected_best(player.task.problem.family, state.mean, state.samples, scale, _floors(played.final))
+        best = played.final.state().expected_best(_floors(played.final))
         return played, {"npv": played.value + (self._perfect - best), "regret": best - played.value}
 
 

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simselect.policies import resolve_policy
 from simselect.scoring.estimators import Columns, Decisions, Estimator, choose_estimator
 from simselect.scoring.moments import Moments
 from simselect.scoring.playing import Player
+from simselect.scoring.policies import resolve_policy
 from simselect.scoring.rare import RareEpisodes
 from simselect_baselines.action_values import LOSS_KINDS
 from simselect_baselines.policies.optimal import OptimalPolicy

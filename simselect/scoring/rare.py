@@ -12,6 +12,7 @@ import numpy as np
 from simselect.scoring.playing import Played
 from simselect_baselines.theory.information import columns
 from simselect_env import Task
+from simselect_env.families import Belief
 from simselect_env.families.integrals import cdf, expected_best
 from simselect_env.numerics.arrays import Floats
 
@@ -27,7 +28,7 @@ class RareEpisodes:
         self._applies = task.mixture is None and task.world is None
         problem = task.problem
         self._prior = columns(problem.arms)
-        choices = np.append(problem.walk_away, self._prior[0])
+        choices = np.append(problem.walk_away, self._prior.mean)
         self._leader = int(choices.argmax())  # 0 for the fallback
         self._leads = np.arange(1, problem.k + 1) == self._leader
         self._level = np.where(self._leads, np.delete(choices, self._leader).max(), choices.max())
@@ -53,7 +54,7 @@ class RareEpisodes:
 
     def _long_shot(self, played: Played, i: int) -> tuple[float, float]:
         """The upsets that alternative i should have caused, and its total excess less the expected one."""
-        prior = self._excess(i, *(column[i : i + 1] for column in self._prior))[0]
+        prior = self._excess(i, Belief(*(field[i : i + 1] for field in self._prior)))[0]
         if self._estimator == "plain":
             gap = played.final.hidden["truth"][:, i] - self._level[i]
             excess = np.maximum(-gap if self._leads[i] else gap, 0)
@@ -62,15 +63,14 @@ class RareEpisodes:
             sampled = state.replications[:, i] > 0
             if not sampled.any():
                 return 0.0, 0.0
-            scale = state.kinds["scale"][state.kind[sampled, i]]
-            excess = self._excess(i, state.mean[sampled, i], state.samples[sampled, i], scale)
+            excess = self._excess(i, Belief(*(field[sampled, i] for field in np.broadcast_arrays(*state.belief))))
         return len(excess) * self._chance[i], float((excess - prior).sum())
 
-    def _excess(self, i: int, mean: Floats, *rest: Floats) -> Floats:
+    def _excess(self, i: int, belief: Belief[Floats]) -> Floats:
         """By how much, in expectation, alternative i's true mean lies on the other side of its level."""
-        belief = (part[:, None] for part in (mean, *rest))
-        best = expected_best(self._task.problem.family, *belief, self._level[i])
-        excess: Floats = best - (mean if self._leads[i] else self._level[i])
+        mean, samples, scale, freedom = (field[:, None] for field in belief)
+        best = expected_best(self._task.problem.family, mean, samples, scale, self._level[i], freedom)
+        excess: Floats = best - (belief.mean if self._leads[i] else self._level[i])
         return excess
 
     def _changes_of_mind(self, played: Played, npv: Floats) -> tuple[float, float]:

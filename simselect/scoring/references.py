@@ -24,8 +24,12 @@ def _shipped() -> dict[str, Any]:
 
 
 def known_reference(task: Task) -> Reference | None:
-    """An id's shipped reference."""
-    return Reference(**_shipped()[task.id]) if task.id and task == Task.load(task.id) else None
+    """An id's shipped reference. What an agent observes, and what it is paid in training, do not change that."""
+    if task.id is None:
+        return None
+    own = Task.load(task.id)
+    same = dataclasses.replace(task, observation=own.observation, payoff=own.payoff) == own
+    return Reference(**_shipped()[task.id]) if same else None
 
 
 def solve(task: ProblemLike | Task) -> Reference:

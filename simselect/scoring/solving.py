@@ -144,11 +144,14 @@ def _approximate(task: Task) -> Reference:
 
 def remake_references(path: Path, advance: Callable[[int], None]) -> None:
     check_output(path, "references")
-    references = {}
+    references: dict[str | None, dict[str, object]] = {}
+    solved: dict[Task, Reference] = {}  # some ids differ only in what an agent sees, or is paid in training
     for task in map(Task.load, SPECS):
-        episodes = 4000 if task.world else 100_000
-        found = _with_best_contender(task, compute_reference(task, episodes), episodes)
-        references[task.id] = dataclasses.asdict(found)
+        bare = dataclasses.replace(task, id=None, observation="belief", payoff=None)
+        if bare not in solved:
+            episodes = 4000 if task.world else 100_000
+            solved[bare] = _with_best_contender(task, compute_reference(task, episodes), episodes)
+        references[task.id] = dataclasses.asdict(solved[bare])
         advance(1)
     write_text(path, json.dumps({"format": FORMAT_VERSION, "references": references}, indent=1) + "\n")
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simselect.policies import load_policy
 from simselect.scoring.evaluation import Evaluation, evaluate
+from simselect.scoring.policies import load_policy
 from simselect.scoring.references import solve
 from simselect.studies.random_problems import random_task
 from simselect.studies.tables import markdown

@@ -4,13 +4,15 @@ import contextlib
 import dataclasses
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simselect.policies import load_policy
-from simselect_baselines.action_values import action_values
+from simselect.scoring.evaluation import LOSS_LABELS
+from simselect.scoring.policies import load_policy
+from simselect_baselines.action_values import LOSS_KINDS, ActionValues, known_action_values
 from simselect_env import Policy, State, Task, Unsupported
+from simselect_env.numerics.arrays import Floats
 from simselect_env.render.wording import amount, printable
 
 _MOVE = re.compile(r"([a-z?]+)\s*([0-9]{1,4})?(?:\s*[x*]\s*([0-9]{1,4}))?")
@@ -41,11 +43,29 @@ def _begin(task: Task, seed: int) -> _Episode:
     return _Episode(env)
 
 
-def _best_policy(task: Task) -> tuple[Policy, str]:
+class _Move(NamedTuple):
+    action: int
+    best: int
+    losses: Floats | None  # by kind, where the action values are known
+
+
+class _Coach(NamedTuple):
+    """The best policy at hand, and the action values where they are known."""
+
+    policy: Policy
+    name: str
+    values: ActionValues | None
+
+    def judge(self, state: State, action: int) -> _Move:
+        losses = self.values and self.values.losses(state, np.array([action]))[0]
+        return _Move(action, int(self.policy(state)[0]), losses)
+
+
+def _coach(task: Task) -> _Coach:
     with contextlib.suppress(Unsupported):
-        if task.k == 1 or task.problem.family == "bernoulli":  # the grid for two normal ones is slow to build
-            return load_policy("optimal", task), "the optimal policy"
-    return load_policy("pairwise", task), "pairwise (the best rule at hand)"
+        values = known_action_values(task)
+        return _Coach(values.best, "the optimal policy", values if task.exact_model else None)
+    return _Coach(load_policy("pairwise", task), "pairwise (the best rule at hand)", None)
 
 
 def _name(task: Task, action: int) -> str:
@@ -67,22 +87,9 @@ def _parse(line: str, k: int) -> tuple[str, int, int] | None:
     return None
 
 
-def _loss(task: Task, state: State, action: int) -> tuple[float, int] | None:
-    """What an action gives up in expectation, valued at time 0, and the best action; None where it is not known."""
-    if task.mixture or not task.exact_model:
-        return None
-    kinds = state.kinds[state.kind[0]]
-    totals = state.mean[0] * state.samples[0] - kinds["mean"] * kinds["samples"]
-    try:
-        values = action_values(task.problem.updated(state.replications[0].tolist(), totals.tolist()), task.growth)
-    except Unsupported:
-        return None
-    loss = float(state.discount[0] * (values.max() - values[action]))
-    return loss if loss > 1e-9 * task.scale else 0.0, int(values.argmax())
-
-
 def play(task: Task, seed: int, ask: Callable[[str], str] = input, say: Callable[[str], None] = print) -> None:
-    episode, (best, best_name) = _begin(task, seed), _best_policy(task)
+    """Play one episode of `task` in the terminal, and then review it."""
+    episode, coach = _begin(task, seed), _coach(task)
     pick = "" if task.k == 1 else " N"
     keys = f"s{pick} simulates (s{pick} x5: five times), i{pick} implements, f walks away, h hints, q quits"
     arms = [task.arms[kind] for kind in episode.state.kind[0]]
@@ -94,7 +101,7 @@ def play(task: Task, seed: int, ask: Callable[[str], str] = input, say: Callable
         f"{task.name}, seed {seed}. A replication costs {costs}, "
         f"and its delay loses {rates} of what you then earn.\n{keys}."
     )
-    moves: list[tuple[int, tuple[float, int] | None]] = []
+    moves: list[_Move] = []
     changed = True
     while episode.info is None:
         if changed:
@@ -110,24 +117,23 @@ def play(task: Task, seed: int, ask: Callable[[str], str] = input, say: Callable
             say("You left before choosing.")
             return
         elif move[0] == "h":
-            say(f"Hint: {best_name} would {_name(task, int(best(episode.state)[0]))}.")
+            say(f"Hint: {coach.name} would {_name(task, int(coach.policy(episode.state)[0]))}.")
         else:
             for _ in range(move[2]):
                 if episode.info is None:
-                    known = not moves or moves[-1][1] is not None
-                    moves.append((move[1], _loss(task, episode.state, move[1]) if known else None))
+                    moves.append(coach.judge(episode.state, move[1]))
                     episode.step(move[1])
             changed = True
     say("\n" + episode.env.render().rstrip())
-    say(_review(task, seed, episode, moves, best, best_name))
+    say(_review(task, seed, episode, moves, coach))
 
 
-def _review(task: Task, seed: int, played: _Episode, moves: list[Any], best: Policy, best_name: str) -> str:
+def _review(task: Task, seed: int, played: _Episode, moves: list[_Move], coach: _Coach) -> str:
     rival, actions = _begin(task, seed), []
     while rival.info is None:
-        actions.append(int(best(rival.state)[0]))
+        actions.append(int(coach.policy(rival.state)[0]))
         rival.step(actions[-1])
-    lines = ["", f"You {_summary(task, played)}.", f"On the same draws, {best_name} {_summary(task, rival)}."]
+    lines = ["", f"You {_summary(task, played)}.", f"On the same draws, {coach.name} {_summary(task, rival)}."]
     more = f", and {len(actions) - _SHOWN_MOVES} more" if len(actions) > _SHOWN_MOVES else ""
     lines.append(f"Its moves: {', '.join(_name(task, action) for action in actions[:_SHOWN_MOVES])}{more}.")
     truths = next((one.info["true_means"] for one in (played, rival) if one.info and "true_means" in one.info), ())
@@ -137,21 +143,23 @@ def _review(task: Task, seed: int, played: _Episode, moves: list[Any], best: Pol
             + ", ".join(f"{printable(n)}: {amount(t)}" for n, t in zip(task.names, truths, strict=True))
             + "."
         )
-    if any(loss is None for _, loss in moves):
+    if coach.values is None:
         return "\n".join([*lines, "The expected cost of each choice is not known for this problem."])
-    lines += ["", "One episode is mostly luck. This is what your choices cost in expectation:"]
-    for number, (action, (loss, better)) in enumerate(moves, 1):
+    return "\n".join([*lines, "", *_costs(task, moves)])
+
+
+def _costs(task: Task, moves: list[_Move]) -> list[str]:
+    """What each move gave up, in the figures that `evaluate` averages."""
+    lines = ["One episode is mostly luck. This is what your choices cost in expectation:"]
+    losses = np.array([move.losses for move in moves])
+    for number, (move, loss) in enumerate(zip(moves, losses.sum(axis=1), strict=True), 1):
         if loss or len(moves) <= _SHOWN_MOVES:
-            verdict = f"cost {amount(loss, 3)}; the best move was to {_name(task, better)}" if loss else "optimal"
-            lines.append(f"{number:>4}. {_name(task, action)}: {verdict}")
-    right = sum(loss == 0 for _, (loss, _) in moves)
-    total = sum(loss for _, (loss, _) in moves)
-    return "\n".join(
-        [
-            *lines,
-            f"{right} of {len(moves)} moves were optimal, and the others cost {amount(total, 3)} in all.",
-        ]
-    )
+            verdict = f"cost {amount(loss, 3)}; the best move was to {_name(task, move.best)}" if loss else "optimal"
+            lines.append(f"{number:>4}. {_name(task, move.action)}: {verdict}")
+    right = int((losses.sum(axis=1) == 0).sum())
+    lines.append(f"{right} of {len(moves)} moves were optimal, and the others cost {amount(losses.sum(), 3)} in all.")
+    by_kind = zip(LOSS_KINDS, losses.sum(axis=0), strict=True)
+    return lines + [f"      {LOSS_LABELS[kind]}: {amount(lost, 3)}" for kind, lost in by_kind if lost]
 
 
 def _summary(task: Task, episode: _Episode) -> str:

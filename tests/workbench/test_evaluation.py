@@ -1,4 +1,3 @@
-import dataclasses
 import math
 
 import numpy as np
@@ -73,12 +72,19 @@ def test_misuse_is_refused():
 
 @pytest.mark.parametrize("name", SPECS)
 def test_each_shipped_reference_is_what_the_solvers_give(name):
-    shipped, fresh = dataclasses.asdict(simselect.solve(name)), compute_reference(Task.load(name), 100)
-    for key, value in dataclasses.asdict(fresh).items():
-        close = pytest.approx(value, rel=1e-3 if key == "error" else 1e-8) if isinstance(value, float) else value
-        assert key.startswith("lower") or shipped[key] == close, key  # the shipped lower is from a longer simulation
-    assert fresh.stop_now <= fresh.proven_lower <= shipped["lower"] <= fresh.upper * (1 + 1e-8)
-    assert fresh.upper <= fresh.perfect_information
+    task = Task.load(name)
+    shipped, fresh = simselect.solve(name), compute_reference(task, 100)
+    # Processors differ in their last digits, and a root or a spline's knot may then move within its own tolerance.
+    # That stays far below the stated error, and below 1e-8 of the stakes where none is stated.
+    slack = 0.01 * shipped.error + 1e-8 * (shipped.perfect_information - shipped.stop_now)
+    for key in ("upper", "exact", "error", "proven_lower", "stop_now", "perfect_information"):
+        assert getattr(shipped, key) == pytest.approx(getattr(fresh, key), abs=slack, rel=1e-12), key
+    for key in ("implement_above", "fall_back_below"):  # roots are found to 1e-7 or so
+        assert getattr(shipped, key) == pytest.approx(getattr(fresh, key), rel=1e-6), key
+    assert (shipped.kind, shipped.upper_method) == (fresh.kind, fresh.upper_method)
+    # The shipped `lower` is from a longer simulation.
+    ordered = [fresh.stop_now, fresh.proven_lower, shipped.lower, fresh.upper, fresh.perfect_information]
+    assert np.diff(ordered).min() >= -slack
 
 
 def test_a_problems_reference_is_remembered_and_a_damaged_copy_is_remade(tmp_path, monkeypatch):

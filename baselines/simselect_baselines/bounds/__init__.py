@@ -12,10 +12,11 @@ from simselect_baselines.contradiction import at_least
 from simselect_baselines.gaussian import expected_excess
 from simselect_baselines.joint import joint_solver
 from simselect_baselines.single import single_value
-from simselect_baselines.theory import one_stage
 from simselect_baselines.theory.information import expected_maximum, perfect_information, resolution
+from simselect_baselines.theory.one_stage import best_equal_stage
 from simselect_baselines.theory.putting_off import Delay, delays, regret_floor
 from simselect_env import Problem, Task, Unsupported
+from simselect_env.families import FAMILIES
 
 _TRIED_ALONE = 2  # how many of the most promising alternatives are solved alone, for a lower bound
 
@@ -109,7 +110,7 @@ def _between(lower: _Bound, upper: _Bound, dust: float) -> Bounds:
 
 def rounding(task: Task) -> float:
     """How far two figures may cross through rounding and quadrature alone."""
-    return max(1e-8 * arm.sd + 1e-12 * abs(arm.mean) for arm in task.arms) + 1e-12 * abs(stop_now_value(task))
+    return max(1e-7 * arm.sd + 1e-12 * abs(arm.mean) for arm in task.arms) + 1e-12 * abs(stop_now_value(task))
 
 
 def stop_now_value(task: Task) -> float:
@@ -168,7 +169,7 @@ def _simple_policies(problem: Problem) -> list[_Bound]:
         put_off = max(plan.value(problem.stop_now) for plan in delays(problem))
     if put_off > problem.stop_now:
         found.append(_Bound(put_off, "putting off the loss"))
-    if problem.family == one_stage.EXACT_FOR and (stage := one_stage.best_equal_stage(problem)).replications:
+    if FAMILIES[problem.family].gaussian and (stage := best_equal_stage(problem)).replications:
         found.append(_Bound(stage.value, "one stage of equal allocation"))
     if problem.parallel == 1 and problem.k > 1:
         with contextlib.suppress(Unsupported):

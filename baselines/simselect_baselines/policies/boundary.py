@@ -3,9 +3,9 @@
 import numpy as np
 
 from simselect_baselines.policies.base import thread_safe
-from simselect_baselines.theory.diffusion import normal_view
 from simselect_baselines.theory.standard import standard_boundary
 from simselect_env import Policy, State, Task, Unsupported
+from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Ints
 
 
@@ -19,7 +19,7 @@ def boundary(task: Task) -> Policy:
 
     def policy(state: State) -> Ints:
         mean = state.mean[:, 0]
-        sigma, samples = normal_view(arm.family, mean, state.samples[:, 0], arm.scale)
+        sigma, samples = (field[:, 0] for field in np.broadcast_arrays(*FAMILIES[arm.family].normal_view(state.belief)))
         edge = sigma * np.sqrt(rate) * standard_boundary(1 / (rate * samples)) - arm.cost / rate
         # With no cost b(t) never reaches a fallback of 0. Stop once nothing is left to win.
         hope = mean + 7 * sigma / np.sqrt(samples) > problem.walk_away

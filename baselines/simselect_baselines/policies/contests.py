@@ -66,9 +66,9 @@ def runner_up(sides: Records, leader: int) -> float:
 
 
 @inlined
-def _variance(family: int, tuning: Record, belief: Record, scale: float, rival: float, pull: float) -> float:
+def _variance(family: int, tuning: Record, belief: Record, rival: float, pull: float) -> float:
     """Where the noise depends on the mean, take it part of the way to the level at which the contest would turn."""
-    level = belief["mean"]
+    level, scale = belief["mean"], belief["scale"]
     if pull:
         level += pull * (min(max(rival, 0.0), tuning["highest_mean"] * scale) - level)
     return posterior_sd(family, level, belief["samples"] + tuning["extra_samples"], scale) ** 2
@@ -84,7 +84,7 @@ def describe(race: Race, budget: int, lump: int) -> None:
         rival = second if i == leader else sides[leader]["mean"]
         pull = tuning["leader_pull"] if i == leader else tuning["rival_pull"]
         t = belief["samples"] + side["pending"]
-        variance = _variance(rules["family"], tuning, belief, race.kinds[belief["kind"]]["scale"], rival, pull)
+        variance = _variance(rules["family"], tuning, belief, rival, pull)
         variance *= belief["samples"] / t
         count = batch_size(rules["growth"], t, budget)
         side["speed"] = variance / (t + count * lump)

@@ -20,7 +20,7 @@ def kg_star(task: Task) -> Policy:
 def _best_rate(rules: Record, kind: Record, belief: Record, gap: float, best: float, budget: int, lump: int) -> float:
     """The best gain for each unit of time from a batch of this alternative, made of whole `lump`s."""
     t = belief["samples"] + belief["pending"]
-    sd = posterior_sd(rules["family"], belief["mean"], belief["samples"], kind["scale"])
+    sd = posterior_sd(rules["family"], belief["mean"], belief["samples"], belief["scale"])
     sd *= math.sqrt(belief["samples"] / t)
     z = min(gap / sd, 40.0)
     # Frazier and Powell bracket the best undiscounted batch. Discounting only shortens it.

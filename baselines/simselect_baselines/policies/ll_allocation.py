@@ -62,7 +62,7 @@ def load(family: int, kinds: Records, beliefs: Records, outside: float, arms: Re
     choice, best = best_choice(beliefs, outside)
     for i in range(len(beliefs)):
         arm, belief, kind = arms[i], beliefs[i], kinds[beliefs[i]["kind"]]
-        arm["variance"], arm["t"] = normal_view(family, belief["mean"], belief["samples"], kind["scale"])
+        arm["variance"], arm["t"] = normal_view(family, belief["mean"], belief["samples"], belief["scale"])
         arm["gap"], arm["weight"] = best - belief["mean"], 0.0
         arm["cost"], arm["rate"], arm["time"] = kind["cost"], kind["rate"], kind["duration"]
     _weigh(arms, choice - 1)

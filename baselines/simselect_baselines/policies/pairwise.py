@@ -17,7 +17,7 @@ from simselect_env import Policy, Task
 from simselect_env.engine.dynamics import annuity, best_choice
 from simselect_env.engine.records import NO_LIMIT
 from simselect_env.families import FAMILIES
-from simselect_env.families.compiled import one_step_gain, posterior_sd
+from simselect_env.families.compiled import freedom, one_step_gain, posterior_sd
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
 from simselect_env.numerics.compiling import inlined, kernel
 
@@ -100,7 +100,8 @@ def _one_step_pays(race: Race) -> bool:
         belief, rival = race.beliefs[i], second if i + 1 == race.leader else best
         kind = race.kinds[belief["kind"]]
         if rival > -math.inf:
-            learnt = one_step_gain(race.rules["family"], belief["mean"], belief["samples"], kind["scale"], rival)
+            mean, samples, scale = belief["mean"], belief["samples"], belief["scale"]
+            learnt = one_step_gain(race.rules["family"], mean, samples, scale, rival, freedom(belief, kind))
             price = race.stage * kind["cost"] + (1 - kind["keep"]) * best
             if kind["keep"] * learnt > max(price, 1e-9 * kind["sd"]):
                 return True
@@ -168,7 +169,7 @@ def _shared_stage_pays(race: Race, budget: int) -> bool:
             belief, count = race.beliefs[i - 1], race.sides[i]["pending"]
             kind = race.kinds[belief["kind"]]
             samples = belief["samples"] + race.tuning["extra_samples"]
-            sd = posterior_sd(race.rules["family"], belief["mean"], samples, kind["scale"])
+            sd = posterior_sd(race.rules["family"], belief["mean"], samples, belief["scale"])
             resolved, cost = sd * sd * count / (belief["samples"] + count), cost + count * kind["cost"]
             race.sides[i]["pending"] = 0
         mean, variance = _larger(mean, variance, race.sides[i]["mean"], resolved) if turn else (best, resolved)

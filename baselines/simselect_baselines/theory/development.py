@@ -7,6 +7,7 @@ from typing import Literal
 from simselect_baselines.single import single_value
 from simselect_baselines.theory.diffusion import fixed_deadline_value
 from simselect_env import Problem, SimSelectError, Unsupported
+from simselect_env.families import FAMILIES
 from simselect_env.problem import MINUTES_PER_YEAR
 
 
@@ -41,7 +42,7 @@ def development_decision(problem: Problem, lower: float, upper: float, cost: flo
 
 def flexible_stopping_gain(problem: Problem, deadline: float, delay: float = 0.0) -> float:
     """Optimal stopping followed by a `delay`, less eq. (25)'s fixed `deadline`. Both are in replications."""
-    if problem.k > 1 or problem.family != "normal":
+    if problem.k > 1 or not FAMILIES[problem.family].gaussian:
         raise Unsupported("eq. (25) is for one normal alternative")
     arm, fallback = problem.arms[0], problem.floor
     flexible = math.exp(-problem.discount_rate * delay) * single_value(arm, problem.fallback).value

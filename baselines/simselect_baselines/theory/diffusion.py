@@ -1,6 +1,6 @@
 """§4 of the paper: one alternative in continuous time, in money.
 
-A Bernoulli or exponential belief enters through Appendix C.1's normal approximation.
+A belief of another family enters through Appendix C.1's normal approximation.
 """
 
 import math
@@ -13,23 +13,14 @@ from scipy import optimize
 from simselect_baselines.gaussian import expected_excess, resolved_sd
 from simselect_baselines.theory.standard import checked_variance, large_s_boundary, standard_boundary, standard_value
 from simselect_env import Arm, SimSelectError, Unsupported
-from simselect_env.families import Family
-
-
-def normal_view(family: Family, mean: Any, samples: Any, scale: Any) -> tuple[Any, Any]:
-    """Appendix C.1's σ (the sd of one result at the posterior mean) and t (σ² over the posterior variance)."""
-    if family == "normal":
-        return scale, samples
-    if family == "bernoulli":
-        return np.sqrt(mean * (scale - mean)), samples + 1
-    return mean, samples - 1
+from simselect_env.families import FAMILIES
 
 
 def _parameters(arm: Arm) -> tuple[float, float, float]:
     """σ√δ, t and c/δ."""
     if arm.rate <= 0:
         raise Unsupported("the paper's diffusion approximation needs a positive discount rate")
-    sigma, samples = normal_view(arm.family, arm.mean, arm.samples, arm.scale)
+    sigma, samples = FAMILIES[arm.family].normal_view(arm.belief)
     return sigma * math.sqrt(arm.rate), samples, arm.cost / arm.rate
 
 
@@ -72,7 +63,7 @@ def fixed_deadline_value(arm: Arm, replications: ArrayLike, fallback: float = 0.
     count = np.asarray(replications, float)
     if not (count >= 0).all():
         raise SimSelectError("replications must be 0 or more")
-    sigma, samples = normal_view(arm.family, arm.mean, arm.samples, arm.scale)
+    sigma, samples = FAMILIES[arm.family].normal_view(arm.belief)
     choice = fallback + expected_excess(arm.mean - fallback, resolved_sd(sigma, samples, count))
     paid = -np.expm1(-arm.rate * count) / arm.rate if arm.rate > 0 else count
     return (np.exp(-arm.rate * count) * choice - arm.cost * paid)[()]

@@ -7,16 +7,16 @@ Elsewhere the alternative is a bandit arm: it may be simulated, or left for M, u
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from simselect_baselines.single import bernoulli, normal, working_fallback
 from simselect_env import Arm, Unsupported
-from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.families import FAMILIES
+from simselect_env.numerics.arrays import Flags, Floats, Ints
 from simselect_env.numerics.compiling import kernel
 
-Index = Callable[[Floats, Ints], tuple[Floats, Any]]
+Index = Callable[[Floats, Ints], tuple[Floats, Flags]]
 """From means and counts of replications to the indices, and to whether the rule simulates."""
 
 _MAX_BAND = 200_000
@@ -29,13 +29,11 @@ def stopped_index(arm: Arm, fallback: float | None = None, growth: float = 0.0) 
     """
     level = working_fallback(arm, fallback, None)
     # A positive mean only loses by waiting, and so does any mean with no discount and no fallback.
-    if (arm.family != "normal" and level <= 0) or (arm.rate == 0 and fallback is None):
+    if level <= FAMILIES[arm.family].support(arm.scale)[0] or (arm.rate == 0 and fallback is None):
         return lambda mean, replications: (mean, np.zeros(len(mean), bool))
-    if arm.family == "exponential":
-        raise Unsupported("the index with a fallback is for normal and Bernoulli beliefs")
-    if arm.family == "bernoulli":
-        return _bernoulli_index(arm, level)
-    return _normal_index(arm._replace(mean=0.0), level, growth)
+    if arm.family not in _INDICES:
+        raise Unsupported(f"the index of a rule that simulates is known only for {' and '.join(_INDICES)} beliefs")
+    return _INDICES[arm.family](arm, level, growth)
 
 
 @functools.lru_cache(maxsize=256)
@@ -51,7 +49,7 @@ def _normal_index(arm: Arm, level: float, growth: float) -> Index:
     roots = np.array([normal.solve_at(arm, lump, counts, rule.high).low - wider for lump in lumps]).T.copy()
     logs = np.log(lumps - level)
 
-    def index(mean: Floats, replications: Ints) -> tuple[Floats, Any]:
+    def index(mean: Floats, replications: Ints) -> tuple[Floats, Flags]:
         place = np.interp(replications, counts[:-1], np.arange(len(roots)))
         simulates = (mean < np.interp(replications, counts[:-1], rule.high + wider)) & (replications < counts[-1])
         found = np.empty(len(mean))
@@ -105,7 +103,7 @@ def _bernoulli_index(arm: Arm, level: float) -> Index:
     def at(n: int, wins: int) -> float:
         return arm.scale * _lump_sum(coin, first, last, n, wins)
 
-    def index(mean: Floats, replications: Ints) -> tuple[Floats, Any]:
+    def index(mean: Floats, replications: Ints) -> tuple[Floats, Flags]:
         wins = np.rint(mean * (arm.samples + replications) / arm.scale - alpha).astype(np.int64)
         n = np.minimum(replications, len(first) - 1)
         simulates = (replications < len(first)) & (first[n] <= wins) & (wins <= last[n])
@@ -137,3 +135,10 @@ def _lump_sum(coin: Floats, first: Ints, last: Ints, start: int, won: int) -> fl
             break
         lump += (value[won] - lump) / (1 - slope[won])
     return float(lump)
+
+
+_INDICES: dict[str, Callable[[Arm, float, float], Index]] = {
+    # A normal index does not depend on the prior mean, so alternatives that differ only in that share a table.
+    "normal": lambda arm, level, growth: _normal_index(arm._replace(mean=0.0), level, growth),
+    "bernoulli": lambda arm, level, growth: _bernoulli_index(arm, level),
+}

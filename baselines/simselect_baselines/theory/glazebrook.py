@@ -10,12 +10,12 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize
 
-from simselect_baselines.gaussian import expected_excess, resolved_sd
 from simselect_baselines.single import solve_single
 from simselect_env import Arm, Unsupported
 from simselect_env.engine.dynamics import annuity
+from simselect_env.families import FAMILIES
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,31 +44,15 @@ def fixed_run_index(arm: Arm, replications: int) -> float:
     keep, cost = math.exp(-arm.rate * replications), arm.cost * annuity(arm.rate, float(replications))
 
     def margin(lump: float) -> float:
-        return keep * (lump + _excess(arm, replications, lump)) - cost - lump
+        return keep * (lump + FAMILIES[arm.family].excess_after(arm.belief, replications, lump)) - cost - lump
 
     low = min(arm.mean, arm.never_stop) - arm.sd
     return float(optimize.brentq(margin, low, abs(arm.mean) + arm.sd * (1 + 1 / (1 - keep)), xtol=1e-13 * arm.sd))
 
 
-def _excess(arm: Arm, count: int, level: float) -> float:
-    """E[(mean after `count` more − level)⁺]."""
-    total, samples = arm.mean * arm.samples, arm.samples + count
-    if arm.family == "normal":
-        return float(expected_excess(arm.mean - level, resolved_sd(arm.scale, arm.samples, count)))
-    if arm.family == "bernoulli":
-        wins, alpha = np.arange(count + 1), total / arm.scale
-        chances = stats.betabinom.pmf(wins, count, alpha, arm.samples - alpha)
-        return float(chances @ np.maximum((total + arm.scale * wins) / samples - level, 0))
-    # The old total's share of the new one is Beta(t + 1, count).
-    share = total / (samples * level) if level * samples > total else 1.0
-    return float(
-        arm.mean * stats.beta.cdf(share, arm.samples, count) - level * stats.beta.cdf(share, arm.samples + 1, count)
-    )
-
-
 def _stopped_states(arm: Arm) -> Iterator[Arm]:
     """Reachable states in which the rule of eq. (3) stops. A positive family's rule stops everywhere."""
-    if arm.family == "normal":
+    if FAMILIES[arm.family].support(arm.scale)[0] < 0:
         if arm.mean >= solve_single(arm, None).implement_above:
             yield arm
         for count in (1, 4, 16, 64):

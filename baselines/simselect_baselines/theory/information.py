@@ -10,14 +10,14 @@ from scipy import integrate
 
 from simselect_baselines.theory.putting_off import regret_floor
 from simselect_env import Arm, Problem, Task
+from simselect_env.families import Belief
 from simselect_env.families.integrals import cdf, expected_best, quantile
 from simselect_env.numerics.arrays import Floats
 
 
-def columns(arms: Sequence[Arm]) -> tuple[Floats, Floats, Floats]:
-    """The arms' means, samples and scales."""
-    mean, samples, scale = np.array([(arm.mean, arm.samples, arm.scale) for arm in arms]).T
-    return mean, samples, scale
+def columns(arms: Sequence[Arm]) -> Belief[Floats]:
+    """The arms' beliefs, as arrays."""
+    return Belief(*np.array([arm.belief for arm in arms]).T)
 
 
 def perfect_information(task: Problem | Task) -> float:
@@ -38,7 +38,8 @@ def perfect_information(task: Problem | Task) -> float:
 
 def expected_maximum(problem: Problem, level: float) -> float:
     """E[max(level, θ_1..θ_k)] under the prior."""
-    return float(expected_best(problem.family, *columns(problem.arms), level)[0])
+    mean, samples, scale, freedom = columns(problem.arms)
+    return float(expected_best(problem.family, mean, samples, scale, level, freedom)[0])
 
 
 def _best_of_draws(task: Task, floor: float) -> float:
@@ -87,8 +88,8 @@ def posterior_pics(problem: Problem) -> float:
     """
     family, belief = problem.family, columns(problem.arms)
     fallback = -math.inf if problem.fallback is None else problem.fallback
-    leader = int(belief[0].argmax())
-    if belief[0][leader] <= fallback:
+    leader = int(belief.mean.argmax())
+    if belief.mean[leader] <= fallback:
         return float(1 - cdf(family, fallback, *belief).prod())
     own = tuple(column[leader : leader + 1] for column in belief)
     others = tuple(np.delete(column, leader) for column in belief)

@@ -16,8 +16,6 @@ from simselect_env import Problem, SimSelectError
 from simselect_env.families.integrals import expected_best
 from simselect_env.numerics.arrays import Floats
 
-EXACT_FOR = "normal"
-
 
 class Stage(NamedTuple):
     """A stage's value, and its replications over all alternatives."""

@@ -13,6 +13,7 @@ from simselect.scoring.solving import with_batches
 from simselect.studies.tables import markdown
 from simselect_baselines import solve_bernoulli
 from simselect_env import Problem, Task, Unsupported
+from simselect_env.families import FAMILIES
 from simselect_env.render.wording import with_error
 
 RATE_FACTORS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0, 2.0)
@@ -33,25 +34,23 @@ class Cell:
 
 def _varied(problem: Problem, rate_factor: float, prior_factor: float) -> Problem:
     """The same means and noise, with the prior worth `prior_factor` times as many samples."""
-    alternatives = []
-    for given, arm in zip(problem.alternatives, problem.arms, strict=True):
-        keys = given.model_dump(exclude_none=True, exclude={"prior_sd"})
-        if problem.family == "bernoulli":
-            keys |= {name: keys[name] * prior_factor for name in ("alpha", "beta")}
-        else:
-            spare = problem.family == "exponential"  # it needs more than one sample
-            keys["prior_samples"] = spare + (arm.samples - spare) * prior_factor
-        alternatives.append(keys)
+    stronger = FAMILIES[problem.family].stronger_keys
+    alternatives = [given.with_belief(stronger(given.belief_keys, prior_factor)) for given in problem.alternatives]
     return problem.replace(discount_rate=min(problem.discount_rate * rate_factor, 10.0), alternatives=alternatives)
 
 
 def _loss(problem: Problem, episodes: int, seed: int) -> tuple[float, float, bool]:
-    task = with_batches(Task(problem))
-    hierarchical = evaluate(task, "hierarchical", episodes, seed, keep_episodes=True)
     with contextlib.suppress(Unsupported):
-        if (best := solve_bernoulli(problem)).exact:
-            return max(best.lower - hierarchical.npv, 0.0), hierarchical.npv_se, True
-    return *evaluate(task, "pairwise", episodes, seed, keep_episodes=True).gain_over(hierarchical), False
+        if (best := solve_bernoulli(problem)).exact:  # on coins, the hierarchical policy stops at once
+            loss = best.lower - problem.stop_now
+            return loss if abs(loss) > 1e-12 * best.lower else 0.0, 0.0, True  # less than that is rounding
+    task = with_batches(Task(problem))
+    estimator = "precise" if task.exact_model else "plain"
+    ours, theirs = (
+        evaluate(task, name, episodes, seed, estimator=estimator, keep_episodes=True)
+        for name in ("pairwise", "hierarchical")
+    )
+    return *ours.gain_over(theirs), False
 
 
 def loss_map(problem: Problem, episodes: int, seed: int, advance: Callable[[int], None]) -> list[Cell]:

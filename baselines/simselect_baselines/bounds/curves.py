@@ -1,0 +1,164 @@
+"""φ(m), the value of one alternative alone as its fallback m varies, for Whittle's bound. Each family has its way."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+
+from simselect_baselines.gaussian import expected_excess
+from simselect_baselines.single import bernoulli, exponential, normal
+from simselect_baselines.theory.information import columns
+from simselect_env import Arm
+from simselect_env.families.integrals import quantile
+from simselect_env.numerics.arrays import Floats
+
+_EFFORT = 6e7  # states visited for one curve
+
+
+class Curve(NamedTuple):
+    """φ(m) at increasing m: as well as it is known, and more roughly, for the error. It is m past the last."""
+
+    m: Floats
+    best: Floats
+    rough: Floats
+
+    def excess(self, grid: Floats, *, rough: bool = False) -> Floats:
+        """φ − m on the grid. φ is flat before its first point."""
+        phi = self.rough if rough else self.best
+        return np.where(grid < self.m[0], phi[0] - grid, np.interp(grid, self.m, phi - self.m))
+
+
+def value_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
+    """φ from `start` up. Where many `curves` are needed, each is found more roughly."""
+    return _CURVES[arm.family](arm, start, deadline, curves)
+
+
+def _tolerance(arm: Arm, start: float, deadline: int | None, curves: int) -> float:
+    """A thousandth of the regret, roughly, or more where there are many curves."""
+    price = arm.cost + arm.rate * (arm.sd + max(arm.mean, start, 0.0))
+    regret = math.sqrt(price * arm.sd * arm.samples) + (arm.sd * arm.samples / deadline if deadline else 0.0)
+    return 1e-3 * min(max(regret, 1e-3 * arm.sd), 0.02 * arm.sd) * max(1.0, curves / 10) ** 2
+
+
+def _smooth_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
+    """φ has kinks, but the value of going on, C(m), has none. So a spline holds C, and φ = max(m, mean, C)."""
+    low, high = max(start, arm.mean - 8 * arm.sd), arm.mean + 8 * arm.sd
+    if low >= high - 1e-6 * arm.sd:
+        return Curve(np.array([start]), np.array([start]), np.array([start]))
+    scale, tolerance = normal.time_scale(arm, max(arm.mean, start)), _tolerance(arm, start, deadline, curves)
+    known: dict[float, Floats] = {}
+
+    def visit(points: Floats) -> Floats:
+        for m in points:
+            known[m] = max(m, arm.mean) + np.array(normal.quick_gains(arm, m, deadline, scale))
+        return np.array([known[m][0] for m in points])
+
+    def spline(column: int) -> Callable[[Floats], Floats]:
+        points = sorted(known)
+        fitted: Callable[[Floats], Floats] = CubicSpline(points, [known[m][column] for m in points])
+        return fitted
+
+    marks = arm.mean + arm.sd * np.array([-4.0, -2, -1, 0, 1, 2, 4])
+    edges = np.array([low, *marks[marks > low + 0.1 * arm.sd], high])
+    visit(edges)
+    left, right = edges[:-1], edges[1:]
+    for _ in range(12):
+        middle, guess = (left + right) / 2, spline(0)
+        miss = np.abs(visit(middle) - guess(middle))
+        gains = [spline(0)(m) - np.maximum(m, arm.mean) for m in (left, middle, right)]
+        # Halving an interval cuts a cubic spline's error 16 times.
+        split = (miss > 8 * tolerance) & (np.max(gains, axis=0) + 4 * miss > 0)
+        left, right = np.append(left[split], middle[split]), np.append(middle[split], right[split])
+        if not split.any():
+            break
+    grid = np.unique(np.append(np.linspace(low, high, 8000), np.clip(arm.mean, low, high)))
+    stop = np.maximum(grid, arm.mean)
+    best = np.maximum(stop, spline(0)(grid))
+    # The rough curve has the coarser extrapolation's error and the spline's, with the same sign.
+    off = np.abs(np.maximum(stop, spline(1)(grid)) - best) + np.minimum(best - stop, tolerance)
+    return Curve(grid, best, best + off)
+
+
+class _Bounding(Protocol):
+    """A solver that gives quick upper bounds."""
+
+    def upper_premium(self, arm: Arm, fallback: float, deadline: int | None) -> float: ...
+
+    def effort(self, arm: Arm, fallback: float, deadline: int | None) -> float: ...
+
+
+def _chord_curve(solver: _Bounding, arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
+    """Chords through upper bounds on φ, split where they sag most. The result is a bound with no error of its own."""
+    top = float(quantile(arm.family, 1 - 1e-13, *columns([arm]))[0])
+    if start >= top:
+        return Curve(np.array([start]), np.array([start]), np.array([start]))
+    tolerance = _tolerance(arm, start, deadline, curves)
+    most = np.clip(_EFFORT / solver.effort(arm, max(arm.mean, start), deadline), 30, 400)
+
+    def phi(points: Floats) -> Floats:
+        premiums = [solver.upper_premium(arm, m, deadline) for m in points]
+        values: Floats = np.maximum(points, arm.mean) + np.array(premiums)
+        return values
+
+    m = np.unique(np.clip([start, *(arm.mean + arm.sd * np.arange(-4, 5)), top], start, top))
+    value = phi(m)
+    sags = np.full(len(m) - 1, np.inf)  # of each chord, as its parent suggests
+    while len(m) < most and sags.max() > tolerance / 2:
+        worst = np.flatnonzero(sags >= max(sags.max() / 4, tolerance / 2))
+        middle = (m[worst] + m[worst + 1]) / 2
+        found = phi(middle)
+        sags[worst] = (np.interp(middle, m, value) - found) / 4
+        m, value, sags = (np.insert(a, worst + 1, b) for a, b in ((m, middle), (value, found), (sags, sags[worst])))
+    return Curve(m, value, value)
+
+
+def _told_sigma_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
+    """Telling the policy σ for nothing can only help it, so the normal curve, averaged over σ, is above φ.
+
+    A policy's value is linear in σ, so the best one's is convex, and chords between a few σ err upwards too.
+    Far out in σ's tail, perfect information stands in for the solver.
+    """
+    solved = 25 if curves == 1 else 11 if curves <= 3 else 5
+    sigmas, weights = _sigma_ladder(arm, solved)
+    reach = math.asinh(8 * sigmas[-1] / arm.scale), math.asinh((start - arm.mean) / arm.sd)
+    grid = arm.mean + arm.sd * np.sinh(np.linspace(reach[1], max(reach), 6000))
+    grid = np.unique(np.maximum([start, arm.mean, *grid[1:]], start))
+    best, rough = grid.copy(), grid.copy()
+    for number, (sigma, weight) in enumerate(zip(sigmas, weights, strict=True)):
+        told = Arm("normal", arm.mean, arm.samples, sigma, arm.cost, arm.rate)
+        if 1 <= number <= solved:
+            curve = _smooth_curve(told, start, deadline, curves * min(solved, 10))
+            excesses = curve.excess(grid), curve.excess(grid, rough=True)
+        else:
+            excesses = (expected_excess(arm.mean - grid, told.sd),) * 2
+        best += weight * excesses[0]
+        rough += weight * excesses[1]
+    return Curve(grid, best, rough)
+
+
+def _sigma_ladder(arm: Arm, solved: int) -> tuple[Floats, Floats]:
+    """σ at 0, at `solved` points in the body of its prior, and in its tail; and the weights that chords give them."""
+    shape, rate = arm.freedom / 2, arm.scale**2 * (arm.freedom - 2) / 2  # 1/σ² has this gamma distribution
+    # Chords err least where their ends are spread √3 times as widely as the prior.
+    chances = special.ndtr(math.sqrt(3) * special.ndtri((np.arange(solved) + 0.5) / solved))
+    tail = (1 - chances[-1]) * 0.6 ** np.arange(1, 70)
+    sigmas = np.sqrt(rate / special.gammaincinv(shape, np.append(1 - chances, tail)))
+    beyond = np.append(1.0, special.gammainc(shape, rate / sigmas**2))
+    mean = math.sqrt(rate) / special.poch(shape - 0.5, 0.5)
+    mean_beyond = mean * np.append(1.0, special.gammainc(shape - 0.5, rate / sigmas**2))
+    sigmas = np.append(0.0, sigmas)
+    chance, moment = -np.diff(beyond), -np.diff(mean_beyond)
+    upper_share = np.clip((moment - chance * sigmas[:-1]) / np.diff(sigmas), 0, chance)
+    return sigmas, np.append(chance - upper_share, beyond[-1]) + np.append(0.0, upper_share)
+
+
+_CURVES: dict[str, Callable[[Arm, float, int | None, int], Curve]] = {
+    "normal": _smooth_curve,
+    "bernoulli": functools.partial(_chord_curve, bernoulli),
+    "exponential": functools.partial(_chord_curve, exponential),
+    "student": _told_sigma_curve,
+}
