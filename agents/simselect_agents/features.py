@@ -12,26 +12,28 @@ from numpy.typing import NDArray
 
 from simselect_env import SimSelectEnv, State
 from simselect_env.engine.dynamics import batch_size, best_choice
-from simselect_env.families.compiled import BERNOULLI, posterior_sd
-from simselect_env.numerics.arrays import Floats, Ints, Records
-from simselect_env.numerics.compiling import kernel
+from simselect_env.families import FAMILIES
+from simselect_env.families.compiled import posterior_sd
+from simselect_env.numerics.arrays import Floats, Ints, Record, Records
+from simselect_env.numerics.compiling import inlined, kernel
 
 COLUMNS = (
-    "1 if this alternative is the best choice at hand",
-    "how close a contender it is: exp(−z²/2), with z the gap to its rival in sds of the difference",
+    "leads",  # 1 if this alternative is the best choice at hand
+    "contends",  # exp(−z²/2), with z the gap to its rival in sds of the difference
     "z",
-    "log z",
-    "the signed gap to its rival, in its own sds",
-    "its share of the difference's sd",
-    "what a replication teaches over what it costs",
-    "the share of its variance that the next action resolves",
-    "its lead over the fallback, in its own sds",
-    "the share of its sd that the budget can still resolve",
-    "the paper's scaled time τ = δt",
-    "its sd over the largest prior sd",
-    "the skew of a Bernoulli belief",
-    "the discount so far",
+    "log_z",
+    "lead",  # over its rival, in its own sds
+    "sd_share",  # of the difference's sd
+    "teaches",  # what a replication teaches over what it costs
+    "step_share",  # of its variance, that the next action resolves
+    "lead_on_fallback",  # in its own sds
+    "budget_share",  # of its sd, that the budget can still resolve
+    "time",  # the paper's τ = δt
+    "sd_left",  # over the largest prior sd
+    "skew",  # where the true mean has a top, as a Bernoulli one does: how near to it the mean is, from −1 to 1
+    "discount",  # so far
 )
+FEATURE = np.dtype([(name, "f4") for name in COLUMNS])
 LEADER, CONTENDER = 0, 1
 LIMIT = 4.0
 
@@ -42,56 +44,83 @@ def feature_space(k: int) -> gym.spaces.Box:
 
 def features(state: State) -> NDArray[np.float32]:
     """An (n, k, len(COLUMNS)) array. An alternative's rival is the best other choice."""
-    out = np.empty((len(state), state.k, len(COLUMNS)), np.float32)
-    _fill(state.rules, state.kinds, state.beliefs, state.budget, state.discount, out)
+    records = np.empty((len(state), state.k), FEATURE)
+    bounded = FAMILIES[state.task.problem.family].support(1.0)[1] < math.inf
+    _fill(state.rules, state.kinds, state.beliefs, state.budget, state.discount, bounded, records)
+    out = records.view(np.float32).reshape(len(state), state.k, len(COLUMNS))
     return np.clip(out, -LIMIT, LIMIT, out=out)
 
 
-@kernel
-def _fill(rules: Records, kinds: Records, beliefs: Records, budget: Ints, discount: Floats, out: Any) -> None:
-    family, outside, k = rules[0]["family"], rules[0]["walk_away"], beliefs.shape[1]
-    sd = np.zeros(k + 1)  # by choice, so that the fallback's is 0
-    for row in range(len(beliefs)):
-        leader, best = best_choice(beliefs[row], outside)
-        runner_up, second, widest = 0, outside, 0.0
-        for i in range(k):
-            belief = beliefs[row, i]
-            kind = kinds[belief["kind"]]
-            sd[i + 1] = max(posterior_sd(family, belief["mean"], belief["samples"], belief["scale"]), 1e-100)
-            widest = max(widest, kind["sd"])
-            if i + 1 != leader and belief["mean"] > second:
-                runner_up, second = i + 1, belief["mean"]
-        for i in range(k):
-            belief, own, f = beliefs[row, i], sd[i + 1], out[row, i]
-            kind, samples = kinds[belief["kind"]], belief["samples"] + belief["pending"]
-            rival, level = (runner_up, second) if i + 1 == leader else (leader, best)
-            gap, pair = belief["mean"] - level, math.sqrt(own**2 + sd[rival] ** 2)
-            z = min(abs(gap) / pair, 100.0)
-            price = max(kind["cost"] + kind["rate"] * (best + 0.1 * own), 1e-12 * own)
-            count = batch_size(rules[0]["growth"], samples, max(budget[row], 1))
-            f[0] = i + 1 == leader
-            f[1] = math.exp(-z * z / 2)
-            f[2] = z / 2
-            f[3] = math.log(z + 0.02) / 2
-            f[4] = _squash(gap / own) / 2
-            f[5] = own / pair
-            f[6] = math.log(own / (samples + 1) / price) / 4
-            f[7] = math.log(count / (samples + count)) / 2 + 1
-            f[8] = _squash((belief["mean"] - outside) / own) / 3
-            f[9] = math.sqrt(budget[row] / (budget[row] + samples))
-            f[10] = math.log(kind["rate"] * samples + 1e-7) / 5 + 1
-            f[11] = math.log(own / widest) / 2
-            f[12] = 2 * belief["mean"] / kind["scale"] - 1 if family == BERNOULLI else 0.0
-            f[13] = discount[row]
-
-
-@kernel
+@inlined
 def _squash(x: float) -> float:
     return math.copysign(math.log(1 + min(abs(x), 1e6)), x)
 
 
+@inlined
+def _runner_up(beliefs: Records, leader: int, outside: float) -> tuple[int, float]:
+    choice, value = 0, outside
+    for i in range(len(beliefs)):
+        if i + 1 != leader and beliefs[i]["mean"] > value:
+            choice, value = i + 1, beliefs[i]["mean"]
+    return choice, value
+
+
+@inlined
+def _describe_contest(gap: float, sd: float, rival_sd: float, row: Record) -> None:
+    pair_sd = math.sqrt(sd**2 + rival_sd**2)
+    z = min(abs(gap) / pair_sd, 100.0)
+    row["contends"] = math.exp(-z * z / 2)
+    row["z"] = z / 2
+    row["log_z"] = math.log(z + 0.02) / 2
+    row["lead"] = _squash(gap / sd) / 2
+    row["sd_share"] = sd / pair_sd
+
+
+@inlined
+def _describe_prospects(
+    belief: Record, kind: Record, sd: float, best: float, growth: float, budget: int, row: Record
+) -> None:
+    samples = belief["samples"] + belief["pending"]
+    price = max(kind["cost"] + kind["rate"] * (best + 0.1 * sd), 1e-12 * sd)
+    count = batch_size(growth, samples, max(budget, 1))
+    row["teaches"] = math.log(sd / (samples + 1) / price) / 4
+    row["step_share"] = math.log(count / (samples + count)) / 2 + 1
+    row["budget_share"] = math.sqrt(budget / (budget + samples))
+    row["time"] = math.log(kind["rate"] * samples + 1e-7) / 5 + 1
+
+
+@kernel
+def _fill(
+    rules: Records, kinds: Records, beliefs: Records, budget: Ints, discount: Floats, bounded: bool, out: Records
+) -> None:
+    family, outside, k = rules[0]["family"], rules[0]["walk_away"], beliefs.shape[1]
+    sds = np.zeros(k + 1)  # by choice, so that the fallback's is 0
+    for at in range(len(beliefs)):
+        leader, best = best_choice(beliefs[at], outside)
+        runner_up, second = _runner_up(beliefs[at], leader, outside)
+        widest = 0.0
+        for i in range(k):
+            belief = beliefs[at, i]
+            sds[i + 1] = max(posterior_sd(family, belief["mean"], belief["samples"], belief["scale"]), 1e-100)
+            widest = max(widest, kinds[belief["kind"]]["sd"])
+        for i in range(k):
+            belief, sd, row = beliefs[at, i], sds[i + 1], out[at, i]
+            rival, level = (runner_up, second) if i + 1 == leader else (leader, best)
+            _describe_contest(belief["mean"] - level, sd, sds[rival], row)
+            _describe_prospects(belief, kinds[belief["kind"]], sd, best, rules[0]["growth"], budget[at], row)
+            row["leads"] = i + 1 == leader
+            row["lead_on_fallback"] = _squash((belief["mean"] - outside) / sd) / 3
+            row["sd_left"] = math.log(sd / widest) / 2
+            row["skew"] = 2 * belief["mean"] / belief["scale"] - 1 if bounded else 0.0
+            row["discount"] = discount[at]
+
+
 class ScaleFreeFeatures(gym.ObservationWrapper[Any, Any, Any]):
-    """Replace a scalar env's observations with the features that `EquivariantPolicy` reads."""
+    """Replace a scalar env's observations with the features that `EquivariantPolicy` reads.
+
+    Args:
+        env: A SimSelect env, which may have other wrappers.
+    """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         super().__init__(env)
@@ -102,5 +131,6 @@ class ScaleFreeFeatures(gym.ObservationWrapper[Any, Any, Any]):
         assert isinstance(self.unwrapped, SimSelectEnv)
         return self.unwrapped
 
-    def observation(self, observation: Any) -> Any:
-        return features(self._core.state)[0]
+    def observation(self, observation: NDArray[np.float32]) -> NDArray[np.float32]:
+        own: NDArray[np.float32] = features(self._core.state)[0]
+        return own

@@ -1,5 +1,6 @@
 """Train an agent, with checkpoints from which a killed run resumes."""
 
+import importlib
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -15,7 +16,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from simselect_agents.agent import Agent
 from simselect_agents.equivariant import EquivariantPolicy
 from simselect_agents.models import export
-from simselect_agents.recipes import read_settings
+from simselect_agents.recipes import Settings, read_settings
 from simselect_agents.run_folder import RunFolder
 from simselect_agents.vec_env import SimSelectVecEnv
 from simselect_env import SimSelectError, Task
@@ -92,13 +93,19 @@ def train(
     return result
 
 
-def _build(chosen: dict[str, Any], env: SimSelectVecEnv, seed: int, start_from: Agent | None) -> BaseAlgorithm:
+def _algorithm(chosen: Settings) -> Any:
+    library = importlib.import_module("sb3_contrib") if chosen["algorithm"] == "RecurrentPPO" else sb3
+    return getattr(library, chosen["algorithm"])
+
+
+def _build(chosen: Settings, env: SimSelectVecEnv, seed: int, start_from: Agent | None) -> BaseAlgorithm:
     arguments = dict(chosen["model"])
     if chosen["anneal"]:
         arguments["learning_rate"] = LinearSchedule(arguments["learning_rate"], 0.0, 1.0)
-    policy = EquivariantPolicy if chosen["equivariant"] else "MlpPolicy"
+    stock = "MlpLstmPolicy" if chosen["algorithm"] == "RecurrentPPO" else "MlpPolicy"
+    policy = EquivariantPolicy if chosen["equivariant"] else stock
     try:
-        model: Any = getattr(sb3, chosen["algorithm"])(policy, env, seed=seed, device="cpu", **arguments)
+        model: Any = _algorithm(chosen)(policy, env, seed=seed, device="cpu", **arguments)
     except Exception as error:  # the settings may hold any of the constructor's keys
         raise SimSelectError(f"{chosen['algorithm']} refuses these settings: {error}") from error
     if start_from is not None:
@@ -112,9 +119,9 @@ def _build(chosen: dict[str, Any], env: SimSelectVecEnv, seed: int, start_from: 
     return model  # type: ignore[no-any-return]
 
 
-def _resume(chosen: dict[str, Any], env: SimSelectVecEnv, checkpoint: Path) -> BaseAlgorithm:
+def _resume(chosen: Settings, env: SimSelectVecEnv, checkpoint: Path) -> BaseAlgorithm:
     try:
-        model: BaseAlgorithm = getattr(sb3, chosen["algorithm"]).load(checkpoint, env, device="cpu")
+        model: BaseAlgorithm = _algorithm(chosen).load(checkpoint, env, device="cpu")
     except Exception as error:  # a damaged archive can raise almost anything
         raise SimSelectError(
             f"cannot resume from {checkpoint}, which is damaged ({error!r:.100}): delete it to train from the start"

@@ -44,6 +44,8 @@ class SimSelectVecEnv(VecEnv):
         step_penalty: float = 0.0,
     ) -> None:
         self.task = Task.load(task)
+        if features and self.task.shows_results:
+            raise Unsupported("the features are the belief, and this task shows only results: try the agent recurrent")
         if regret_reward and not math.isfinite(self.task.problem.floor):
             raise Unsupported("the regret reward needs a fallback or a positive discount rate")
         self._engine = Engine(self.task, num_envs, max_steps=self.task.step_limit, payoff=self.task.training_payoff)

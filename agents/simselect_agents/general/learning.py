@@ -1,0 +1,108 @@
+"""Train the general agent by proximal policy optimisation, with no baseline policy and no solver.
+
+Stable-Baselines3's own PPO does not serve: k changes from task to task, and the critic must be right in ratio, over
+regrets from 1e-9 to 1e9.
+"""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from simselect_agents.agent import Agent
+from simselect_agents.general.episodes import Group
+from simselect_agents.general.network import Network
+from simselect_agents.general.rollouts import Arena, Batch
+from simselect_env import Task
+from simselect_env.files import replacing
+from simselect_env.seeds import training_seed
+
+SETTINGS = {
+    "width": 48,
+    "learning_rate": 2.5e-3,
+    "entropy": 0.01,  # both fall linearly to 0
+    "clip": 0.2,
+    "epochs": 1,
+    "minibatches": 12,
+}
+_ARENAS = {2: 10, 5: 14, 10: 7, 20: 1}  # the most alternatives, and the number of groups
+
+Supply = Callable[[int], Task]
+"""From a number to a task."""
+
+
+def learn(
+    supply: Supply, steps: int, seed: int, checkpoint: Path | None, seconds: float, watch: Callable[[int], None]
+) -> Agent:
+    """Train for about `steps` steps. A `checkpoint` is written every `seconds`, and resumed from if it exists."""
+    torch.manual_seed(seed)
+    network, done = Network(int(SETTINGS["width"])), 0
+    optimiser = torch.optim.Adam(network.parameters(), eps=1e-6)
+    if checkpoint and checkpoint.exists():
+        stored = torch.load(checkpoint, weights_only=True)
+        network.load_state_dict(stored["network"])
+        optimiser.load_state_dict(stored["optimiser"])
+        done = stored["steps"]
+    numbers = itertools.count(seed * 2**40 + done)  # a resumed run meets new tasks
+    ranges = itertools.pairwise([0, *_ARENAS])
+    arenas = [
+        Arena(most, _ARENAS[most], _groups(supply, numbers, seed, range(least + 1, most + 1))) for least, most in ranges
+    ]
+    saved = time.monotonic()
+    while done < steps:
+        watch(done)
+        batches = [arena.roll_out(network) for arena in arenas]
+        _improve(network, optimiser, batches, 1 - done / steps)
+        done += sum(len(batch.action) for batch in batches)
+        if checkpoint and (time.monotonic() - saved >= seconds or done >= steps):
+            with replacing(checkpoint) as file:
+                torch.save({"network": network.state_dict(), "optimiser": optimiser.state_dict(), "steps": done}, file)
+            saved = time.monotonic()
+    return as_agent(network)
+
+
+def as_agent(network: Network) -> Agent:
+    arrays = {name: np.array(tensor.numpy()) for name, tensor in network.state_dict().items()}
+    return Agent(arrays, {"network": "general", "activation": "ReLU"})
+
+
+def _groups(supply: Supply, numbers: Iterator[int], seed: int, sizes: range) -> Iterator[Group]:
+    for number in numbers:
+        task = supply(number)
+        if task.k in sizes and task.exact_model:
+            yield Group(task, training_seed(seed, number % 2**26))
+
+
+def _improve(network: Network, optimiser: torch.optim.Optimizer, batches: list[Batch], remaining: float) -> None:
+    optimiser.param_groups[0]["lr"] = SETTINGS["learning_rate"] * remaining
+    parts = int(SETTINGS["minibatches"])
+    size = sum(len(batch.action) for batch in batches) / parts
+    for _ in range(int(SETTINGS["epochs"])):
+        shuffles = [torch.randperm(len(batch.action)).tensor_split(parts) for batch in batches]
+        for picks in zip(*shuffles, strict=True):
+            optimiser.zero_grad()
+            for batch, pick in zip(batches, picks, strict=True):
+                loss = _loss(network, Batch(*(field[pick] for field in batch)), SETTINGS["entropy"] * remaining)
+                torch.autograd.backward(loss / size)
+            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+            optimiser.step()
+
+
+def _loss(network: Network, batch: Batch, entropy_bonus: float) -> Tensor:
+    chances = network.log_chances(batch.features, batch.present)
+    ratio = (chances.gather(1, batch.action[:, None])[:, 0] - batch.log_chance).exp()
+    clipped = ratio.clamp(1 - SETTINGS["clip"], 1 + SETTINGS["clip"])
+    gain = torch.minimum(ratio * batch.advantage, clipped * batch.advantage)
+    entropy = -(chances.exp() * chances).sum(1)
+
+    log_regret, slopes = network.judge(batch.features, batch.present)
+    change = log_regret - batch.log_regret
+    # The gamma deviance: it is least at the mean, as squared error is, but it judges by ratio.
+    misjudged = batch.outcome * (-change).exp() + change
+    unexplained = torch.nn.functional.huber_loss((slopes * batch.moves).sum(1), batch.surprise, reduction="none")
+    total: Tensor = (misjudged + unexplained - gain - entropy_bonus * entropy).sum()
+    return total

@@ -1,0 +1,60 @@
+"""The trained networks' forward passes, in NumPy. A layer `name` is the arrays `name.weight` and `name.bias`."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simselect_agents import features
+from simselect_agents.general import features as general_features
+from simselect_env.numerics.arrays import Flags, Ints
+
+Array = NDArray[np.float32]
+Arrays = dict[str, Array]
+
+# The networks that read each alternative's features, and how many. The others, `mlp` and `recurrent`, read observations.
+FEATURES = {"equivariant": len(features.COLUMNS), "general": len(general_features.COLUMNS)}
+
+
+def _linear(arrays: Arrays, name: str, x: Array) -> Array:
+    weight = arrays[f"{name}.weight"]
+    flat: Array = x.reshape(-1, x.shape[-1]) @ weight.T
+    flat += arrays[f"{name}.bias"]
+    return flat.reshape(*x.shape[:-1], len(weight))
+
+
+def _relu(arrays: Arrays, name: str, x: Array) -> Array:
+    y = _linear(arrays, name, x)
+    return np.maximum(y, 0, out=y)
+
+
+def numbered_layers(arrays: Arrays) -> list[str]:
+    return [str(layer) for layer in range(len(arrays)) if f"{layer}.weight" in arrays]
+
+
+def mlp(arrays: Arrays, activation: str, x: Array) -> Array:
+    """Each action's score, through the layers 0, 1, 2 and so on."""
+    *hidden, last = numbered_layers(arrays)
+    for name in hidden:
+        x = np.tanh(_linear(arrays, name, x)) if activation == "Tanh" else _relu(arrays, name, x)
+    return _linear(arrays, last, x)
+
+
+def lstm(arrays: Arrays, x: Array, output: Array, cell: Array) -> tuple[Array, Array]:
+    """One step of an LSTM: its next output and cell."""
+    gates = _linear(arrays, "lstm.input", x) + _linear(arrays, "lstm.memory", output)
+    take, keep, news, show = np.split(gates, 4, axis=1)
+    cell = _sigmoid(keep) * cell + _sigmoid(take) * np.tanh(news)
+    return _sigmoid(show) * np.tanh(cell), cell
+
+
+def _sigmoid(x: Array) -> Array:
+    result: Array = (1 + np.tanh(x / 2)) / 2
+    return result
+
+
+def equivariant(arrays: Arrays, x: Array) -> tuple[Flags, Ints]:
+    """From (n, k, columns) features: whether to stop, and which alternative to simulate otherwise."""
+    each = _relu(arrays, "actor.second", _relu(arrays, "actor.first", x))
+    crowd = np.log1p(np.einsum("nkw,nk->nw", each, x[:, :, features.CONTENDER]))
+    context = _relu(arrays, "actor.context", np.hstack([each.max(axis=1), crowd]))
+    hidden = np.maximum(_linear(arrays, "own", each) + _linear(arrays, "shared", context)[:, None], 0)
+    return _linear(arrays, "stop", context)[:, 0] > 0, _linear(arrays, "simulate", hidden)[:, :, 0].argmax(axis=1)
