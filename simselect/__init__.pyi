@@ -1,3 +1,4 @@
+from .benchmark.any_agent.envs import scoring_env as scoring_env
 from .benchmark.training_run import TrainingRun as TrainingRun
 from .evaluation import Evaluation as Evaluation
 from .evaluation import evaluate as evaluate
@@ -9,6 +10,6 @@ from .live.pilot import pilot as pilot
 from .live.session import Decision as Decision
 from .live.session import run as run
 from .plotting import show_boundaries as show_boundaries
-from .policies import load_policy as load_policy
 from .references import Reference as Reference
 from .references import solve as solve
+from .scoring.policies import load_policy as load_policy

@@ -81,7 +81,8 @@ class Agent:
         trained = f"these weights were trained on {self.about.get('task')}"
         if (inputs, actions) != (width, 2 * state.k + 1):
             raise Unsupported(
-                f"{trained}, with {inputs} observations and {actions} actions; this task has {width} and {2 * state.k + 1}"
+                f"{trained}, with {inputs} observations and {actions} actions; "
+                f"this task has {width} and {2 * state.k + 1}"
             )
         if (observed := self.about.get("observation", "belief")) != state.task.observation:
             raise Unsupported(f"{trained}, observing the {observed}; this task shows the {state.task.observation}")

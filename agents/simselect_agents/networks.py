@@ -10,7 +10,7 @@ from simselect_env.numerics.arrays import Flags, Ints
 Array = NDArray[np.float32]
 Arrays = dict[str, Array]
 
-# The networks that read each alternative's features, and how many. The others, `mlp` and `recurrent`, read observations.
+# How many of each alternative's features a network reads. The others, `mlp` and `recurrent`, read observations.
 FEATURES = {"equivariant": len(features.COLUMNS), "general": len(general_features.COLUMNS)}
 
 

@@ -15,8 +15,8 @@ _MAX_BYTES = 10_000_000
 class RunFolder:
     """A folder that is free for the run that `about` describes, or holds that same run. Any other is refused."""
 
-    def __init__(self, path: Path, about: Mapping[str, object]) -> None:
-        self.checkpoint, self.weights = path / "model.zip", path / "weights.npz"
+    def __init__(self, path: Path, about: Mapping[str, object], checkpoint: str = "model.zip") -> None:
+        self.checkpoint, self.weights = path / checkpoint, path / "weights.npz"
         self._record, self._text = path / "run.json", json.dumps({"format": FORMAT_VERSION, **about}, indent=1)
         stored = self._stored() if os.path.exists(self._record) else None
         if not any(map(os.path.exists, (self.checkpoint, self.weights))):

@@ -10,11 +10,11 @@ from simselect_env.wording import printable
 from simselect.cli import (
     advise_fit,
     benchmark_report,
-    learning,
     list_solve_evaluate,
     play_animate,
     reproduce_counterexample,
     study_speed_remake,
+    train,
 )
 from simselect_env import SimSelectError
 
@@ -28,7 +28,7 @@ app = typer.Typer(
 for _group in (
     advise_fit,
     benchmark_report,
-    learning,
+    train,
     list_solve_evaluate,
     play_animate,
     reproduce_counterexample,

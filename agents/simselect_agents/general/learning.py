@@ -4,6 +4,7 @@ Stable-Baselines3's own PPO does not serve: k changes from task to task, and the
 regrets from 1e-9 to 1e9.
 """
 
+import collections
 import itertools
 import time
 from collections.abc import Callable, Iterator
@@ -29,16 +30,16 @@ SETTINGS = {
     "epochs": 1,
     "minibatches": 12,
 }
+_CHECKPOINT_SECONDS = 30
 _ARENAS = {2: 10, 5: 14, 10: 7, 20: 1}  # the most alternatives, and the number of groups
 
 Supply = Callable[[int], Task]
 """From a number to a task."""
 
 
-def learn(
-    supply: Supply, steps: int, seed: int, checkpoint: Path | None, seconds: float, watch: Callable[[int], None]
-) -> Agent:
-    """Train for about `steps` steps. A `checkpoint` is written every `seconds`, and resumed from if it exists."""
+def learn(supply: Supply, steps: int, seed: int, checkpoint: Path | None, watch: Callable[[int], None]) -> Agent:
+    """Train for about `steps` steps. A `checkpoint` is written now and then, and resumed from if it exists."""
+    torch.set_num_threads(1)
     torch.manual_seed(seed)
     network, done = Network(int(SETTINGS["width"])), 0
     optimiser = torch.optim.Adam(network.parameters(), eps=1e-6)
@@ -47,18 +48,15 @@ def learn(
         network.load_state_dict(stored["network"])
         optimiser.load_state_dict(stored["optimiser"])
         done = stored["steps"]
-    numbers = itertools.count(seed * 2**40 + done)  # a resumed run meets new tasks
-    ranges = itertools.pairwise([0, *_ARENAS])
-    arenas = [
-        Arena(most, _ARENAS[most], _groups(supply, numbers, seed, range(least + 1, most + 1))) for least, most in ranges
-    ]
+    dealer = _Dealer(supply, seed, done)
+    arenas = [Arena(k, size, dealer.groups(k)) for k, size in _ARENAS.items()]
     saved = time.monotonic()
     while done < steps:
         watch(done)
         batches = [arena.roll_out(network) for arena in arenas]
         _improve(network, optimiser, batches, 1 - done / steps)
         done += sum(len(batch.action) for batch in batches)
-        if checkpoint and (time.monotonic() - saved >= seconds or done >= steps):
+        if checkpoint and (time.monotonic() - saved >= _CHECKPOINT_SECONDS or done >= steps):
             with replacing(checkpoint) as file:
                 torch.save({"network": network.state_dict(), "optimiser": optimiser.state_dict(), "steps": done}, file)
             saved = time.monotonic()
@@ -70,11 +68,26 @@ def as_agent(network: Network) -> Agent:
     return Agent(arrays, {"network": "general", "activation": "ReLU"})
 
 
-def _groups(supply: Supply, numbers: Iterator[int], seed: int, sizes: range) -> Iterator[Group]:
-    for number in numbers:
-        task = supply(number)
-        if task.k in sizes and task.exact_model:
-            yield Group(task, training_seed(seed, number % 2**26))
+class _Dealer:
+    """Hands each task to the smallest arena that it fits."""
+
+    def __init__(self, supply: Supply, seed: int, done: int) -> None:
+        self._supply, self._seed = supply, seed
+        self._numbers = itertools.count(seed * 2**40 + done)  # a resumed run meets new tasks
+        self._waiting = {k: collections.deque[tuple[int, Task]](maxlen=100) for k in _ARENAS}
+
+    def groups(self, k: int) -> Iterator[Group]:
+        while True:
+            while not self._waiting[k]:
+                self._draw()
+            number, task = self._waiting[k].popleft()
+            yield Group(task, training_seed(self._seed, number % 2**26))
+
+    def _draw(self) -> None:
+        number = next(self._numbers)
+        task = self._supply(number)
+        if task.exact_model and task.k <= max(_ARENAS):
+            self._waiting[min(k for k in _ARENAS if k >= task.k)].append((number, task))
 
 
 def _improve(network: Network, optimiser: torch.optim.Optimizer, batches: list[Batch], remaining: float) -> None:

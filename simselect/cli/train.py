@@ -2,8 +2,9 @@
 
 import shlex
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -17,7 +18,7 @@ app = typer.Typer()
 @app.command()
 def train(
     problem: ProblemArgument,
-    agent: Annotated[str, typer.Option(help="ppo, a2c, dqn or equivariant.")] = "ppo",
+    agent: Annotated[str, typer.Option(help="ppo, a2c, dqn, recurrent or equivariant.")] = "ppo",
     steps: Annotated[int, typer.Option(help="The budget of environment steps.")] = 1_000_000,
     seed: Seed = 0,
     out: Annotated[Path | None, typer.Option(help="The run's folder. By default, one under runs/.")] = None,
@@ -34,13 +35,7 @@ def train(
 
     folder = out or Path("runs", f"{task.name if task.id else Path(problem).stem}-{agent}-{seed}")
     with progress(f"Training {agent} on {task.name}", steps) as advance:
-        shown = 0
-
-        def watch(done: int, model: Any) -> None:
-            nonlocal shown
-            advance(done - shown)
-            shown = done
-
+        reach = _reaching(advance)
         trained = training.train(
             task,
             agent.lower(),
@@ -50,8 +45,8 @@ def train(
             settings=settings,
             start_from=Agent.load(start_from) if start_from else None,
             checkpoint_seconds=checkpoint_seconds,
-            watch=watch,
-            command=shlex.join(["simselect", *sys.argv[1:]]),
+            watch=lambda done, model: reach(done),
+            command=_command_line(),
         )
     weights, done = str(folder / "weights.npz"), trained.about["steps"]
     emit(
@@ -60,3 +55,34 @@ def train(
         f"Trained for {done:,} steps. Score it with:\n  "
         + shlex.join(["simselect", "evaluate", problem, "--policy", weights]),
     )
+
+
+@app.command()
+def pretrain(
+    out: Annotated[Path, typer.Option(help="The run's folder.")],
+    steps: Annotated[int, typer.Option(min=1, help="The budget of environment steps.")],
+    seed: Seed = 0,
+) -> None:
+    """Train the general agent that ships with the package. Repeat the command to resume it."""
+    require("agents", "training")
+    from simselect.studies import general_agent
+
+    with progress("Training the general agent", steps) as advance:
+        general_agent.pretrain(steps, seed, out, _command_line(), _reaching(advance))
+    print(f"Wrote {out / 'weights.npz'}")
+
+
+def _command_line() -> str:
+    return shlex.join(["simselect", *sys.argv[1:]])
+
+
+def _reaching(advance: Callable[[int], None]) -> Callable[[int], None]:
+    """A function that moves a progress bar to a count, where `advance` moves it by one."""
+    shown = 0
+
+    def reach(done: int) -> None:
+        nonlocal shown
+        advance(done - shown)
+        shown = done
+
+    return reach
