@@ -81,6 +81,11 @@ def _head(path: Path) -> str:
         return file.read(_HEAD_BYTES).decode(errors="replace")
 
 
+def _is_results(path: Path) -> bool:
+    saved_elsewhere = json_with("saved_by")(path)  # a scoring env's file has the same shape
+    return json_with("format", "protocol", "versions", "tasks", "runs")(path) and not saved_elsewhere
+
+
 def _is_report(path: Path) -> bool:
     head = _head(path)
     return head.startswith("<!doctype html>") and "<title>SimSelect benchmark</title>" in head
@@ -119,7 +124,7 @@ def _is_claims(path: Path) -> bool:
 
 
 _TESTS: dict[Kind, Callable[[Path], bool]] = {
-    "results": json_with("format", "protocol", "versions", "tasks", "runs"),
+    "results": _is_results,
     "table": starts_with("task,name,training_seed,training_steps,status,reference,"),
     "report": _is_report,
     "animation": _is_animation,
