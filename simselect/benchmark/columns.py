@@ -1,7 +1,7 @@
 """The words and figures of a leaderboard, which the terminal and the report share."""
 
 import dataclasses
-from collections.abc import Callable
+from typing import cast
 
 from simselect.benchmark.leaderboard import AgentSummary, Board, Row
 from simselect.benchmark.records import Results, Run
@@ -20,6 +20,18 @@ LOSS_WORDS = {
     "growth_loss": "batches too large",
     "truncation_loss": "truncated",
 }
+_HEADINGS = {
+    "regret_ratio": "regret ratio",
+    "score": "score",
+    "npv": "NPV",
+    "regret": "regret",
+    "gain": "gain",
+    **{kind: f"loss: {words}" for kind, words in LOSS_WORDS.items()},
+    "replications": "replications",
+    "days": "days",
+    "pcs": "PCS",
+    "truncated": "truncated",
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,41 +43,30 @@ class Column:
 
 def columns(board: Board, *, intervals: bool) -> list[Column]:
     """The columns that have something to show. Each ± is a 95% interval, or else one standard error."""
-
-    def measured(key: str) -> Callable[[Row], str]:
-        def cell(row: Row) -> str:
-            figures: dict[str, float | None] = row  # type: ignore[assignment]
-            error = (figures[f"{key}_se"] or 0.0) * (row["spread"] if intervals else 1.0)
-            return "" if figures[key] is None else with_error(figures[key], error)
-
-        return cell
-
-    def gain(row: Row) -> str:
-        return "" if row["name"] == board.against else measured("gain")(row)
-
-    def lost(kind: str) -> Callable[[Row], str]:
-        return lambda row: amount(row["loss"][kind], 2) if row["loss"] and matters(row, kind, board) else ""
-
-    makers = [
-        ("regret_ratio", "regret ratio", measured("regret_ratio")),
-        ("score", "score", measured("score")),
-        ("npv", "NPV", measured("npv")),
-        ("regret", "regret", measured("regret")),
-        ("gain", f"gain on {printable(board.against)}", gain),
-        *((kind, f"loss: {words}", lost(kind)) for kind, words in LOSS_WORDS.items()),
-        ("replications", "replications", measured("replications")),
-        ("days", "days", measured("days")),
-        ("pcs", "PCS", measured("pcs")),
-        ("truncated", "truncated", lambda row: share(row["truncated"]) if row["truncated"] else ""),
-    ]
-    made = (Column(key, heading, [cell(row) for row in board.rows]) for key, heading, cell in makers)
+    rows = [_cells(row, board, row["spread"] if intervals else 1.0) for row in board.rows]
+    headings = _HEADINGS | {"gain": f"gain on {printable(board.against)}"}
+    made = (Column(key, heading, [cells.get(key, "") for cells in rows]) for key, heading in headings.items())
     return [column for column in made if any(column.cells)]
 
 
-def matters(row: Row, kind: str, board: Board) -> bool:
-    """Whether a row's loss of this kind is more than the rounding of the solver."""
-    reference = board.reference
-    return bool(row["loss"]) and row["loss"][kind] > 1e-7 * abs(reference.perfect_information - reference.best)  # type: ignore[index]
+def _cells(row: Row, board: Board, spread: float) -> dict[str, str]:
+    """The cells of a row that are not empty."""
+    figures = cast(dict[str, float | None], row)
+    cells = {kind: amount(loss, 2) for kind, loss in real_losses(row, board).items()}
+    for key in ("regret_ratio", "score", "npv", "regret", "gain", "replications", "days", "pcs"):
+        if figures[key] is not None:
+            cells[key] = with_error(figures[key], spread * (figures[f"{key}_se"] or 0.0))
+    if row["name"] == board.against:
+        del cells["gain"]
+    if row["truncated"]:
+        cells["truncated"] = share(row["truncated"])
+    return cells
+
+
+def real_losses(row: Row, board: Board) -> dict[str, float]:
+    """A row's losses by kind, without those that are only the solver's rounding."""
+    rounding = 1e-7 * abs(board.reference.perfect_information - board.reference.best)
+    return {kind: loss for kind, loss in (row["loss"] or {}).items() if loss > rounding}
 
 
 def share(fraction: float) -> str:

@@ -1,6 +1,8 @@
 """Plan a benchmark's jobs, and check everything that can be checked before any starts."""
 
+import contextlib
 import dataclasses
+import sys
 from collections.abc import Sequence
 
 from simselect.benchmark.jobs import Job, Source
@@ -49,7 +51,8 @@ def make_plan(
     loaded = _load_tasks(tasks or named.tasks)
     baselines = (named.baselines or NAMES) if baselines is None else baselines
     scored = list(dict.fromkeys([*baselines, *policies]))
-    _check_names(scored, agents, next(iter(loaded.values())))
+    with contextlib.redirect_stdout(sys.stderr):  # what a module prints as it loads must not spoil --json
+        _check_names(scored, agents, next(iter(loaded.values())))
 
     trained_on = _transfers(named, loaded)
     jobs = []
@@ -92,7 +95,7 @@ def _load_tasks(sources: Sequence[str]) -> dict[str, Task]:
 
 
 def _transfers(suite: Suite, tasks: dict[str, Task]) -> dict[str, str]:
-    trained_on = {}
+    trained_on: dict[str, str] = {}
     for sweep in suite.sweeps:
         first, *others = sweep.tasks
         if sweep.transfer and first in tasks:

@@ -6,7 +6,7 @@ import textwrap
 
 from simselect.benchmark import columns
 from simselect.benchmark.diagnosis import Curves, policies_of, sweep_curves
-from simselect.benchmark.leaderboard import Board, interquartile_means, leaderboard, left_out
+from simselect.benchmark.leaderboard import Board, Row, interquartile_means, leaderboard, left_out
 from simselect.benchmark.overview import Overview, overview
 from simselect.benchmark.records import Results
 from simselect_env.render.wording import amount, printable
@@ -26,9 +26,11 @@ def as_text(results: Results) -> str:
 def _table(lines: list[list[str]], left: int, gap: str = "  ") -> list[str]:
     """The first `left` columns are aligned left, and the others right."""
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    aligners = [str.ljust] * left + [str.rjust] * (len(widths) - left)
-    padded = ([align(*cell) for align, *cell in zip(aligners, line, widths, strict=True)] for line in lines)  # type: ignore[arg-type]
-    return [gap.join(line).rstrip() for line in padded]
+    padded = []
+    for line in lines:
+        cells = [*map(str.ljust, line[:left], widths), *map(str.rjust, line[left:], widths[left:])]
+        padded.append(gap.join(cells).rstrip())
+    return padded
 
 
 def _board(board: Board) -> str:
@@ -47,17 +49,14 @@ def _board(board: Board) -> str:
         ["reps", *(amount(row["replications"], 3) for row in board.rows)],
         *([known["truncated"]] if "truncated" in known else []),
     ]
-    if any(main_losses := _main_losses(board)):
+    if any(main_losses := [_main_loss(row, board) for row in board.rows]):
         shown.append(["main loss", *main_losses])
     return "\n".join(title + _table([list(line) for line in zip(*shown, strict=True)], left=2))
 
 
-def _main_losses(board: Board) -> list[str]:
-    largest = [max(row["loss"], key=row["loss"].__getitem__) if row["loss"] else None for row in board.rows]
-    return [
-        columns.LOSS_WORDS[kind] if kind and columns.matters(row, kind, board) else ""
-        for row, kind in zip(board.rows, largest, strict=True)
-    ]
+def _main_loss(row: Row, board: Board) -> str:
+    losses = columns.real_losses(row, board)
+    return columns.LOSS_WORDS[max(losses, key=losses.__getitem__)] if losses else ""
 
 
 def _agents(results: Results) -> str:

@@ -67,7 +67,8 @@ def test_it_serves_inside_stable_baselines_loop_which_resets_once_too_often():
 
 @pytest.mark.parametrize("num_envs", [None, 1])
 def test_a_bad_episode_cannot_be_skipped(num_envs):
-    env, skipped, earned = scoring_env("Normal1", 200, num_envs=num_envs, autoreset_mode="Disabled") if num_envs else scoring_env("Normal1", 200), 0, 0.0
+    env = scoring_env("Normal1", 200, num_envs=num_envs, **({"autoreset_mode": "Disabled"} if num_envs else {}))
+    skipped, earned = 0, 0.0
     act = (lambda action: [action]) if num_envs else int
     env.reset()
     while not env.finished:

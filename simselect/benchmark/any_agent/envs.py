@@ -161,6 +161,8 @@ class ScoringEnv(_Scored, gym.Wrapper[Observation, Any, Observation, Any]):
 class ScoringVectorEnv(_Scored, VectorWrapper):
     """The vector env of `scoring_env`. A copy that needs an episode gets the next one that nobody has played."""
 
+    _core: SimSelectVectorEnv
+
     def __init__(self, env: SimSelectVectorEnv, ledger: Ledger) -> None:
         super().__init__(env)
         self._core, self._ledger = env, ledger
@@ -168,14 +170,14 @@ class ScoringVectorEnv(_Scored, VectorWrapper):
         self._numbers = np.zeros(env.num_envs, np.int64)
         self._running = np.zeros(env.num_envs, np.bool_)
         self._may_repeat = np.zeros(env.num_envs, np.bool_)
-        self._seeds: list[int] | None = [ledger.seed] * env.num_envs
+        self._started = False
 
     def reset(self, *, seed: Any = None, options: Info | None = None) -> tuple[Observation, Info]:
         mask = (options or {}).get("reset_mask")
         mask = np.ones(self.num_envs, np.bool_) if mask is None else np.asarray(mask)
         if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
             raise SimSelectError(f"reset_mask must be {self.num_envs} booleans")
-        if self._seeds is not None and not mask.all():
+        if not self._started and not mask.all():
             raise gym.error.ResetNeeded("the first reset must cover every environment")
         repeated = mask & self._may_repeat
         self._ledger.end(self._numbers[mask & self._running & ~repeated], abandoned=True)
@@ -185,7 +187,9 @@ class ScoringVectorEnv(_Scored, VectorWrapper):
         return observation, _without_truth(info)
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
-        means, acting = self._means() if self._seeds is None else None, self._running.copy()
+        if not self._started:
+            raise gym.error.ResetNeeded("call reset() before step()")
+        means, acting = self._means(), self._running.copy()
         observation, rewards, terminated, truncated, info = self.env.step(actions)
         self._ledger.record(
             self._numbers[acting], np.asarray(actions)[acting], None if means is None else means[acting]
@@ -206,7 +210,8 @@ class ScoringVectorEnv(_Scored, VectorWrapper):
         self._running[mask] = self._may_repeat[mask] = True
 
     def _begin(self, mask: Flags) -> tuple[Observation, Info]:
-        seeds, self._seeds = self._seeds, None
+        seeds = None if self._started else [self._ledger.seed] * self.num_envs
+        self._started = True
         return self._core.reset(seed=seeds, options={"reset_mask": mask, "episode": self._numbers})
 
 

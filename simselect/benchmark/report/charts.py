@@ -127,7 +127,7 @@ def ratio_chart(board: Board) -> RatioChart | None:
 
 def _segments(row: Row, board: Board, start: float, end: float) -> list[Segment]:
     """A bar, divided in proportion to the kinds of loss."""
-    parts = {kind: loss for kind, loss in (row["loss"] or {}).items() if columns.matters(row, kind, board)}
+    parts = columns.real_losses(row, board)
     if not parts or end <= start:
         return [Segment(min(start, end), max(start, end), _PLAIN)]
     per_loss, segments = (end - start) / sum(parts.values()), []
