@@ -10,7 +10,7 @@ from simselect.benchmark.jobs import Job
 from simselect.benchmark.records import Region, Run
 from simselect.benchmark.results import add_scores, checked_run
 from simselect.benchmark.training_run import TrainingRun
-from simselect.evaluation import evaluate
+from simselect.scoring.evaluation import evaluate
 from simselect.scoring.policies import as_policy, describe, import_attribute, is_trained_model, load_policy, saved_file
 from simselect_baselines import POLICIES
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported

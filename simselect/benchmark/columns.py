@@ -5,6 +5,7 @@ from typing import cast
 
 from simselect.benchmark.leaderboard import AgentSummary, Board, Row
 from simselect.benchmark.records import Results, Run
+from simselect.scoring.evaluation import LOSS_LABELS
 from simselect_env.render.wording import amount, printable, with_error
 
 KINDS = {
@@ -12,14 +13,7 @@ KINDS = {
     "bound": "an upper bound",
     "approximate": "perfect information, because the model is only an approximation",
 }
-LOSS_WORDS = {
-    "stopped_early": "stopped early",
-    "went_on": "went on too long",
-    "wrong_alternative": "wrong alternative",
-    "wrong_choice": "wrong choice",
-    "growth_loss": "batches too large",
-    "truncation_loss": "truncated",
-}
+LOSS_WORDS = {**LOSS_LABELS, "growth_loss": "batches too large", "truncation_loss": "truncated"}
 _HEADINGS = {
     "regret_ratio": "regret ratio",
     "score": "score",
@@ -101,7 +95,7 @@ def best_known(board: Board) -> tuple[str, float] | None:
     if reference.kind != "bound":
         return None
     known = [(row["name"], row["regret_ratio"]) for row in board.rows if row["rank"] == 1]
-    if getattr(reference, "best_policy", None) is not None and reference.best_policy_regret is not None:
+    if reference.best_policy is not None and reference.best_policy_regret is not None:
         on_record = reference.best_policy, reference.scores(reference.best_policy_regret, 0.0)["regret_ratio"]
         # A row of this board was measured on the board's own episodes, and so compares better with the others.
         if reference.best_policy not in (row["name"] for row in board.rows):

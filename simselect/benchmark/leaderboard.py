@@ -10,8 +10,8 @@ from scipy import stats
 
 from simselect.benchmark.records import Results, Run
 from simselect.benchmark.results import LOSSES, losses, reference_of
-from simselect.references import Reference
 from simselect.scoring.policies import NAMES
+from simselect.scoring.references import Reference
 from simselect_env.numerics.arrays import Floats
 
 _RESAMPLES = 2000

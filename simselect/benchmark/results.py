@@ -14,8 +14,8 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from simselect.benchmark.records import FORMAT_VERSION, Results, Run, Scores, StoredTask
-from simselect.evaluation import Evaluation
-from simselect.references import Reference, solve
+from simselect.scoring.evaluation import Evaluation
+from simselect.scoring.references import Reference, solve
 from simselect.spreadsheet import as_text_cell
 from simselect_env import SimSelectError, Task
 from simselect_env.files import read_text, write_text

@@ -7,7 +7,7 @@ from gymnasium.wrappers import NormalizeObservation
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import simselect
-from simselect.benchmark.any_agent.envs import scoring_env
+from simselect import scoring_env
 from simselect_agents import ScaleFreeFeatures
 from simselect_env import SimSelectError, Task
 
@@ -16,7 +16,7 @@ EPISODES = 40
 
 def assert_same(found, expected):
     for key, value in expected.to_dict().items():
-        assert getattr(found, key) == (value if isinstance(value, str) else pytest.approx(value, rel=1e-9)), key
+        assert getattr(found, key) == (pytest.approx(value, rel=1e-9) if isinstance(value, float | dict) else value), key
 
 
 def play(scored, policy, env=None):
@@ -93,13 +93,11 @@ def test_resets_alone_use_the_episodes_up():
 
 def test_a_simulator_that_does_not_repeat_itself_is_noticed():
     class Unseeded:
-        true_means = (0.0,)
-
-        def __call__(self, index, rng):
-            return elsewhere.normal()
+        def instance(self, rng):
+            return lambda index, rng: elsewhere.normal(), [0.0]
 
     elsewhere = np.random.default_rng(0)
-    task = Task.build(Task.load("Normal1").problem, simulator=Unseeded())
+    task = Task(Task.load("Normal1").problem, world=Unseeded())
     scored = play(scoring_env(task, 3), lambda state: np.where(state.steps < 2, 1, 0))
     with pytest.raises(SimSelectError, match="only its rng"):
         scored.evaluation()

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorWrapper
 from numpy.typing import ArrayLike
 
 from simselect.benchmark.any_agent.ledger import MAX_EPISODES, Ledger
-from simselect.evaluation import Evaluation
+from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect_env import SimSelectEnv, SimSelectError, SimSelectVectorEnv, State, Task
 from simselect_env.errors import whole_number
 from simselect_env.numerics.arrays import Flags, Floats, Observation
@@ -69,6 +69,8 @@ def scoring_env(
     env = task.make(
         num_envs, max_episode_steps=whole_number("max_episode_steps", limit, 1, _NO_STEP_LIMIT), **arguments
     )
+    if task.world is not None:
+        evaluate(task, "stop-now", 2)  # if the simulator cannot be scored, say so before anything is played
     sees_belief = not env.unwrapped.task.shows_results
     ledger = Ledger(task, episodes, seed, max_steps=limit, sees_belief=sees_belief)
     return ScoringEnv(env, ledger) if num_envs is None else ScoringVectorEnv(env, ledger)

@@ -11,8 +11,8 @@ import numpy as np
 
 from simselect.benchmark.records import FORMAT_VERSION, Protocol, Results, Run
 from simselect.benchmark.results import add_scores, stored_task, versions
-from simselect.evaluation import Evaluation, evaluate
 from simselect.outputs import check_output, json_with
+from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect_env import SimSelectError, State, Task
 from simselect_env.errors import whole_number
 from simselect_env.files import write_text

@@ -14,7 +14,7 @@ from simselect.benchmark.carry_out import carry_out
 from simselect.benchmark.executors.own_files import FileWatch, other_code
 from simselect.benchmark.executors.process import Reply, Request
 from simselect.benchmark.jobs import Job
-from simselect.evaluation import evaluate
+from simselect.scoring.evaluation import evaluate
 from simselect_env import SimSelectError
 
 
