@@ -1,71 +1,216 @@
 """The commands `advise` and `fit`, which read an analyst's results."""
 
 import dataclasses
+import inspect
+import math
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from simselect.cli.common import AsJson, ProblemArgument, emit
-from simselect_env import SimSelectError, Task
+from simselect.cli.common import AsJson, emit
+from simselect_env import Problem, SimSelectError, Task
 from simselect_env.files import write_text
+from simselect_env.render.wording import amount, printable
+
+if TYPE_CHECKING:
+    from simselect.live.data_file import Data
 
 app = typer.Typer()
-DataFile = Annotated[Path, typer.Option("--data", help="A CSV file of the replications so far.")]
+_MOST_NOTES = 20
+
+DataFile = Annotated[Path, typer.Option("--data", help="The results so far: a CSV or other text file, or xlsx.")]
+Minimise = Annotated[bool, typer.Option("--minimise", "--minimize", help="The results are costs: less is better.")]
+
+Cost = Annotated[float | None, typer.Option(help="The cost of a replication.")]
+Fallback = Annotated[
+    str | None,
+    typer.Option(metavar="NUMBER|none", help="The NPV of walking away. By default 0, or none for costs and losses."),
+]
+DiscountRate = Annotated[float | None, typer.Option(help="The discount rate of a replication.")]
+AnnualRate = Annotated[float | None, typer.Option(help="The yearly rate, such as 0.10.")]
+Minutes = Annotated[float | None, typer.Option(help="Needed with --annual-rate.")]
+
+Alternative = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN", help="The column that names the designs. Repeat it for factors.")
+]
+Value = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of results, or of successes.")]
+Replication = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of seeds or replications.")]
+Trials = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of trials, if --value counts successes.")]
+Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")]
+DesignsIn = Annotated[str | None, typer.Option(metavar="columns|rows", help="Each column, or each row, is a design.")]
+Header = Annotated[bool | None, typer.Option("--header/--no-header", help="Whether a first row of numbers is a header.")]
+Sheet = Annotated[str | None, typer.Option(help="The sheet to read, in a workbook that has several.")]
 Decimal = Annotated[str | None, typer.Option(help="point or comma, where the file does not show which it uses.")]
 
 
 @app.command()
-def advise(problem: ProblemArgument, data: DataFile, decimal: Decimal = None, as_json: AsJson = False) -> None:
+def advise(
+    data: DataFile,
+    problem: Annotated[
+        str | None, typer.Argument(help="An id or a problem file. Without one, give the cost and the discounting.")
+    ] = None,
+    minimise: Minimise = False,
+    batch: Annotated[int | None, typer.Option(help="Plan this many replications.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the posteriors in this PNG file.")] = None,
+    cost: Cost = None,
+    fallback: Fallback = None,
+    discount_rate: DiscountRate = None,
+    annual_rate: AnnualRate = None,
+    minutes_per_replication: Minutes = None,
+    alternative: Alternative = None,
+    value: Value = None,
+    replication: Replication = None,
+    trials: Trials = None,
+    where: Where = None,
+    designs_in: DesignsIn = None,
+    header: Header = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    as_json: AsJson = False,
+) -> None:
     """Say what to do next, and why, given the replications so far."""
-    from simselect.live.data_file import read_data
+    from simselect.live import advice, telling
+    from simselect.outputs import check_output
 
-    given = Task.load(problem).single_problem("advice")
-    read = read_data(data, given, decimal=decimal)
-    from simselect.live import advice
-
-    _show_notes(read.notes)
-    found = advice.advise(given, read.results)
-    emit(as_json, dataclasses.asdict(found) | {"notes": read.notes}, advice.in_words(found))
+    if plot is not None:
+        if plot.suffix.lower() != ".png":
+            raise SimSelectError(f"--plot {plot} must end in .png")
+        check_output(plot, "figure")
+    given = None if problem is None else Task.load(problem).single_problem("advice")
+    flags = _TableFlags(alternative, value, replication, trials, where, designs_in, header, sheet, decimal)
+    read = flags.read(data, given)
+    if given is None:
+        _require_a_price(cost, discount_rate, annual_rate, "a problem file, or ")
+    walk_away = _fallback(fallback, read, minimise) if given is None or fallback is not None else None
+    found = advice.advise(
+        given,
+        read,
+        minimise=minimise,
+        batch=batch,
+        cost=cost,
+        annual_rate=annual_rate,
+        minutes_per_replication=minutes_per_replication,
+        discount_rate=discount_rate,
+        fallback=walk_away,
+    )
+    emit(as_json, dataclasses.asdict(found) | {"notes": read.notes}, telling.in_words(found))
+    if plot is not None:
+        if given is not None and given.fallback is not None:
+            walk_away = -given.fallback if minimise else given.fallback
+        telling.draw_posteriors(found, None if walk_away == "none" else walk_away, plot)
+        print(f"Wrote {plot}", file=sys.stderr)
 
 
 @app.command()
 def fit(
     data: DataFile,
     out: Annotated[Path, typer.Option(help="The problem file to write.")],
-    cost: Annotated[float, typer.Option(help="The cost of a replication.")] = 0.0,
-    fallback: Annotated[float, typer.Option(help="The NPV of walking away.")] = 0.0,
-    discount_rate: Annotated[float | None, typer.Option(help="The discount rate of a replication.")] = None,
-    annual_rate: Annotated[float | None, typer.Option(help="The yearly rate, such as 0.10.")] = None,
-    minutes_per_replication: Annotated[float | None, typer.Option(help="Needed with --annual-rate.")] = None,
+    minimise: Minimise = False,
+    cost: Cost = None,
+    fallback: Fallback = None,
+    discount_rate: DiscountRate = None,
+    annual_rate: AnnualRate = None,
+    minutes_per_replication: Minutes = None,
+    alternative: Alternative = None,
+    value: Value = None,
+    replication: Replication = None,
+    trials: Trials = None,
+    where: Where = None,
+    designs_in: DesignsIn = None,
+    header: Header = None,
+    sheet: Sheet = None,
     decimal: Decimal = None,
 ) -> None:
     """Write a problem file whose σ and prior come from pilot runs."""
-    from simselect.live.data_file import read_data
+    from simselect.live.cautions import skew_warning
     from simselect.live.pilot import as_toml, fit_problem
 
-    if out.exists():
+    if out.exists() or out.is_symlink():
         raise SimSelectError(f"{out} exists already: delete it, or give another --out")
-    if discount_rate is None and annual_rate is None:
-        raise SimSelectError("give --discount-rate, or --annual-rate with --minutes-per-replication")
-    read = read_data(data, decimal=decimal)
-    _show_notes(read.notes)
+    flags = _TableFlags(alternative, value, replication, trials, where, designs_in, header, sheet, decimal)
+    read = flags.read(data, None)
+    _require_a_price(cost, discount_rate, annual_rate, "")
     timing = {
         "discount_rate": discount_rate,
         "annual_rate": annual_rate,
         "minutes_per_replication": minutes_per_replication,
     }
-    keys: dict[str, Any] = {key: value for key, value in timing.items() if value is not None}
-    write_text(out, as_toml(fit_problem(read.results, cost=cost, fallback=fallback, **keys)))
-    print(f"Wrote {out}. Next:\n  " + shlex.join(["simselect", "advise", str(out), "--data", str(data)]))
+    keys = {key: number for key, number in timing.items() if number is not None} or {"discount_rate": 0.0}
+    walk_away = _fallback(fallback, read, minimise)
+    problem = fit_problem(read, cost=cost or 0.0, minimise=minimise, fallback=walk_away, **keys)
+    if problem.discount_rate == 0 and (discount_rate or annual_rate):
+        _note("every choice loses, so the file has no discounting: the interest on delay is in each cost")
+    for warning in skew_warning(read.results):
+        _note(warning)
+    write_text(out, as_toml(problem))
+    words = ["simselect", "advise", str(out), "--data", str(data), *flags.as_words(), *["--minimise"] * minimise]
+    print(f"Wrote {out}. Next:\n  {printable(shlex.join(words))}")
 
 
-def _show_notes(notes: list[str]) -> None:
-    from simselect_env.wording import printable
+@dataclasses.dataclass(frozen=True)
+class _TableFlags:
+    """The flags that say how to read the data file."""
 
-    for note in notes[:20]:
-        print(f"Note: {printable(note)}", file=sys.stderr)
-    if len(notes) > 20:
-        print(f"Note: and {len(notes) - 20} more like these", file=sys.stderr)
+    alternative: list[str] | None
+    value: str | None
+    replication: str | None
+    trials: str | None
+    where: list[str] | None
+    designs_in: str | None
+    header: bool | None
+    sheet: str | None
+    decimal: str | None
+
+    def read(self, path: Path, problem: Problem | None) -> "Data":
+        """Read the file, and say what was read and what was left out."""
+        from simselect.live.data_file import read_data
+
+        conditions = [condition.partition("=") for condition in self.where or ()]
+        if not all(sign for _, sign, _ in conditions):
+            raise SimSelectError("--where needs COLUMN=VALUE, such as --where metric=profit")
+        where = {column: wanted for column, _, wanted in conditions}
+        options = dataclasses.asdict(self) | {"where": where, "alternative": self.alternative or ()}
+        data = read_data(path, problem, **options)
+        for note in data.notes[:_MOST_NOTES]:
+            _note(note)
+        if len(data.notes) > _MOST_NOTES:
+            _note(f"and {len(data.notes) - _MOST_NOTES} more like these")
+        counts = ", ".join(f"{name} ({len(values):,})" for name, values in data.results.items())
+        print(f"Read these designs and counts of results: {printable(counts) or 'none'}", file=sys.stderr)
+        return data
+
+    def as_words(self) -> list[str]:
+        words = [] if self.header is None else ["--header" if self.header else "--no-header"]
+        for name, given in dataclasses.asdict(self).items():
+            for each in [given] if isinstance(given, str) else given if isinstance(given, list) else []:
+                words += [f"--{name.replace('_', '-')}", each]
+        return words
+
+
+def _require_a_price(cost: float | None, discount_rate: float | None, annual_rate: float | None, other: str) -> None:
+    if not cost and discount_rate is None and annual_rate is None:
+        raise SimSelectError(f"give {other}--cost, --discount-rate, or --annual-rate with --minutes-per-replication")
+
+
+def _fallback(flag: str | None, data: "Data", minimise: bool) -> float | Literal["none"]:
+    """The flag's value, or the usual one, which is then named."""
+    from simselect.live.results import usual_fallback
+
+    if flag is None:
+        usual = usual_fallback(data.results, minimise)
+        taken = "one design must be chosen" if usual == "none" else f"walking away is worth {amount(usual)}"
+        _note(f"with no --fallback, {taken}")
+        return usual
+    if flag.strip().lower() == "none":
+        return "none"
+    try:
+        return float(flag)
+    except ValueError:
+        raise SimSelectError(f"--fallback must be a number or none, not {flag!r}") from None
+
+
+def _note(text: str) -> None:
+    print(f"Note: {printable(text)}", file=sys.stderr)

@@ -2,27 +2,53 @@
 
 import contextlib
 import dataclasses
-import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from simselect.live.results import Given, checked_results, posterior
-from simselect.solving import simulate_pairwise
-from simselect_baselines import make_policy, posterior_eoc, posterior_pics, solve_bernoulli
-from simselect_baselines.single import single_value
-from simselect_env import Problem, State, Task, Unsupported
+from simselect.live import cautions
+from simselect.live.data_file import Results
+from simselect.live.model import evidence, outlook
+from simselect.live.model.beliefs import Beliefs
+from simselect.live.model.contests import Standing, judge, plan_batch
+from simselect.live.model.pilot import FIRST_PILOT
+from simselect.live.model.terms import ByDesign, Terms, checked_terms
+from simselect.live.results import Given, as_data, best_at_hand, checked_results, negated, posterior, usual_fallback
+from simselect_env import Problem, SimSelectError, Task, Unsupported
+from simselect_env.errors import whole_number
+from simselect_env.families import FAMILIES
+from simselect_env.numerics.arrays import Ints
 from simselect_env.task import ProblemLike
-from simselect_env.wording import amount, printable, with_error
+
+Method = Literal["optimal", "pairwise", "deadline", "select"]
+
+_EPISODES = 1000  # behind a simulated gain
+_MOST_IN_THE_ENV = 20  # alternatives that are simulated step by step, which takes time k²
 
 
 @dataclasses.dataclass(frozen=True)
 class Advice:
-    """All money is as of now: what has been spent is sunk.
+    """What to do next, and what it is worth. All money is as of now: what has been spent is sunk.
 
-    `expected_npv` is the value of following the advice to the end, and `value_of_going_on` is that less `stop_now`.
-    They are exact where `method` is "optimal". Where it is "pairwise" they are that policy's, by simulation, with a
-    standard error. `best_now` (None for the fallback) is what one would choose at once.
+    Attributes:
+        action: "simulate", "implement" or "fallback".
+        alternative: The design to simulate or implement.
+        posterior_mean: Each design's expected result: a cost, where costs are minimised.
+        posterior_sd: The doubt in it.
+        replications: How many results each design has.
+        best_now: What one would choose at once, or None for the fallback.
+        stop_now: The expected NPV of choosing at once. A cost is a negative NPV.
+        expected_npv: The expected NPV of following the advice to the end.
+        value_of_going_on: `expected_npv` less `stop_now`.
+        value_of_going_on_se: Its standard error, where it is simulated.
+        chance_of_wrong_choice: The posterior probability that `best_now` is not truly the best.
+        expected_opportunity_cost: What knowing every true mean would add to `stop_now`.
+        method: "optimal" is exact. "pairwise" is that policy, and "select" is the rule that `select` follows.
+            "deadline" means that no replication is left.
+        plan: How many replications of each design to run next, if a batch was asked for and simulating pays.
+        paired: Whether results were paired by their replication.
+        minimise: Whether the results are costs.
+        warnings: Reasons to doubt the advice, or the problem.
     """
 
     action: Literal["simulate", "implement", "fallback"]
@@ -37,91 +63,208 @@ class Advice:
     value_of_going_on_se: float
     chance_of_wrong_choice: float
     expected_opportunity_cost: float
-    method: Literal["optimal", "pairwise", "deadline"]
+    method: Method
+    plan: dict[str, int] | None = None
+    paired: bool = False
+    minimise: bool = False
+    warnings: tuple[str, ...] = ()
 
 
-def advise(problem: ProblemLike, results: Given) -> Advice:
-    """`results` maps each alternative's name to its results so far."""
-    problem = Task.load(problem).single_problem("advice")
-    known = checked_results(problem, results)
+class _Step(NamedTuple):
+    """The design to simulate next (None to stop), and what going on gains."""
+
+    method: Method
+    index: int | None = None
+    gain: float = 0.0
+    error: float = 0.0
+
+
+def advise(
+    problem: ProblemLike | None = None,
+    results: Given | None = None,
+    *,
+    minimise: bool = False,
+    batch: int | None = None,
+    cost: ByDesign | None = None,
+    annual_rate: float | None = None,
+    minutes_per_replication: ByDesign | None = None,
+    discount_rate: ByDesign | None = None,
+    fallback: float | Literal["none"] | None = None,
+) -> Advice:
+    """Say what to do next. With no problem, σ and the prior are learned from the results, as `select` learns them.
+
+    >>> results = {"Old": [102, 95, 110, 99], "New": [108, 97, 104, 113]}
+    >>> advise(results=results, cost=0.01).action
+    'simulate'
+
+    Args:
+        problem: A `Problem`, a dict of its keys, a problem file's path, or an id.
+        results: The results so far: by name, as a DataFrame, or as `read_data` gives them.
+        minimise: Whether the results are costs. A problem's means are still NPVs, and so negative.
+        batch: Plan this many replications.
+        cost: With no problem, as in `select`.
+        annual_rate: With no problem, as in `select`.
+        minutes_per_replication: With no problem, as in `select`.
+        discount_rate: With no problem, as in `select`.
+        fallback: With no problem, the NPV of walking away (its cost, with `minimise`), or "none". By default it is 0,
+            unless the results are costs or are all negative.
+
+    Returns:
+        The advice.
+    """
+    if results is None:
+        raise SimSelectError("advice needs results: give results=, which may be empty if there is a problem")
+    size = None if batch is None else whole_number("batch", batch, 1, 10**6)
+    if problem is not None:
+        if any(given is not None for given in (cost, annual_rate, minutes_per_replication, discount_rate, fallback)):
+            raise SimSelectError("the problem sets the cost, the discounting and the fallback: do not give them as well")
+        return _with_problem(Task.load(problem).single_problem("advice"), results, minimise, size)
+
+    data = as_data(results)
+    terms = checked_terms(
+        list(data.results),
+        cost=0.0 if cost is None else cost,
+        discount_rate=discount_rate,
+        annual_rate=annual_rate,
+        minutes_per_replication=minutes_per_replication,
+        fallback=usual_fallback(data.results, minimise) if fallback is None else fallback,
+        minimise=minimise,
+    )
+    return _from_results_alone(data.results, data.replications, terms, minimise, size)
+
+
+def _from_results_alone(
+    results: Results, replications: dict[str, list[str]] | None, terms: Terms, minimise: bool, batch: int | None
+) -> Advice:
+    names, values = list(results), list((negated(results) if minimise else results).values())
+    if not results or min(map(len, values)) < 1 or max(map(len, values)) < 2:
+        short = ", ".join(name for name in names if len(results[name]) < 2) or "each design"
+        raise SimSelectError(f"too few results to tell the noise: run {FIRST_PILOT} or more of {short:.200}")
+    found = evidence.paired(values, list(replications.values())) if replications else evidence.independent(values)
+    beliefs = Beliefs(found)
+    standing, risk = beliefs.standing(), outlook.risk(beliefs, terms.fallback)
+
+    step, verdict = _Step("select"), judge(standing, terms)
+    if verdict.go_on:
+        futures = outlook.LearnedFutures(beliefs, terms, _EPISODES)
+        gain, error = outlook.gain_from_going_on(futures, beliefs.mean, terms, risk.opportunity_cost)
+        if gain > 0:
+            step = _Step("select", int(verdict.score.argmax()), gain, error)
+
+    best = int(outlook.choice(beliefs.mean, terms.fallback))
+    stop_now = [*beliefs.mean.tolist(), terms.fallback][best]
+    plan = plan_batch(standing, terms, batch) if batch and step.index is not None else None
+    advice = _advice(step, results, beliefs.mean.tolist(), beliefs.sd.tolist(), [*names, None][best], stop_now, risk, plan)
+    warnings = (*cautions.skew_warning(results), *cautions.no_noise_warning(results))
+    return _in_own_sign(dataclasses.replace(advice, paired=found.shock > 0, warnings=warnings), minimise)
+
+
+def _with_problem(problem: Problem, results: Given, minimise: bool, batch: int | None) -> Advice:
+    from simselect_baselines import posterior_eoc, posterior_pics
+
+    data = as_data(results, problem)
+    known = checked_results(problem, negated(data.results) if minimise else data.results)
+    warnings = cautions.misfit_warnings(problem, known, minimise) + cautions.pairing_warning(data)
     left, over = posterior(problem, known)
-    names, means = left.names, np.array([arm.mean for arm in left.arms])
-    best = None if left.stop_now == left.fallback else names[int(means.argmax())]
-    method, index, gain, error = ("deadline", None, 0.0, 0.0) if over else _next_step(left)
+    if cautions.delay_pays(left):
+        warnings.append(f"{cautions.DELAY_WARNING} This advice gives delay no gain.")
+        left = cautions.without_gain_from_delay(left)
+    risk = outlook.Risk(posterior_pics(left), posterior_eoc(left))
+    step = _Step("deadline") if over else _next_step(left, risk, warnings)
+
+    plan = None
+    if batch and step.index is not None:
+        plan = plan_batch(_standing(left), Terms.of(left), min(batch, left.max_replications or batch))
+    means, sds = [arm.mean for arm in left.arms], [arm.sd for arm in left.arms]
+    advice = _advice(step, known, means, sds, best_at_hand(left), left.stop_now, risk, plan)
+    return _in_own_sign(dataclasses.replace(advice, warnings=tuple(warnings)), minimise)
+
+
+def _advice(
+    step: _Step,
+    results: Results,
+    means: list[float],
+    sds: list[float],
+    best: str | None,
+    stop_now: float,
+    risk: outlook.Risk,
+    plan: Ints | None,
+) -> Advice:
+    names = list(results)
     return Advice(
-        "simulate" if index is not None else "fallback" if best is None else "implement",
-        best if index is None else names[index],
-        dict(zip(names, means.tolist(), strict=True)),
-        {name: arm.sd for name, arm in zip(names, left.arms, strict=True)},
-        {name: len(values) for name, values in known.items()},
-        best,
-        left.stop_now,
-        left.stop_now + gain,
-        gain,
-        error,
-        posterior_pics(left),
-        posterior_eoc(left),
-        method,  # type: ignore[arg-type]
+        action="simulate" if step.index is not None else "fallback" if best is None else "implement",
+        alternative=best if step.index is None else names[step.index],
+        posterior_mean=dict(zip(names, means, strict=True)),
+        posterior_sd=dict(zip(names, sds, strict=True)),
+        replications={name: len(values) for name, values in results.items()},
+        best_now=best,
+        stop_now=stop_now,
+        expected_npv=stop_now + step.gain,
+        value_of_going_on=step.gain,
+        value_of_going_on_se=step.error,
+        chance_of_wrong_choice=risk.chance,
+        expected_opportunity_cost=risk.opportunity_cost,
+        method=step.method,
+        plan=None if plan is None else {name: int(n) for name, n in zip(names, plan, strict=True) if n},
     )
 
 
-def _next_step(problem: Problem) -> tuple[str, int | None, float, float]:
-    """The method, the alternative to simulate (None to stop), and the gain with its standard error."""
-    if problem.k == 1 and problem.parallel == 1:
-        arm = problem.arms[0]
-        gain = single_value(arm, problem.fallback, problem.max_replications).value - problem.stop_now
-        return ("optimal", 0, gain, 0.0) if gain > 1e-9 * arm.sd else ("optimal", None, 0.0, 0.0)
+def _in_own_sign(advice: Advice, minimise: bool) -> Advice:
+    if not minimise:
+        return advice
+    costs = {name: 0.0 - mean for name, mean in advice.posterior_mean.items()}
+    return dataclasses.replace(advice, posterior_mean=costs, minimise=True)
+
+
+def _standing(problem: Problem) -> Standing:
+    """The problem's beliefs, seen as normal ones."""
+    sigma, samples = np.array([FAMILIES[problem.family].normal_view(arm.belief) for arm in problem.arms]).T
+    return Standing(samples, np.array([arm.mean for arm in problem.arms]), sigma**2 / samples, sigma**2)
+
+
+def _next_step(problem: Problem, risk: outlook.Risk, warnings: list[str]) -> _Step:
+    """The optimal step where a solver knows it, and otherwise `pairwise`'s."""
+    from simselect_baselines import make_policy
+    from simselect_env import State
+
     state = State.at(Task(problem))
     with contextlib.suppress(Unsupported):
-        if (exact := solve_bernoulli(problem, 3_000_000)).exact:
-            index = int(exact(state)[0]) - 1
-            going = 0 <= index < problem.k
-            return "optimal", index if going else None, exact.lower - problem.stop_now if going else 0.0, 0.0
+        if problem.k == 1 and problem.parallel == 1:
+            from simselect_baselines.single import single_value
+
+            arm = problem.arms[0]
+            gain = single_value(arm, problem.fallback, problem.max_replications).value - problem.stop_now
+            return _Step("optimal", 0, gain) if gain > 1e-9 * arm.sd else _Step("optimal")
+        if FAMILIES[problem.family].discrete:
+            from simselect_baselines import solve_bernoulli
+
+            if (exact := solve_bernoulli(problem, 3_000_000)).exact:
+                index = int(exact(state)[0]) - 1
+                going = 0 <= index < problem.k
+                return _Step("optimal", index, exact.lower - problem.stop_now) if going else _Step("optimal")
     index = int(make_policy("pairwise", problem)(state)[0]) - 1
-    if 0 <= index < problem.k:
-        # The beliefs are all that is known of the simulator, so the estimate comes from their model.
-        found = simulate_pairwise(Task(problem.replace(autocorrelation=0.0)), 2000)
-        return "pairwise", index, found.npv - problem.stop_now, found.npv_se
-    if problem.floor > problem.stop_now and math.isfinite(problem.floor):  # every choice loses: put it off
-        return (
-            "pairwise",
-            int(np.argmax([arm.never_stop for arm in problem.arms])),
-            problem.floor - problem.stop_now,
-            0.0,
-        )
-    return "pairwise", None, 0.0, 0.0
+    if not 0 <= index < problem.k:
+        return _Step("pairwise")
+    return _Step("pairwise", index, *_gain_of_pairwise(problem, risk, warnings))
 
 
-def in_words(advice: Advice) -> str:
-    name = printable(advice.alternative or "")
-    best = f"implementing {printable(advice.best_now)}" if advice.best_now else "taking the fallback"
-    risk = "under 0.1%" if advice.chance_of_wrong_choice < 0.001 else f"{advice.chance_of_wrong_choice:.1%}"
-    if advice.action == "simulate":
-        lines = [
-            f"Simulate {name} next.",
-            f"Going on is worth {with_error(advice.value_of_going_on, advice.value_of_going_on_se)} more than "
-            f"stopping now, after its costs and delay. The expected NPV is {amount(advice.expected_npv)}, "
-            f"against {amount(advice.stop_now)} for {best} now.",
-        ]
-    else:
-        why = {
-            "deadline": "The deadline has been reached.",
-            "optimal": "More replications would cost more than they are worth.",
-        }
-        lines = [
-            f"Stop simulating, and implement {name}."
-            if advice.alternative
-            else "Stop simulating, and take the fallback.",
-            why.get(advice.method, "No comparison is close enough to repay more replications.")
-            + f" The expected NPV is {amount(advice.expected_npv)}, and going on would add nothing.",
-        ]
-    lines.append(
-        f"The chance that {best} is the wrong choice is {risk}. "
-        f"Knowing every true mean would add {amount(advice.expected_opportunity_cost)}."
-    )
-    width = max(11, *map(len, advice.posterior_mean))
-    lines += ["", f"{'alternative':<{width}}  {'results':>9}  {'mean':>12}  {'sd':>12}"]
-    for each, mean in advice.posterior_mean.items():
-        count, sd = advice.replications[each], advice.posterior_sd[each]
-        lines.append(f"{printable(each):<{width}}  {count:>9,}  {amount(mean):>12}  {amount(sd):>12}")
-    return "\n".join(lines)
+def _gain_of_pairwise(problem: Problem, risk: outlook.Risk, warnings: list[str]) -> tuple[float, float]:
+    """The gain and its standard error: in rounds where that is accurate, and otherwise step by step in the env."""
+    if FAMILIES[problem.family].gaussian and problem.parallel == 1 and problem.max_replications is None:
+        standing, terms = _standing(problem), Terms.of(problem)
+        futures = outlook.KnownFutures(standing, terms, 4 * _EPISODES)
+        gain, error = outlook.gain_from_going_on(futures, standing.mean, terms, risk.opportunity_cost)
+        if gain > 10 * error or problem.k > _MOST_IN_THE_ENV:
+            return gain, error
+
+    from simselect.solving import simulate_pairwise
+
+    if problem.k > _MOST_IN_THE_ENV:
+        leader = int(np.argmax([arm.mean for arm in problem.arms]))
+        promise = [np.inf if i == leader else arm.mean + 2 * arm.sd for i, arm in enumerate(problem.arms)]
+        kept = np.argsort(promise)[-_MOST_IN_THE_ENV:]
+        problem = problem.replace(alternatives=[problem.alternatives[index] for index in kept])
+        warnings.append(f"The gain counts only the {_MOST_IN_THE_ENV} most promising alternatives, so it may be more.")
+    # The beliefs are all that is known of the simulator, so the estimate comes from their model.
+    found = simulate_pairwise(Task(problem.replace(autocorrelation=0.0)), 2 * _EPISODES)
+    return found.npv - problem.stop_now, found.npv_se

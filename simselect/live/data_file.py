@@ -14,7 +14,7 @@ from simselect.live.reading.summaries import without_summary_rows
 from simselect.live.reading.table import Table, find_table
 from simselect.live.reading.words import fold
 from simselect_env import Problem, SimSelectError
-from simselect_env.alternative import MAX_ALTERNATIVES
+from simselect_env.problem.alternative import MAX_ALTERNATIVES
 from simselect_env.worlds import result_fault
 
 MAX_RESULTS = 5_000_000

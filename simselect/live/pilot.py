@@ -10,9 +10,14 @@ import tomli_w
 
 from simselect.live.log import open_log
 from simselect.live.record import Record, check_simulator, stream
-from simselect.live.results import Given, Results, checked_names
+from simselect.live.cautions import delay_pays, without_gain_from_delay
+from simselect.live.data_file import Results
+from simselect.live.model import evidence
+from simselect.live.model.beliefs import Beliefs
+from simselect.live.model.terms import ByDesign, for_each_design
+from simselect.live.results import Given, as_data, checked_names, negated, usual_fallback
 from simselect_env import Problem, SimSelectError
-from simselect_env.task import whole_number
+from simselect_env.errors import whole_number
 from simselect_env.worlds import Simulator, replicate
 
 MIN_PILOT = 4  # the sd of a t distribution needs three degrees of freedom
@@ -49,29 +54,57 @@ def pilot(
     return {name: values[:count] for name, values in zip(names, record.values, strict=True)}
 
 
-def fit_problem(results: Given, *, cost: float = 0.0, **keys: Any) -> Problem:
-    """A normal problem for these pilot results. `keys` are the other keys of a problem, such as `discount_rate`.
+def fit_problem(results: Given, *, cost: ByDesign = 0.0, minimise: bool = False, **keys: object) -> Problem:
+    """A normal problem for these pilot results, with the σ and the prior that `select` would start from.
 
-    σ is the sample sd, widened to that of the t distribution which predicts the next result. The prior is centred on
-    the grand mean, and is worth less than one replication, so the results are still to be counted: pass them to
-    `run` or `advise`.
+    The prior says how alike the designs are, and not which is best. So the results are still to be counted: pass them
+    to `run` or `advise`. Where discounting would make it pay to put off a loss, the problem has none, and the interest
+    on delay is in each cost.
+
+    >>> fit_problem({"Old": [9, 14, 7, 12], "New": [12, 8, 15, 13]}, discount_rate=0.001).names
+    ('Old', 'New')
+
+    Args:
+        results: At least four for each design: by name, as a DataFrame, or as `read_data` gives them.
+        cost: Of one replication: one number, a list, or a dict by name.
+        minimise: Whether the results and the fallback are costs. The problem then holds them as negative NPVs.
+        **keys: The other keys of a problem, such as `discount_rate`. `fallback` is 0 by default, or "none" if the
+            results are costs or are all negative.
+
+    Returns:
+        The problem.
     """
-    for name, values in results.items():
-        if len(values) < MIN_PILOT or not np.isfinite(values).all():
-            raise SimSelectError(f"{name!r} needs at least {MIN_PILOT} finite pilot results, and has {len(values)}")
-        if min(values) == max(values):
-            raise SimSelectError(f"every pilot result of {name!r} is {values[0]:g}: run more, or make it the fallback")
-    if not results:
+    given = as_data(results).results
+    if not given:
         raise SimSelectError("there are no pilot results")
-    means = np.array([np.mean(values) for values in results.values()])
-    variances = np.array([np.var(v, ddof=1) * (len(v) - 1) / (len(v) - 3) for v in results.values()])
-    prior = {
-        "prior_mean": float(means.mean()),
-        "prior_sd": math.sqrt(means.var() + variances.max()),
-        "cost": cost,
-    }
-    alternatives = [prior | {"name": name, "sigma": math.sqrt(v)} for name, v in zip(results, variances, strict=True)]
-    return Problem(family="normal", alternatives=alternatives, **keys)
+    for name, values in given.items():
+        if len(values) < MIN_PILOT:
+            raise SimSelectError(f"{name!r} needs at least {MIN_PILOT} finite pilot results, and has {len(values)}")
+    fallback = keys.pop("fallback", usual_fallback(given, minimise))
+    if minimise and isinstance(fallback, int | float):
+        fallback = 0.0 - fallback
+
+    prior_mean, prior_sd, sigmas = _fit(negated(given) if minimise else given)
+    alternatives = [
+        {"name": name, "prior_mean": prior_mean, "prior_sd": prior_sd, "sigma": sigma, "cost": own_cost}
+        for name, sigma, own_cost in zip(given, sigmas, for_each_design("cost", cost, list(given)), strict=True)
+    ]
+    problem = Problem(family="normal", alternatives=alternatives, fallback=fallback, **keys)
+    return without_gain_from_delay(problem) if delay_pays(problem) else problem
+
+
+def _fit(results: Results) -> tuple[float, float, list[float]]:
+    """The common prior's mean and sd, and each σ."""
+    if len({value for values in results.values() for value in values}) == 1:
+        only = next(iter(results.values()))[0]
+        raise SimSelectError(f"every pilot result is {only:g}: run more, until the noise shows")
+    found = evidence.independent(list(results.values()))
+    mean, sd = Beliefs(found).prior
+    sigmas = np.sqrt(found.noise)
+    if len(results) == 1:  # there is no family to learn from: a prior that is worth one result
+        sd = float(sigmas[0])
+    # A problem's prior must be worth a millionth of a result or more.
+    return mean, sd, np.maximum(sigmas, sd / 999).tolist()
 
 
 def as_toml(problem: Problem) -> str:

@@ -3,15 +3,15 @@
 import collections
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
 
 from simselect.live.log import Log
-from simselect.live.results import Results
+from simselect.live.data_file import Results
 from simselect_env import SimSelectError, SimulatorError
-from simselect_env.task import whole_number
+from simselect_env.errors import whole_number
 from simselect_env.worlds import Simulator
 
 
@@ -73,6 +73,7 @@ class Record:
         values: Each design's results.
         order: The design of each result that is taken into the record, by index. It begins with the log's.
         given: How many of each design's results the caller gave.
+        on_result: Called after each result is added.
     """
 
     def __init__(self, given: Mapping[str, Sequence[float]], log: Log | None) -> None:
@@ -80,6 +81,7 @@ class Record:
         self.given = [len(values) for values in given.values()]
         self.values: list[list[float]] = [[] for _ in given]
         self.order: list[int] = []
+        self.on_result: Callable[[], None] = lambda: None
         self._given, self._log = list(given.values()), log
         for index, value in log.rows if log else ():
             self.values[index].append(value)
@@ -95,6 +97,7 @@ class Record:
         self.order.append(index)
         if self._log:
             self._log.append(index, value, len(self.values[index]))
+        self.on_result()
 
     def waiting(self, index: int) -> bool:
         """Whether this design has a given result that is not yet taken in."""

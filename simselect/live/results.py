@@ -2,12 +2,50 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal
 
+from simselect.live.data_file import Data, Results, read_data
+from simselect.live.reading.cells import DataFrame
 from simselect_env import Problem, SimSelectError
-from simselect_env.worlds import result_fault
+from simselect_env.worlds.simulators import result_fault
 
-Results = dict[str, list[float]]
-Given = Mapping[str, Sequence[float]]
+Given = Mapping[str, Sequence[float]] | DataFrame | Data
+"""Results by name, a pandas DataFrame in any shape that `read_data` knows, or what that returns."""
+
+
+def as_data(results: Given, problem: Problem | None = None) -> Data:
+    """Results in any of their forms as lists of finite numbers, under names that are text."""
+    if isinstance(results, Data):
+        return results
+    if not isinstance(results, Mapping):
+        if not hasattr(results, "columns"):
+            raise SimSelectError(f"results must be a dict of lists by name, or a DataFrame, not {results!r:.60}")
+        return read_data(results, problem)
+    names = checked_names(results) if results else ()
+    return Data({name: _numbers(name, values) for name, values in zip(names, results.values(), strict=True)}, [])
+
+
+def _numbers(name: str, values: Iterable[float]) -> list[float]:
+    try:
+        if isinstance(values, str | bytes):
+            raise TypeError
+        numbers = [float(value) for value in values]
+    except (TypeError, ValueError, OverflowError):
+        raise SimSelectError(f"the results of {name!r} must be a list of numbers, not {values!r:.60}") from None
+    for number in numbers:
+        if fault := result_fault(number, None):
+            raise SimSelectError(f"{number!r} is not possible for {name!r}: {fault}")
+    return numbers
+
+
+def negated(results: Results) -> Results:
+    return {name: [0.0 - value for value in values] for name, values in results.items()}
+
+
+def usual_fallback(results: Results, minimise: bool) -> float | Literal["none"]:
+    """Walking away is worth 0, unless the results are costs, with or without their sign: 0 would always win."""
+    all_negative = all(value < 0 for values in results.values() for value in values)
+    return "none" if minimise or all_negative else 0.0
 
 
 def checked_names(names: Iterable[object]) -> tuple[str, ...]:
@@ -21,11 +59,17 @@ def checked_names(names: Iterable[object]) -> tuple[str, ...]:
     return Problem(discount_rate=1.0, alternatives=[any_belief | {"name": text} for text in texts]).names
 
 
+def results_of(names: Sequence[str], results: Given, problem: Problem | None = None) -> Results:
+    """A list of results for each of these designs, in their order."""
+    given = as_data(results, problem).results
+    if unknown := [name for name in given if name not in names]:
+        raise SimSelectError(f"unknown alternative {unknown[0]!r}: the problem has {', '.join(names):.200}")
+    return {name: list(given.get(name, ())) for name in names}
+
+
 def checked_results(problem: Problem, results: Given) -> Results:
     """A list of valid results for every alternative."""
-    for name in set(results) - set(problem.names):
-        raise SimSelectError(f"unknown alternative {name!r}: the problem has {', '.join(problem.names):.200}")
-    checked = {name: list(map(float, results.get(name, ()))) for name in problem.names}
+    checked = results_of(problem.names, results, problem)
     for (name, values), arm in zip(checked.items(), problem.arms, strict=True):
         for value in set(values):
             if fault := result_fault(value, arm):

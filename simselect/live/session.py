@@ -5,17 +5,20 @@ first, with the policy watching. So the counts, the discount, a parallel stage's
 remembers are all as they were when the run broke off.
 """
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from simselect.live.cautions import DELAY_WARNING, delay_pays
 from simselect.live.log import open_log
 from simselect.live.record import Decision, Record, check_simulator, known_order, stream
 from simselect.live.results import Given, best_at_hand, checked_results, posterior
 from simselect.policies import load_policy
 from simselect_env import Policy, Problem, SimSelectEnv, Task
-from simselect_env.task import ProblemLike, as_problem, whole_number
+from simselect_env.errors import whole_number
+from simselect_env.task import ProblemLike, as_problem
 from simselect_env.worlds import Simulator, replicate
 
 
@@ -56,6 +59,8 @@ def run(
     limit = whole_number("max_replications", max_replications, 1, 10**9)
     check_simulator(simulator, seed)
     given = checked_results(problem, {} if results is None else results)
+    if delay_pays(posterior(problem, given)[0]):
+        warnings.warn(DELAY_WARNING, stacklevel=2)
     act = load_policy(policy, Task(problem)) if isinstance(policy, str) else policy
     with open_log(log, problem.names) as opened:
         record = Record(given, opened)

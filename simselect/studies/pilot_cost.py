@@ -11,8 +11,8 @@ from simselect.live.session import run
 from simselect.references import solve
 from simselect.studies.tables import markdown
 from simselect_env import Task
-from simselect_env.dynamics import annuity
-from simselect_env.wording import with_error
+from simselect_env.engine.dynamics import annuity
+from simselect_env.render.wording import with_error
 from simselect_env.worlds import Simulator
 
 PILOTS = (0, 4, 10, 30)  # 0: σ and the prior are known

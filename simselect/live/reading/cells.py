@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 from simselect.live.reading.numbers import is_number
 from simselect_env import SimSelectError
-from simselect_env.text import read_text
+from simselect_env.files import read_text
 
 MAX_BYTES = 200_000_000
 MAX_COLUMNS = 20_000

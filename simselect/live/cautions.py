@@ -1,0 +1,117 @@
+"""Signs that a model does not fit the results, or that a problem does not say what its writer meant."""
+
+import math
+
+import numpy as np
+
+from simselect.live.data_file import Data, Results
+from simselect.live.model import evidence
+from simselect.live.model.terms import Terms
+from simselect_env import Problem, SimSelectError
+from simselect_env.families import FAMILIES
+from simselect_env.numerics.arrays import Floats
+
+_MEAN_SKEW = 0.4  # a sample mean more skewed than this is far from normal: Cochran's rule allows 0.2
+_SURE = 3.3  # standard errors of a normal sample's skewness that it must exceed
+_FAR_FROM_PRIOR = 5.0  # sds
+
+
+def skew_warning(results: Results) -> list[str]:
+    """A warning if the results are so skewed that their means are far from normal.
+
+    It looks at each design alone, and at all together, since one rare loss can show in only a few of them.
+    """
+    arrays = {name: np.asarray(values) for name, values in results.items() if len(values) > 2}
+    residuals = {name: values - values.mean() for name, values in arrays.items() if np.ptp(values) > 0}
+    if not residuals:
+        return []
+    sure = _SURE + math.log(len(residuals)) / 3  # of many designs, some look skewed by chance
+    skewed = [name for name, values in residuals.items() if _too_skewed(values, len(values), sure)]
+    usual = float(np.median([len(values) for values in residuals.values()]))
+    scaled = np.concatenate([values / values.std() for values in residuals.values()])
+    if not (skewed or _too_skewed(scaled, usual, _SURE) or _has_outlier(list(residuals.values()))):
+        return []
+    whose = f" of {', '.join(skewed):.100}" if skewed else ""
+    return [
+        f"The results{whose} look too skewed for the normal model, as with a rare large loss or gain. A design that has "
+        "not met one yet is misjudged, so a wrong choice is likelier than stated. Run more replications of every "
+        "design, or make each result the average of many."
+    ]
+
+
+def _too_skewed(residuals: Floats, count: float, sure: float) -> bool:
+    """Whether the skewness is beyond chance, and large enough to show in a mean of `count` results."""
+    n = len(residuals)
+    skewness = abs(float(np.mean((residuals / residuals.std()) ** 3)))
+    error = math.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
+    return skewness > sure * error and skewness / math.sqrt(count) > _MEAN_SKEW
+
+
+def _has_outlier(residuals: list[Floats]) -> bool:
+    """Whether one result holds nearly all of its design's variance, and dwarfs the noise of the usual design."""
+    usual = float(np.median([np.median(np.abs(values - np.median(values))) for values in residuals]))
+    for values in residuals:
+        rest = np.delete(values, np.abs(values).argmax())
+        distance = np.abs(values).max() * len(values) / len(rest)
+        if len(rest) > 3 and usual > 0 and distance > 10 * max(rest.std(ddof=1), 1.5 * usual):
+            return True
+    return False
+
+
+def no_noise_warning(results: Results) -> list[str]:
+    if any(min(values) < max(values) for values in results.values()):
+        return []
+    return ["No design's results vary, so they are taken as exact. If a rare event could change one, run many more."]
+
+
+def misfit_warnings(problem: Problem, results: Results, minimise: bool) -> list[str]:
+    """Warnings where the results, as NPVs, contradict the problem. Costs whose sign it mistakes are refused."""
+    family = FAMILIES[problem.family]
+    as_given, turned = [], []
+    for arm, values in zip(problem.arms, results.values(), strict=True):
+        if values:
+            mean, sd = float(np.mean(values)), math.hypot(arm.sd, family.normal_view(arm.belief)[0] / len(values) ** 0.5)
+            as_given.append(abs(mean - arm.mean) / sd)
+            turned.append(abs(-mean - arm.mean) / sd)
+    warnings = skew_warning(results) if family.gaussian else []
+    if as_given and min(as_given) > _FAR_FROM_PRIOR > float(np.median(turned)):
+        if minimise:
+            raise SimSelectError(
+                "the problem fits these results only as they stand, and --minimise turns their sign: a problem's "
+                "means are NPVs, so write costs in it as negative numbers"
+            )
+        warnings.append("The results fit the problem only with their sign turned. If they are costs, give --minimise.")
+    return warnings
+
+
+def pairing_warning(data: Data) -> list[str]:
+    """A problem's alternatives are independent, so advice from one cannot use pairing."""
+    if not data.replications or min(map(len, data.results.values())) < 5:
+        return []
+    found = evidence.paired(list(data.results.values()), list(data.replications.values()))
+    if found.shock < found.pooled[0]:
+        return []
+    return ["Most of the noise is shared within a replication. Leave out the problem file, to make use of that."]
+
+
+def without_gain_from_delay(problem: Problem) -> Problem:
+    """The problem with no discounting, and with the interest on `Terms.stake` in each cost."""
+    stake = Terms.of(problem).stake(np.array([arm.mean for arm in problem.arms]))[0]
+    stake = max(float(stake), *(arm.sd for arm in problem.arms))  # equal means must not make replications free
+    alternatives = [
+        given.model_copy(update={"cost": arm.cost - math.expm1(-arm.rate) * stake / problem.parallel})
+        for given, arm in zip(problem.alternatives, problem.arms, strict=True)
+    ]
+    return problem.replace(alternatives=alternatives, discount_rate=0.0)
+
+
+def delay_pays(problem: Problem) -> bool:
+    """Whether every choice loses so much that the interest on the loss is more than a replication costs."""
+    return problem.floor > problem.stop_now
+
+
+DELAY_WARNING = (
+    "In this problem every choice loses, so its discounting makes putting off the loss pay. To mend it, give a "
+    "fallback that you would really take, or set discount_rate = 0 and add what a replication's delay costs you to "
+    "its cost. If the results are costs, give them as they are with --minimise and no problem file."
+)
