@@ -1,11 +1,13 @@
 """The `simselect` command. Each command imports what it needs when it runs, so that the others start quickly."""
 
+import importlib.metadata
 import io
 import os
 import sys
+from typing import Annotated, Any
 
 import typer
-from simselect_env.wording import printable
+from typer.core import TyperGroup
 
 from simselect.cli import (
     advise_fit,
@@ -17,8 +19,28 @@ from simselect.cli import (
     train,
 )
 from simselect_env import SimSelectError
+from simselect_env.render.wording import printable
+
+_FOR_MAINTAINERS = ("study", "speed", "remake")
+_MAINTAINERS_HEADING = "Commands for maintainers"
+
+
+class _Commands(TyperGroup):
+    """A help page that lists the maintainers' commands apart."""
+
+    # The types are click's or typer's own private copies, depending on typer's version.
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Commands": [], _MAINTAINERS_HEADING: []}
+        for name, command in self.commands.items():
+            heading = _MAINTAINERS_HEADING if name in _FOR_MAINTAINERS else "Commands"
+            sections[heading].append((name, command.get_short_help_str(limit=120)))
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
 
 app = typer.Typer(
+    cls=_Commands,
     help="A benchmark for learning when to stop simulating. PROBLEM is an id, such as Normal5, or a problem file.",
     no_args_is_help=True,
     add_completion=False,
@@ -26,15 +48,30 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _group in (
-    advise_fit,
+    list_solve_evaluate,
     benchmark_report,
     train,
-    list_solve_evaluate,
+    advise_fit,
     play_animate,
     reproduce_counterexample,
     study_speed_remake,
 ):
     app.add_typer(_group.app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"simselect {importlib.metadata.version('simselect-env')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

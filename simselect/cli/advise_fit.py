@@ -1,8 +1,6 @@
 """The commands `advise` and `fit`, which read an analyst's results."""
 
 import dataclasses
-import inspect
-import math
 import shlex
 import sys
 from pathlib import Path
@@ -38,10 +36,14 @@ Alternative = Annotated[
 ]
 Value = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of results, or of successes.")]
 Replication = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of seeds or replications.")]
-Trials = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of trials, if --value counts successes.")]
+Trials = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="The column of trials, if --value counts successes.")
+]
 Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")]
 DesignsIn = Annotated[str | None, typer.Option(metavar="columns|rows", help="Each column, or each row, is a design.")]
-Header = Annotated[bool | None, typer.Option("--header/--no-header", help="Whether a first row of numbers is a header.")]
+Header = Annotated[
+    bool | None, typer.Option("--header/--no-header", help="Whether a first row of numbers is a header.")
+]
 Sheet = Annotated[str | None, typer.Option(help="The sheet to read, in a workbook that has several.")]
 Decimal = Annotated[str | None, typer.Option(help="point or comma, where the file does not show which it uses.")]
 

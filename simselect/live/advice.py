@@ -117,7 +117,9 @@ def advise(
     size = None if batch is None else whole_number("batch", batch, 1, 10**6)
     if problem is not None:
         if any(given is not None for given in (cost, annual_rate, minutes_per_replication, discount_rate, fallback)):
-            raise SimSelectError("the problem sets the cost, the discounting and the fallback: do not give them as well")
+            raise SimSelectError(
+                "the problem sets the cost, the discounting and the fallback: do not give them as well"
+            )
         return _with_problem(Task.load(problem).single_problem("advice"), results, minimise, size)
 
     data = as_data(results)
@@ -154,7 +156,9 @@ def _from_results_alone(
     best = int(outlook.choice(beliefs.mean, terms.fallback))
     stop_now = [*beliefs.mean.tolist(), terms.fallback][best]
     plan = plan_batch(standing, terms, batch) if batch and step.index is not None else None
-    advice = _advice(step, results, beliefs.mean.tolist(), beliefs.sd.tolist(), [*names, None][best], stop_now, risk, plan)
+    advice = _advice(
+        step, results, beliefs.mean.tolist(), beliefs.sd.tolist(), [*names, None][best], stop_now, risk, plan
+    )
     warnings = (*cautions.skew_warning(results), *cautions.no_noise_warning(results))
     return _in_own_sign(dataclasses.replace(advice, paired=found.shock > 0, warnings=warnings), minimise)
 

@@ -53,7 +53,7 @@ def _has_outlier(residuals: list[Floats]) -> bool:
     for values in residuals:
         rest = np.delete(values, np.abs(values).argmax())
         distance = np.abs(values).max() * len(values) / len(rest)
-        if len(rest) > 3 and usual > 0 and distance > 10 * max(rest.std(ddof=1), 1.5 * usual):
+        if len(rest) > 3 and usual > 0 and distance > max(10, len(rest) ** 0.5) * max(rest.std(ddof=1), 1.5 * usual):
             return True
     return False
 
@@ -70,7 +70,10 @@ def misfit_warnings(problem: Problem, results: Results, minimise: bool) -> list[
     as_given, turned = [], []
     for arm, values in zip(problem.arms, results.values(), strict=True):
         if values:
-            mean, sd = float(np.mean(values)), math.hypot(arm.sd, family.normal_view(arm.belief)[0] / len(values) ** 0.5)
+            mean, sd = (
+                float(np.mean(values)),
+                math.hypot(arm.sd, family.normal_view(arm.belief)[0] / len(values) ** 0.5),
+            )
             as_given.append(abs(mean - arm.mean) / sd)
             turned.append(abs(-mean - arm.mean) / sd)
     warnings = skew_warning(results) if family.gaussian else []

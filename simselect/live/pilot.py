@@ -1,20 +1,18 @@
 """A problem's σ and prior, from pilot runs."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tomli_w
 
-from simselect.live.log import open_log
-from simselect.live.record import Record, check_simulator, stream
 from simselect.live.cautions import delay_pays, without_gain_from_delay
 from simselect.live.data_file import Results
+from simselect.live.log import open_log
 from simselect.live.model import evidence
 from simselect.live.model.beliefs import Beliefs
 from simselect.live.model.terms import ByDesign, for_each_design
+from simselect.live.record import Record, check_simulator, stream
 from simselect.live.results import Given, as_data, checked_names, negated, usual_fallback
 from simselect_env import Problem, SimSelectError
 from simselect_env.errors import whole_number

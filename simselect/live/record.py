@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from simselect.live.log import Log
 from simselect.live.data_file import Results
+from simselect.live.log import Log
 from simselect_env import SimSelectError, SimulatorError
 from simselect_env.errors import whole_number
 from simselect_env.worlds import Simulator

@@ -152,7 +152,9 @@ class _Planner:
     def _next_round(self) -> Ints:
         if self.counts.min() < FIRST_PILOT:
             return np.maximum(FIRST_PILOT - self.counts, 0)
-        values = [self._sign * np.array(own[:count]) for own, count in zip(self._record.values, self.counts, strict=True)]
+        values = [
+            self._sign * np.array(own[:count]) for own, count in zip(self._record.values, self.counts, strict=True)
+        ]
         self._beliefs = Beliefs(evidence.paired(values) if self._common else evidence.independent(values))
         return _at_most(self._wanted(self._beliefs), max(self._limit - int(self.counts.sum()), 0))
 

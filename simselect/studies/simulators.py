@@ -36,7 +36,10 @@ def service_centre_bank(scenario: int) -> Floats:
     setting = service_centre.SCENARIOS[rng.integers(len(service_centre.SCENARIOS))]
     days = [setting.customers(rng) for _ in range(BANK_SIZE // 10)]
     return np.array(
-        [[setting.npv(service_centre.count_served(*day, staff), staff) for staff in service_centre.STAFF] for day in days]
+        [
+            [setting.npv(service_centre.count_served(*day, staff), staff) for staff in service_centre.STAFF]
+            for day in days
+        ]
     )
 
 

@@ -19,15 +19,16 @@ from simselect_env.numerics.arrays import Flags, Floats, Ints
 # These are `pairwise`'s, for normal results.
 _OVERSHOOT = 0.5826  # sds of a step that widen a gap, because replications come whole
 _PARTNER = 0.85  # the share of the other side's variance that one can count on resolving too
-_CROWD = 0.2  # how much of the other rivals' promise raises the level that one must beat
 _LEADER = 1.3  # the leader's results inform every later contest as well
 _RIVALRY = 0.7  # the weight of a rival's contests with the other rivals
 _NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops counting in those, and the leader's variance in that
 _SPACING = 0.01  # of the table of F
 
-_MARGIN = 1.0  # how many times over the contests must repay the price
-_GROWTH = 0.15  # a round adds this share to a design's results
-_BREADTH = 0.5  # a round takes in every design whose score is at least this share of the best
+# These were set on simulators and seeds other than those that the docs report on.
+_CROWD = 0.5  # how much of the other rivals' promise raises the level that one must beat
+_MARGIN = 1.7  # how many times over the contests must repay the price
+_GROWTH = 0.1  # a round adds this share to a design's results
+_BREADTH = 0.75  # a round takes in every design whose score is at least this share of the best
 
 
 @dataclasses.dataclass(frozen=True)
@@ -130,17 +131,19 @@ class _Race:
         leaders_step = self._of_leader(step)
         rival = ~self._leads & ~self._fallback_leads
 
-        def for_both_sides(rivals: Floats, leader: Floats) -> Floats:
-            return np.where(self._leads, (leader * rival).sum(axis=-1, keepdims=True), rivals * rival)
-
-        stay = for_both_sides(
-            _worth(gap + self._crowd + step, own + _PARTNER * leaders),
-            _worth(gap + self._crowd + leaders_step, leaders + _PARTNER * own),
+        # The leader can lose its place only once, so for stopping its contests add up as squares.
+        leaders_contests = rival * _worth(gap + self._crowd + leaders_step, leaders + _PARTNER * own)
+        stay = np.where(
+            self._leads,
+            np.linalg.norm(leaders_contests, axis=-1, keepdims=True),
+            rival * _worth(gap + self._crowd + step, own + _PARTNER * leaders),
         )
-        worth = _worth(gap + np.maximum(step, leaders_step), own + leaders)
+        worth = rival * _worth(gap + np.maximum(step, leaders_step), own + leaders)
         contends = rival * erfc(_NEAR * gap / np.sqrt(2 * (own + _ANCHOR * leaders)))
         other_contenders = contends.sum(axis=-1, keepdims=True) - contends
-        worth = for_both_sides(worth * (1 + _RIVALRY * other_contenders), worth * _LEADER)
+        worth = np.where(
+            self._leads, _LEADER * worth.sum(axis=-1, keepdims=True), worth * (1 + _RIVALRY * other_contenders)
+        )
         return stay * speed, worth * speed * self._use_of_next()
 
     def _use_of_next(self) -> Floats | float:

@@ -96,7 +96,7 @@ def paired(results: Sequence[Sequence[float]], replications: Sequence[Sequence[H
         centred[own, design] = np.asarray(values) - plain.mean[design]
 
     shock = _first_shock(present, centred)
-    if shock <= 0:
+    if shock <= 1e-4 * plain.pooled[0] or shock <= plain.resolution[0] ** 2:
         return plain
     variance = np.maximum(plain.pooled - shock, 0.05 * plain.pooled) * np.ones(len(results))
     for _ in range(_FITTING_ROUNDS):

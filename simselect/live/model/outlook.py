@@ -61,7 +61,8 @@ class LearnedFutures:
         self._truth_left = self.truth
         now = beliefs.evidence
         spread_out = {
-            name: np.broadcast_to(getattr(now, name), self.truth.shape) for name in ("count", "mean", "squares", "degrees")
+            name: np.broadcast_to(getattr(now, name), self.truth.shape)
+            for name in ("count", "mean", "squares", "degrees")
         }
         self._evidence = dataclasses.replace(now, level=np.full((episodes, 1), now.level), **spread_out)
 
@@ -74,7 +75,9 @@ class LearnedFutures:
         self._truth_left, self._noise = self._truth_left[going], self._noise[going]
         count, shared_error = old.count[going], self._shared_error[going]
         total_error = np.sqrt(counts * self._noise * old.inflation) * rng.standard_normal(counts.shape)
-        own_mean = (count * (old.mean[going] - shared_error) + counts * self._truth_left + total_error) / (count + counts)
+        own_mean = (count * (old.mean[going] - shared_error) + counts * self._truth_left + total_error) / (
+            count + counts
+        )
         squares = old.squares[going] + self._noise * 2 * rng.standard_gamma(counts / 2)
 
         # The error that all the means share is an average of shocks, which each new replication dilutes.

@@ -104,16 +104,23 @@ class _Finder:
             return False
         dated = bool(column.levels) and not column.numeric and all(map(_DATE.fullmatch, column.levels))
         labelled = bool(column.levels) and not column.numeric and all(c in words.ONE_REPLICATION for c in column.levels)
-        return words.keeps_books(column.heading) or dated or labelled
+        return column.keeps_books or dated or labelled
 
     def _named(self) -> bool:
         """Whether the header holds the problem's names."""
         columns = self.table.columns
-        has_design_column = any(
-            column.heading in words.DESIGN and not self._knows(column.heading) for column in columns
-        )
+        has_design_column = any(map(self._called_designs, self.open))
         known = any(self._knows(column.heading) and (column.numeric or not column.levels) for column in columns)
         return known and bool(self.table.header_row) and not has_design_column and self.hints.designs_in is None
+
+    def _called_designs(self, column: Column) -> bool:
+        """Whether its heading says that it names the designs. In `Control,Treatment`, the second is a design itself."""
+        if column.heading not in words.DESIGN or self._knows(column.heading):
+            return False
+        if not column.numeric or fold(column.heading) == "alternative" or self._is_factor(column):
+            return True
+        counter_restarts = any(other.repeats and _counts_replications(other) for other in self.books)
+        return counter_restarts or (column is self.open[0] and column.whole and (column.rises or column.repeats))
 
     def _runs(self, columns: Sequence[Column]) -> list[Column]:
         """The columns that are headed as replications are: Run 1, Run 2, or 1, 2."""
@@ -124,7 +131,7 @@ class _Finder:
     def _designs(self) -> list[Column]:
         """The columns that name each row's design, or none if each column is a design."""
         first = self.table.columns[0]
-        called = [column for column in self.open if column.heading in words.DESIGN]
+        called = [column for column in self.open if self._called_designs(column)]
         if classic := [column for column in called if fold(column.heading) == "alternative"]:
             return classic[:1]
         texts = [column for column in self.open if not column.numeric and column.cells and all(column.cells)]
@@ -144,7 +151,7 @@ class _Finder:
         if not labels:
             return self._numbered_factors()
         others = labels[1:] + [column for column in self.numeric if column not in labels and self._is_factor(column)]
-        if crossed := [column for column in others if not _fixed_by(column, labels[:1]) and _repeats(column)]:
+        if crossed := [column for column in others if not _fixed_by(column, labels[:1]) and column.repeats]:
             raise self.table.refusal(
                 f"{listed([labels[0], *crossed])} could each name the designs: give --alternative COLUMN for every "
                 "one that does, and --where COLUMN=VALUE to keep the rows of one metric"
@@ -154,8 +161,8 @@ class _Finder:
     def _is_factor(self, column: Column) -> bool:
         """Whether a column of numbers runs through a few levels as a setting does, beside one that could be results."""
         results = [other for other in (self.value, *self.numeric) if other and other is not column]
-        results = [other for other in results if other is self.value or not _repeats(other)]
-        if not (results and _repeats(column)):
+        results = [other for other in results if other is self.value or not other.repeats]
+        if not (results and column.repeats):
             return False
         counts = set(column.levels.values())
         blocks = sum(1 for _ in itertools.groupby(column.cells))
@@ -173,11 +180,11 @@ class _Finder:
         from_netlogo = any(column.heading == "[run number]" for column in self.books)
         if from_netlogo and self.table.columns[0].heading == "[run number]":  # its settings come next, up to [step]
             between = itertools.takewhile(lambda column: column.heading != "[step]", self.table.columns[1:])
-            factors = [column for column in between if _repeats(column)] or factors
+            factors = [column for column in between if column.repeats] or factors
         if not factors:
             return []
         counters = [column for column in (self.replication, *self.books) if column and _counts_replications(column)]
-        restarts = any(_repeats(column) and _tells_apart([column, *factors]) for column in counters)
+        restarts = any(column.repeats and _tells_apart([column, *factors]) for column in counters)
         if from_netlogo or restarts or self.value:
             return factors
         raise self.table.refusal(
@@ -243,7 +250,7 @@ class _Finder:
     def _pairing(self, designs: list[Column], value: Column) -> Column | None:
         """The column of seeds or replications. No design may have two rows for one replication."""
         counters = [column for column in self.books if _counts_replications(column) and column not in designs]
-        counters.sort(key=lambda column: (not _repeats(column), column.heading not in words.SEED))
+        counters.sort(key=lambda column: (not column.repeats, column.heading not in words.SEED))
         counters = [self.replication] if self.replication else [column for column in counters if column.levels]
         for column in counters:
             if _tells_apart([*designs, column]):
@@ -251,7 +258,7 @@ class _Finder:
         if not counters:
             return None
         spare = [column for column in self.table.columns if column not in (*designs, value, *counters)]
-        splitting = [c for c in spare if _repeats(c) and all(c.cells) and not _fixed_by(c, [*designs, counters[0]])]
+        splitting = [c for c in spare if c.repeats and all(c.cells) and not _fixed_by(c, [*designs, counters[0]])]
         if splitting or self.replication:
             raise self.table.refusal(
                 f"a design has several rows for one {counters[0].heading}: give --alternative COLUMN for every "
@@ -315,11 +322,6 @@ def _labels_rows(column: Column) -> bool:
 
 def _counts_replications(column: Column) -> bool:
     return column.heading in words.REPLICATION or column.heading in words.SEED
-
-
-def _repeats(column: Column) -> bool:
-    """Whether it has several levels, and each comes more than once."""
-    return len(column.levels) > 1 and min(column.levels.values()) > 1
 
 
 def _distinct_rows(columns: Sequence[Column]) -> int:

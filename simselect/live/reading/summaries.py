@@ -45,7 +45,7 @@ def _summary_labels(table: Table, column: Column, names: Collection[str]) -> dic
     heading, first = column.heading, column is table.columns[0]
     if fold(heading) in names or not column.cells:
         return {}
-    counts_rows = heading in words.REPLICATION or heading in words.SEED or (first and words.keeps_books(heading))
+    counts_rows = column.keeps_books and (first or heading in words.REPLICATION or heading in words.SEED)
     if counts_rows and _numbers_a_row(column.cells[0]):
         found = {cell for cell in set(column.cells) if not _numbers_a_row(cell)}
         for place, cell in enumerate(column.cells):
@@ -67,7 +67,7 @@ def _no_designs(labels: set[str], column: Column) -> set[str]:
     others = [count for cell, count in column.levels.items() if cell not in labels]
     single = {label for label in labels if column.levels[label] == 1 and others}
     one_row_each = sum(others) == len(others)
-    return {label for label in single if label not in words.EXTREME} if one_row_each and len(single) <= 2 else single
+    return set() if one_row_each and not any(label in words.MAIN_SUMMARY for label in single) else single
 
 
 def _numbers_a_row(cell: str) -> bool:
@@ -106,7 +106,7 @@ def _sums_up(above: Sequence[float | None], cell: str, *, mean: bool) -> bool:
 def is_summary_column(column: Column, among: Sequence[Column]) -> bool:
     """Whether this column sums up the others in each row. One called Min or Max could as well be a design."""
     if column.heading not in words.EXTREME:
-        return column.heading in words.SUMMARY
+        return column.heading in words.SUMMARY and any(other.heading in words.MAIN_SUMMARY for other in among)
     others = [other for other in among if other.heading not in words.SUMMARY]
     repeats = (any(other.cells[place] == cell for other in others) for place, cell in enumerate(column.cells))
     return all(repeats)

@@ -43,6 +43,27 @@ class Column:
     def whole(self) -> bool:
         return self.numeric and all(value.is_integer() for value in self.sample)
 
+    @property
+    def repeats(self) -> bool:
+        """Whether it has several levels, and each comes more than once."""
+        return len(self.levels) > 1 and min(self.levels.values()) > 1
+
+    @property
+    def rises(self) -> bool:
+        return self.sample == sorted(self.sample)
+
+    @property
+    def keeps_books(self) -> bool:
+        """Whether it counts, dates or remarks on the rows, by its heading and its cells. Day may be a design."""
+        if not words.keeps_books(self.heading):
+            return False
+        if not (self.numeric and self.heading):
+            return True
+        counts = self.whole or any(not is_number(cell) or cell.endswith("%") for cell in self.levels)
+        if self.heading in words.ALSO_A_NAME:
+            return self.repeats or (counts and self.rises)
+        return counts or self.rises
+
 
 @dataclasses.dataclass(frozen=True)
 class Table:

@@ -38,6 +38,8 @@ BOOKKEEPING = Words(
     |steps?|ticks?|date|datetime|timestamp|day|week|month|year|started|finished|worker|thread|pid|host
     |(user|visitor|session|customer|job)id|notes?|remarks?|comments?"""
 )
+# Whole numbers under these headings could as well be the results of a design.
+ALSO_A_NAME = Words("day|week|month|year|batch|steps?|ticks?|worker|host|trial|sample|simulation|sim|stream|number")
 # These time the run, unless nothing else could be its result.
 CLOCK = Words(
     "(run|wall|cpu|clock|sim|elapsed|start|end)(clock)?time(s|sec|seconds|ms)?|elapsed(s|seconds)?|time|seconds"
@@ -52,9 +54,11 @@ TRIALS = Words(
 )
 SUCCESSES = Words("(n|num|total)?(successes|success|conversions|converted|clicks|wins|signups|purchases|orders)")
 EXTREME = Words("min(imum)?|max(imum)?")
+# Other summaries come with one of these. Alone, a name such as SE or Range is a design's.
+MAIN_SUMMARY = Words("(grand|overall|sample|column|row)?(mean|average|avg|total|sum|median)|diff(erence)?")
 SUMMARY = Words(
     r"""(grand|overall|sample|column|row)?(mean|average|avg|total|sum|median|count|var(iance)?|min(imum)?|max(imum)?)
-    |subtotal|overall|summary|all|range|diff(erence)?|delta|sd|se|sem|std|(std?|standard)(dev(iation)?|err(or)?)
+    |subtotal|overall|summary|all|range|diff(erence)?|sd|se|sem|std|(std?|standard)(dev(iation)?|err(or)?)
     |(lower|upper)?[0-9]*(percent)?(half ?width|hw|ci|conf(idence)?(interval|limit|level)?|limit|bound)
      [0-9]*(lower|upper|low|high|halfwidth)?
     |mittelwert|summe|gesamt|moyenne|promedio"""

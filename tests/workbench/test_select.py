@@ -1,0 +1,207 @@
+import itertools
+import math
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import simselect
+from simselect_env import SimSelectError, SimulatorError
+
+NAMES, MEANS = ["Small", "Medium", "Large"], (100.0, 104.0, 90.0)
+TERMS = {"cost": 0.005, "discount_rate": 1e-6}
+
+
+def simulator(index, rng):
+    shared, own = rng.normal(0, 10), rng.normal(0, 10, 3)
+    return MEANS[index] + shared + own[index]
+
+
+def select(model=simulator, names=NAMES, **options):
+    return simselect.select(model, names, **TERMS | options)
+
+
+def failing_after(count, error=RuntimeError):
+    calls = itertools.count()
+
+    def failing(index, rng):
+        if next(calls) == count:
+            raise error
+        return simulator(index, rng)
+
+    return failing
+
+
+def counts(decision):
+    return [len(values) for values in decision.results.values()]
+
+
+def test_it_finds_the_best_and_spends_on_the_close_contest():
+    decisions = [select(seed=seed) for seed in range(12)]
+    assert sum(decision.alternative == "Medium" for decision in decisions) >= 11
+    small, medium, large = np.sum([counts(decision) for decision in decisions], axis=0)
+    assert min(small, medium) > 1.5 * large
+    assert np.mean([decision.chance_of_wrong_choice for decision in decisions]) < 0.25
+
+
+@pytest.mark.parametrize("common", [True, False])
+def test_replication_n_of_every_design_gets_one_stream_only_if_asked(common):
+    results = select(lambda index, rng: rng.random(), common_random_numbers=common, cost=0.01).results
+    assert (results["Small"][:3] == results["Large"][:3]) is common
+    assert len(set(results["Small"])) == len(results["Small"])
+
+
+def test_common_random_numbers_save_replications():
+    def shaken(index, rng):
+        return simulator(index, rng) + rng.normal(0, 100)
+
+    paired, apart = ([select(shaken, seed=s, common_random_numbers=c) for s in range(4)] for c in (True, False))
+    assert 4 * sum(each.replications for each in paired) < sum(each.replications for each in apart)
+
+
+@pytest.mark.parametrize("level", [200.0, 1e9])
+def test_delay_is_no_gain_where_a_cost_is_minimised(level):
+    options = {"minimise": True, "discount_rate": 1e-3, "cost": 0.0}
+    decision = select(lambda index, rng: level - simulator(index, rng), **options)
+    assert (decision.action, decision.alternative) == ("implement", "Medium")
+    assert decision.posterior_mean["Medium"] == pytest.approx(level - 104, abs=8)
+    assert decision.replications < 500
+    assert (
+        select(lambda index, rng: level - simulator(index, rng), fallback=level - 150, **options).action == "fallback"
+    )
+
+
+def test_it_walks_away_only_where_there_is_a_fallback():
+    def losing(index, rng):
+        return simulator(index, rng) - 500
+
+    assert select(losing).alternative == "Medium"
+    assert (select(losing, fallback=0).action, select(losing, ["Only"], fallback=-450).alternative) == (
+        "fallback",
+        "Only",
+    )
+
+
+def test_a_dear_or_slow_design_is_simulated_less():
+    def twins(index, rng):
+        return rng.normal(100, 10)
+
+    common = {"model": twins, "names": ["a", "b"], "common_random_numbers": False, "discount_rate": None}
+    slow = {"cost": 0, "annual_rate": 0.1, "minutes_per_replication": [1, 25]}
+    for terms in ({"cost": {"b": 0.005, "a": 0.0002}}, slow):
+        cheap, dear = np.sum([counts(select(seed=seed, **common | terms)) for seed in range(5)], axis=0)
+        assert 2.5 < cheap / dear < 10  # the optimal ratio is the root of 25
+
+
+def test_constant_results_are_ordinary():
+    exact = select(lambda index, rng: MEANS[index])
+    assert (exact.alternative, exact.posterior_mean["Large"]) == ("Medium", pytest.approx(90))
+    assert exact.replications < 50
+    assert "No design's results vary" in exact.warnings[0]
+    assert select(lambda index, rng: MEANS[index] + rng.normal(0, 1e4), cost=1).alternative == "Medium"
+    assert select(lambda index, rng: 95.0 if index else rng.normal(105, 20)).alternative == "Small"
+    rare_win = select(lambda index, rng: 1000.0 * (rng.random() < (0.002, 0.002, 0.04)[index]), seed=3)
+    assert rare_win.alternative == "Large"
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e12])
+def test_the_unit_of_money_changes_nothing(scale):
+    assert counts(select(lambda index, rng: scale * simulator(index, rng), cost=0.005 * scale)) == counts(select())
+
+
+@pytest.mark.parametrize("batch", [None, 7])
+def test_workers_change_nothing(batch):
+    alone = select(batch=batch)
+    assert select(lambda index, rng: simulator(index, rng), batch=batch, workers=3) == alone
+    with ThreadPoolExecutor(4) as pool:
+        assert select(batch=batch, executor=pool) == select(batch=batch, workers=pool) == alone
+
+
+def test_a_dask_client_serves():
+    from distributed import Client
+
+    options = {"processes": False, "n_workers": 1, "protocol": "tcp", "host": "127.0.0.1"}
+    options |= {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with Client(**options) as client:
+        assert select(lambda index, rng: rng.normal(9 * index), executor=client) == select(
+            lambda index, rng: rng.normal(9 * index)
+        )
+
+
+@pytest.mark.parametrize(("fail", "message"), [(lambda: 1 / 0, "'Large'"), (lambda: os._exit(1), "a worker could not")])
+def test_a_failure_in_a_worker_is_named(fail, message):
+    with pytest.raises(SimulatorError, match=message) as caught:
+        select(lambda index, rng: fail() if index == 2 else simulator(index, rng), workers=2)
+    assert select(results=caught.value.results) == select()
+
+
+@pytest.mark.parametrize("options", [{}, {"batch": 10, "minimise": True}, {"results": {"Small": [99.0] * 20}}])
+def test_it_resumes_from_any_point_and_repeats_nothing(tmp_path, options):
+    whole = select(**options)
+    new = whole.replications - 20 * ("results" in options)
+    for cut in (0, 4, 11, new // 2, new - 1):
+        log = tmp_path / f"{cut}.csv"
+        with pytest.raises(KeyboardInterrupt):
+            select(failing_after(cut, KeyboardInterrupt), log=log, **options)
+        assert select(failing_after(new - cut), log=log, **options) == whole
+        assert select(failing_after(0), log=log, **options) == whole
+    read = simselect.read_data(log)
+    assert (read.results, read.replications["Large"][:2]) == (whole.results, ["1", "2"])
+
+
+def test_a_killed_run_frees_its_log_and_its_workers(tmp_path):
+    log = tmp_path / "log.csv"
+    program = (
+        "import simselect, time\n"
+        "def slow(index, rng): time.sleep(0.05); return rng.normal(9 * index)\n"
+        f"simselect.select(slow, 'a b'.split(), cost=1e-6, workers=2, log={str(log)!r})"
+    )
+    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as process:
+        while not (log.exists() and log.read_text().count("\n") > 3):
+            assert process.poll() is None
+            time.sleep(0.02)
+        process.send_signal(signal.SIGKILL)
+        process.communicate(timeout=60)  # it returns once the workers, which share the pipe, have ended
+    options = {"model": lambda index, rng: rng.normal(9 * index), "names": ["a", "b"], "cost": 1e-6, "discount_rate": 0}
+    assert select(log=log, **options) == select(**options)
+
+
+def test_a_limit_a_frame_and_progress(capsys, monkeypatch):
+    clock = itertools.count(step=3)
+    monkeypatch.setattr("simselect.live.selection.time.monotonic", lambda: next(clock))
+    limited = select(max_replications=20, results=pd.DataFrame({"Small": [90.5, 110.5], "Large": [80.0, 95.5]}))
+    assert (limited.replications, limited.results["Small"][:2]) == (20, [90.5, 110.5])
+    assert "limit of 20" in limited.warnings[-1]
+    assert "replications" in capsys.readouterr().err
+    select(progress=False)
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"names": "abc"}, "list of distinct names"),
+        ({"names": [1, "1"]}, "used 2 times"),
+        ({"names": []}, "at least one"),
+        ({"cost": [1, 2]}, "one number, or 3"),
+        ({"cost": {"Small": 1}}, "every design"),
+        ({"cost": -1}, "cost"),
+        ({"cost": 0, "discount_rate": None}, "for ever"),
+        ({"annual_rate": 0.1}, "not both"),
+        ({"annual_rate": 0.1, "discount_rate": None}, "needs minutes"),
+        ({"annual_rate": 10, "minutes_per_replication": 1, "discount_rate": None}, "write 10% as 0.10"),
+        ({"fallback": math.nan}, "fallback"),
+        ({"workers": 0}, "workers must be"),
+        ({"results": {"Huge": [1.0]}}, "unknown alternative"),
+        ({"results": {"Small": [math.inf]}}, "finite"),
+    ],
+)
+def test_bad_arguments_fail_before_any_replication(options, message):
+    with pytest.raises(SimSelectError, match=message):
+        select(failing_after(0), **options)
