@@ -18,7 +18,7 @@ def play(
     seed: Annotated[int | None, typer.Option(help="The same seed gives a class the same draws.")] = None,
 ) -> None:
     """Play one episode, and then see the best play on the same draws."""
-    from simselect import game
+    from simselect.teaching import game
 
     game.play(Task.load(problem), secrets.randbelow(10_000) if seed is None else seed)
 
@@ -31,6 +31,6 @@ def animate(
     seed: Seed = 0,
 ) -> None:
     """Draw one episode of a policy as an animation."""
-    from simselect.animation import write_animation
+    from simselect.teaching.animation import write_animation
 
     print(f"Wrote {write_animation(Task.load(problem), policy, seed, out)} frames to {out}")

@@ -261,7 +261,7 @@ def _gain_of_pairwise(problem: Problem, risk: outlook.Risk, warnings: list[str])
         if gain > 10 * error or problem.k > _MOST_IN_THE_ENV:
             return gain, error
 
-    from simselect.solving import simulate_pairwise
+    from simselect.scoring.solving import simulate_pairwise
 
     if problem.k > _MOST_IN_THE_ENV:
         leader = int(np.argmax([arm.mean for arm in problem.arms]))

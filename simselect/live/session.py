@@ -15,7 +15,7 @@ from simselect.live.cautions import DELAY_WARNING, delay_pays
 from simselect.live.log import open_log
 from simselect.live.record import Decision, Record, check_simulator, known_order, stream
 from simselect.live.results import Given, best_at_hand, checked_results, posterior
-from simselect.policies import load_policy
+from simselect.scoring.policies import load_policy
 from simselect_env import Policy, Problem, SimSelectEnv, Task
 from simselect_env.errors import whole_number
 from simselect_env.task import ProblemLike, as_problem

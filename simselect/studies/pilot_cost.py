@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from simselect.evaluation import evaluate
 from simselect.live.pilot import fit_problem, pilot
 from simselect.live.session import run
-from simselect.references import solve
+from simselect.scoring.evaluation import evaluate
+from simselect.scoring.references import solve
 from simselect.studies.tables import markdown
 from simselect_env import Task
 from simselect_env.engine.dynamics import annuity
