@@ -49,12 +49,17 @@ def _cells(row: Row, board: Board, spread: float) -> dict[str, str]:
     cells = {kind: amount(loss, 2) for kind, loss in real_losses(row, board).items()}
     for key in ("regret_ratio", "score", "npv", "regret", "gain", "replications", "days", "pcs"):
         if figures[key] is not None:
-            cells[key] = with_error(figures[key], spread * (figures[f"{key}_se"] or 0.0))
+            cells[key] = _figure(figures[key] or 0.0, spread * (figures[f"{key}_se"] or 0.0))
     if row["name"] == board.against:
         del cells["gain"]
     if row["truncated"]:
         cells["truncated"] = share(row["truncated"])
     return cells
+
+
+def _figure(value: float, error: float) -> str:
+    """An error past the fifth digit is left out, to keep the columns narrow."""
+    return with_error(value, error if error > 1e-5 * abs(value) else 0.0)
 
 
 def real_losses(row: Row, board: Board) -> dict[str, float]:

@@ -45,7 +45,8 @@ def _board(board: Board) -> str:
         ["", *map(columns.rank, board.rows)],
         ["policy", *(columns.label(row, board) for row in board.rows)],
         known.get("regret_ratio") or known["regret"],
-        *(known[key] for key in ("score", "npv") if key in known),
+        *([["score", *(f"{row['score']:.4f}" for row in board.rows)]] if "score" in known else []),
+        ["NPV", *(amount(row["npv"], 5) for row in board.rows)],
         ["reps", *(amount(row["replications"], 3) for row in board.rows)],
         *([known["truncated"]] if "truncated" in known else []),
     ]
@@ -145,8 +146,11 @@ def _fold(heading: str, width: int) -> list[str]:
         return [heading]
     lines = [""]
     for word in re.split(r"(?<=[a-z\d])(?=[A-Z])|(?<=[a-z])(?=\d)|(?<=[-:/ ])", heading):
-        if len(lines[-1] + word.rstrip()) > width:
-            lines += textwrap.wrap(word, width)
-        else:
+        if len(lines[-1] + word) <= width:
             lines[-1] += word
+        elif len(word) <= width:
+            lines.append(word)
+        else:
+            *parts, last = textwrap.wrap(word, width - 1) or [""]
+            lines += [*(f"{part}-" for part in parts), last]
     return [line.strip() for line in lines if line]

@@ -16,7 +16,9 @@ EPISODES = 40
 
 def assert_same(found, expected):
     for key, value in expected.to_dict().items():
-        assert getattr(found, key) == (pytest.approx(value, rel=1e-9) if isinstance(value, float | dict) else value), key
+        assert getattr(found, key) == (pytest.approx(value, rel=1e-9) if isinstance(value, float | dict) else value), (
+            key
+        )
 
 
 def play(scored, policy, env=None):

@@ -12,12 +12,12 @@ from simselect.benchmark.leaderboard import Board, Row
 from simselect.benchmark.overview import Overview
 from simselect_env.render.wording import with_error
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
+# Colours that colour-blind readers can tell apart, after Okabe and Ito.
 LOSS_COLOURS = {
     "stopped_early": "#e69f00",
     "went_on": "#0072b2",
     "wrong_alternative": "#009e73",
-    "wrong_choice": "#d55e00",
+    "wrong_choice": "#8c2d04",
     "growth_loss": "#56b4e9",
     "truncation_loss": "#cc79a7",
 }
@@ -32,8 +32,8 @@ _SHADES = (
     (100.0, "#96242c", "#fff"),
     (math.inf, "#531229", "#fff"),
 )
-_FINEST = 0.002  # the axis is linear this close to a ratio of 1, and logarithmic beyond
-_TICKS = (0.0, 0.9, 0.99, 1.0, 1.01, 1.1, 2.0, 10.0, 100.0, 1e3, 1e4, 1e6, 1e9)
+_TICKS = (1.0, 2.0, 10.0, 1.1, 100.0, 1.01, 1e3, 1e4, 1e6, 1e9, 0.9, 0.99, 0.0, 1.3)  # the most wanted first
+_TICK_GAP = 9.0  # percent
 
 
 class Tile(NamedTuple):
@@ -88,24 +88,28 @@ def heat_map(grid: Overview) -> HeatMap | None:
     return HeatMap(grid, tiles, key) if tiles else None
 
 
-def stretch(ratio: float) -> float:
-    """A scale on which 1.001, 1.1 and 400 can all be told apart."""
-    return math.asinh((ratio - 1) / _FINEST)
-
-
 class Axis:
-    """Ratios as percentages of a length, with a margin at each end for the ticks' labels."""
+    """Ratios as percentages of a length, on a scale where 1.001, 1.1 and 400 can all be told apart.
+
+    It is linear from 1 to about the nearest ratio, and logarithmic beyond.
+    """
 
     def __init__(self, ratios: list[float]) -> None:
-        self._low, self._high = stretch(min(1.0, *ratios)), stretch(max(1.1, *ratios))
+        nearest = min((abs(ratio - 1) for ratio in ratios if abs(ratio - 1) > 1e-6), default=1.0)
+        self._linear_part = min(max(nearest, 0.002), 0.1)
+        self._least, self._most = min(1.0, *ratios), max(1.1, *ratios)
 
     def __call__(self, ratio: float) -> float:
-        share = (stretch(ratio) - self._low) / (self._high - self._low)
-        return round(2 + 94 * min(max(share, 0.0), 1.0), 2)
+        at, low, high = (math.asinh((one - 1) / self._linear_part) for one in (ratio, self._least, self._most))
+        share = min(max((at - low) / (high - low), 0.0), 1.0)
+        return round(2 + 94 * share, 2)  # with a margin at each end, for the labels
 
     def ticks(self) -> list[tuple[float, str]]:
-        inside = (tick for tick in _TICKS if self._low <= stretch(tick) <= self._high)
-        return [(self(tick), f"{tick:g}" if tick < 1e4 else f"1e{math.log10(tick):.0f}") for tick in inside]
+        kept: list[float] = []
+        for tick in _TICKS:
+            if self._least <= tick <= self._most and all(abs(self(tick) - self(other)) > _TICK_GAP for other in kept):
+                kept.append(tick)
+        return [(self(tick), f"{tick:g}" if tick < 1e4 else f"1e{math.log10(tick):.0f}") for tick in kept]
 
 
 def ratio_chart(board: Board) -> RatioChart | None:
