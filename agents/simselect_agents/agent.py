@@ -7,12 +7,12 @@ import numpy as np
 
 from simselect_agents import networks
 from simselect_agents.features import features
-from simselect_agents.general.features import general_features
+from simselect_agents.general.features import TRAPPED, general_features
 from simselect_agents.memory import Memory
 from simselect_agents.networks import Array, Arrays
 from simselect_agents.weights_file import About, read_weights, write_weights
 from simselect_env import State, Unsupported
-from simselect_env.numerics.arrays import Ints
+from simselect_env.numerics.arrays import Flags, Ints
 
 
 def draw(logits: Array, state: State) -> Ints:
@@ -20,6 +20,14 @@ def draw(logits: Array, state: State) -> Ints:
     mass = np.exp(logits - logits.max(axis=1, keepdims=True), dtype=float).cumsum(axis=1)
     actions: Ints = (mass < state.uniform[:, None] * mass[:, -1:]).sum(axis=1)
     return actions
+
+
+def _last_chance(state: State) -> Flags:
+    """Where one more simulate action would be truncated, and so forfeit a gain that is at hand."""
+    gains = np.maximum(state.mean.max(axis=1), state.task.problem.walk_away) > 0
+    before_deadline = state.budget > state.batch.min(axis=1)
+    chance: Flags = gains & before_deadline & (state.steps == state.task.step_limit - 1)
+    return chance
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -51,15 +59,14 @@ class Agent:
         return bool(self.about["network"] != "recurrent")
 
     def __call__(self, state: State) -> Ints:
-        if self.about["network"] == "equivariant":
-            stops, simulate = networks.equivariant(self.arrays, features(state))
-        elif self.about["network"] == "general":
-            stops, simulate = networks.equivariant(self.arrays, general_features(state))
-            # Truncation would forfeit the best choice at hand, so a last simulate action is dominated.
-            worth = np.maximum(state.mean.max(axis=1), state.task.problem.walk_away) > 0
-            stops |= worth & (state.steps == state.task.step_limit - 1) & (state.budget > state.batch.max(axis=1))
-        else:
+        if self.about["network"] not in networks.FEATURES:
             return self._from_observation(state)
+        if self.about["network"] == "general":
+            x = general_features(state)
+            stops, simulate = networks.equivariant(self.arrays, x)
+            stops = (stops & (x[:, 0, TRAPPED] == 0)) | _last_chance(state)
+        else:
+            stops, simulate = networks.equivariant(self.arrays, features(state))
         return np.where(stops, state.stop(), 1 + simulate)
 
     def _from_observation(self, state: State) -> Ints:

@@ -42,7 +42,9 @@ COLUMNS = (
     "doubt",  # about its σ
     "stage",  # the size of a parallel stage
     "queued",  # the share of the stage that is filled
+    "trapped",  # 1 if every way of stopping is worse than simulating for ever. Stopping is then masked
 )
+TRAPPED = COLUMNS.index("trapped")
 FEATURE = np.dtype([(name, "f4") for name in COLUMNS])
 
 _PATIENCE = 5e-5  # the share of a good policy's regret that 5% more samples are charged, even where they are free
@@ -180,6 +182,7 @@ def fill(
     for at in range(len(beliefs)):
         _fill_contests(family, kinds, beliefs[at], leave, contests)
         leader, best = best_choice(beliefs[at], leave)
+        trapped = best_choice(beliefs[at], rules[0]["walk_away"])[1] < floor
         budget, risk, queued = max(budgets[at], 1), step_charge, 0
         for i in range(k):
             risk += contests[i]["risk"] / 2
@@ -194,6 +197,7 @@ def fill(
             price = max(outlay + interest * risk, 0.0) + step_charge * min(1 / count, 20 / belief["samples"])
             _describe_contest(family, belief, contest, leave, row)
             _describe_prospects(belief, contest, price, float(min(count * parallel, budget)), float(budget), row)
+            row["trapped"] = trapped
             row["leads"] = i + 1 == leader
             row["risk_share"] = _soft_log(contest["risk"] / risk)
             row["time"] = math.log(kind["rate"] / parallel * belief["samples"] + 1e-7) / 5 + 1

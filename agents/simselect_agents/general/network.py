@@ -4,9 +4,9 @@ import torch
 from torch import Tensor, nn
 
 from simselect_agents.equivariant import Encoder
-from simselect_agents.general.features import COLUMNS
+from simselect_agents.general.features import COLUMNS, TRAPPED
 
-_ABSENT = -1e8
+_MASKED = -1e8
 
 
 class Network(nn.Module):
@@ -24,8 +24,8 @@ class Network(nn.Module):
         """(n, 1 + k): of stopping, and of simulating each alternative."""
         each, context = self.actor(x, present)
         scores = self.simulate((self.own(each) + self.shared(context)[:, None]).relu())[:, :, 0]
-        simulate = torch.where(present, scores, _ABSENT).log_softmax(1)
-        stop = self.stop(context)
+        simulate = torch.where(present, scores, _MASKED).log_softmax(1)
+        stop = torch.where(x[:, :1, TRAPPED] > 0, _MASKED, self.stop(context))
         return torch.cat([nn.functional.logsigmoid(stop), nn.functional.logsigmoid(-stop) + simulate], 1)
 
     def judge(self, x: Tensor, present: Tensor) -> tuple[Tensor, Tensor]:
