@@ -22,7 +22,6 @@ from simselect_env.task import ProblemLike
 
 Method = Literal["optimal", "pairwise", "deadline", "select"]
 
-_EPISODES = 1000  # behind a simulated gain
 _MOST_IN_THE_ENV = 20  # alternatives that are simulated step by step, which takes time k²
 
 
@@ -148,7 +147,7 @@ def _from_results_alone(
 
     step, verdict = _Step("select"), judge(standing, terms)
     if verdict.go_on:
-        futures = outlook.LearnedFutures(beliefs, terms, _EPISODES)
+        futures = outlook.LearnedFutures(beliefs, terms, _episodes(len(names)))
         gain, error = outlook.gain_from_going_on(futures, beliefs.mean, terms, risk.opportunity_cost)
         if gain > 0:
             step = _Step("select", int(verdict.score.argmax()), gain, error)
@@ -182,6 +181,11 @@ def _with_problem(problem: Problem, results: Given, minimise: bool, batch: int |
     means, sds = [arm.mean for arm in left.arms], [arm.sd for arm in left.arms]
     advice = _advice(step, known, means, sds, best_at_hand(left), left.stop_now, risk, plan)
     return _in_own_sign(dataclasses.replace(advice, warnings=tuple(warnings)), minimise)
+
+
+def _episodes(k: int) -> int:
+    """How many episodes stand behind a simulated gain. Fewer for many designs, to bound the memory."""
+    return min(1000, 100_000 // k)
 
 
 def _advice(
@@ -256,9 +260,9 @@ def _gain_of_pairwise(problem: Problem, risk: outlook.Risk, warnings: list[str])
     """The gain and its standard error: in rounds where that is accurate, and otherwise step by step in the env."""
     if FAMILIES[problem.family].gaussian and problem.parallel == 1 and problem.max_replications is None:
         standing, terms = _standing(problem), Terms.of(problem)
-        futures = outlook.KnownFutures(standing, terms, 4 * _EPISODES)
+        futures = outlook.KnownFutures(standing, terms, 4 * _episodes(problem.k))
         gain, error = outlook.gain_from_going_on(futures, standing.mean, terms, risk.opportunity_cost)
-        if gain > 10 * error or problem.k > _MOST_IN_THE_ENV:
+        if gain > 10 * error or (gain > 0 and problem.k > _MOST_IN_THE_ENV):
             return gain, error
 
     from simselect.scoring.solving import simulate_pairwise
@@ -270,5 +274,5 @@ def _gain_of_pairwise(problem: Problem, risk: outlook.Risk, warnings: list[str])
         problem = problem.replace(alternatives=[problem.alternatives[index] for index in kept])
         warnings.append(f"The gain counts only the {_MOST_IN_THE_ENV} most promising alternatives, so it may be more.")
     # The beliefs are all that is known of the simulator, so the estimate comes from their model.
-    found = simulate_pairwise(Task(problem.replace(autocorrelation=0.0)), 2 * _EPISODES)
+    found = simulate_pairwise(Task(problem.replace(autocorrelation=0.0)), 2000)
     return found.npv - problem.stop_now, found.npv_se

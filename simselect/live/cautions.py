@@ -33,9 +33,9 @@ def skew_warning(results: Results) -> list[str]:
         return []
     whose = f" of {', '.join(skewed):.100}" if skewed else ""
     return [
-        f"The results{whose} look too skewed for the normal model, as with a rare large loss or gain. A design that has "
-        "not met one yet is misjudged, so a wrong choice is likelier than stated. Run more replications of every "
-        "design, or make each result the average of many."
+        f"The results{whose} look too skewed for the normal model, as with a rare large loss or gain. A design that "
+        "has not met one yet is misjudged, so a wrong choice is likelier than stated. Run more replications of "
+        "every design, or make each result the average of many."
     ]
 
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
+import numpy as np
+
 from simselect.live.data_file import Data, Results, read_data
 from simselect.live.reading.cells import DataFrame
 from simselect_env import Problem, SimSelectError
@@ -83,7 +85,12 @@ def posterior(problem: Problem, results: Results) -> tuple[Problem, bool]:
     over = sum(counts) >= (problem.max_replications or math.inf)
     if over:
         problem = problem.replace(max_replications=sum(counts) + 1)
-    return problem.updated(counts, [math.fsum(results[name]) for name in problem.names]), over
+    totals = [math.fsum(results[name]) for name in problem.names]
+    spreads = [
+        float(np.var(results[name])) * count if count else 0.0
+        for name, count in zip(problem.names, counts, strict=True)
+    ]
+    return problem.updated(counts, totals, spreads), over
 
 
 def best_at_hand(problem: Problem) -> str | None:

@@ -46,7 +46,7 @@ def test_the_grid_over_the_spread_agrees_with_quadrature(k, spread):
         precision = 1 / (np.exp(2 * log_sd) + error)
         centre = precision @ found.mean / precision.sum()
         likelihood = stats.norm.pdf(found.mean, centre, precision**-0.5).prod() / precision.sum() ** 0.5
-        prior = stats.halfcauchy.pdf(np.exp(log_sd), scale=np.sqrt(found.pooled[0]) / 2) * np.exp(log_sd)
+        prior = stats.halfcauchy.pdf(np.exp(log_sd), scale=np.sqrt(found.pooled[0])) * np.exp(log_sd)
         shrunk = found.mean[leader] - (found.mean[leader] - centre) * (error * precision)[leader]
         return likelihood * prior * np.array([1, shrunk])
 

@@ -1,7 +1,8 @@
 """The posterior of the means, under a normal prior that they share.
 
 The prior's centre is unknown, with a flat prior. Its sd, the spread, is integrated over on a grid: the best single
-estimate of it is often 0, which would say that there is nothing to learn.
+estimate of it is often 0, which would say that there is nothing to learn. Its own prior is half-Cauchy, with the
+sd of one result's noise as its scale.
 """
 
 import functools
@@ -12,7 +13,6 @@ from simselect.live.model.contests import Standing
 from simselect.live.model.evidence import Evidence
 from simselect_env.numerics.arrays import Floats
 
-_SPREAD_SCALE = 0.5  # the spread is half-Cauchy, with this many sds of the noise as its scale
 _GRID = np.linspace(-2.4, 2.4, 11)  # log spread = its estimate + its error × sinh of these
 
 
@@ -34,7 +34,7 @@ class Beliefs:
         self._means = self._centre + self._kept * distance
 
         log_likelihood = (_total(np.log(precision) - precision * distance**2) + np.log(self._centre_variance)) / 2
-        scaled = self._spread / (_SPREAD_SCALE**2 * evidence.pooled)
+        scaled = self._spread / evidence.pooled
         log_weight = log_likelihood + np.log(np.sqrt(scaled) / (1 + scaled) * np.cosh(grid))
         weight = np.exp(log_weight - log_weight.max(axis=0))
         self._weight = weight / weight.sum(axis=0)

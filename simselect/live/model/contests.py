@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import erfc
 
 from simselect.live.model.terms import Terms
-from simselect_baselines.policies.pairwise import break_even_table
+from simselect_baselines.theory.break_even import SPACING, break_even_table
 from simselect_env.numerics.arrays import Flags, Floats, Ints
 
 # These are `pairwise`'s, for normal results.
@@ -22,7 +22,6 @@ _PARTNER = 0.85  # the share of the other side's variance that one can count on 
 _LEADER = 1.3  # the leader's results inform every later contest as well
 _RIVALRY = 0.7  # the weight of a rival's contests with the other rivals
 _NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops counting in those, and the leader's variance in that
-_SPACING = 0.01  # of the table of F
 
 # These were set on simulators and seeds other than those that the docs report on.
 _CROWD = 0.5  # how much of the other rivals' promise raises the level that one must beat
@@ -78,11 +77,11 @@ def judge(standing: Standing, terms: Terms) -> Verdict:
     return Verdict((stay > _MARGIN * price).any(axis=-1), worth / price)
 
 
-def next_round(standing: Standing, terms: Terms, growth: float | None = None) -> Ints:
+def next_round(standing: Standing, terms: Terms, growth: float = _GROWTH) -> Ints:
     """How many replications of each design to run before judging again. All are 0 when it is time to stop."""
     verdict = judge(standing, terms)
     chosen = verdict.go_on[..., None] & (verdict.score >= _BREADTH * verdict.score.max(axis=-1, keepdims=True))
-    size = np.maximum((growth or _GROWTH) * standing.count, 1).astype(np.int64)
+    size = np.maximum(growth * standing.count, 1).astype(np.int64)
     return np.where(chosen, size, 0)
 
 
@@ -131,11 +130,11 @@ class _Race:
         leaders_step = self._of_leader(step)
         rival = ~self._leads & ~self._fallback_leads
 
-        # The leader can lose its place only once, so for stopping its contests add up as squares.
+        # The leader can lose its place only once, so for stopping only its closest contest counts.
         leaders_contests = rival * _worth(gap + self._crowd + leaders_step, leaders + _PARTNER * own)
         stay = np.where(
             self._leads,
-            np.linalg.norm(leaders_contests, axis=-1, keepdims=True),
+            leaders_contests.max(axis=-1, keepdims=True),
             rival * _worth(gap + self._crowd + step, own + _PARTNER * leaders),
         )
         worth = rival * _worth(gap + np.maximum(step, leaders_step), own + leaders)
@@ -166,7 +165,7 @@ class _Race:
 @functools.cache
 def _table() -> tuple[Floats, Floats]:
     values = break_even_table()
-    return _SPACING * np.arange(len(values)), values
+    return SPACING * np.arange(len(values)), values
 
 
 def _worth(gap: Floats, variance: Floats) -> Floats:

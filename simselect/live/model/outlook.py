@@ -12,7 +12,7 @@ from simselect.live.model.terms import Terms
 from simselect_env.numerics.arrays import Flags, Floats, Ints
 
 _SEED = 0  # the same results always get the same advice
-_RISK_DRAWS = 10_000
+_RISK_DRAWS, _DRAWS_AT_ONCE = 10_000, 2000
 _MAX_ROUNDS = 150  # the time is then linear in the number of designs
 
 
@@ -35,8 +35,11 @@ def _with_fallback(values: Floats, fallback: float | None) -> Floats:
 
 def risk(beliefs: Beliefs, fallback: float | None) -> Risk:
     """The chance has a standard error of half a point at most."""
-    truth = _with_fallback(beliefs.draw(np.random.default_rng(_SEED), _RISK_DRAWS)[0], fallback)
-    shortfall = truth.max(axis=1) - truth[:, choice(beliefs.mean, fallback)]
+    rng, chosen, parts = np.random.default_rng(_SEED), choice(beliefs.mean, fallback), []
+    for _ in range(_RISK_DRAWS // _DRAWS_AT_ONCE):
+        truth = _with_fallback(beliefs.draw(rng, _DRAWS_AT_ONCE)[0], fallback)
+        parts.append(truth.max(axis=1) - truth[:, chosen])
+    shortfall = np.concatenate(parts)
     return Risk(float((shortfall > beliefs.evidence.resolution).mean()), float(shortfall.mean()))
 
 
