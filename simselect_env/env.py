@@ -142,7 +142,7 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
             raise ResetNeeded("no episode is running: call reset() first")
         engine = self._engine
         total, spread = (0.0, 0.0) if self.task.world is None else engine.run_simulator(np.array([index]))[0]
-        reward, discount, terminated = step_one(*self._arrays, index, total, spread)
+        reward, discount, terminated = step_one.run(*self._arrays, index, total, spread)
         self._running = not terminated
         if self.render_mode:
             self._record()

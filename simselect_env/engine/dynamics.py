@@ -139,8 +139,8 @@ def _learn(rules: Rules, row: Row, i: int, count: int, results: Results) -> None
 def _enqueue(rules: Rules, belief: Record, secret: Record, result: float) -> None:
     if learns_scale(rules.family):  # Welford's update of the spread
         before = belief["pending"]
-        added = (result - secret["pending_total"] / max(before, 1)) ** 2 * before / (before + 1)
-        secret["carry"] = secret["carry"] + added if before else 0.0
+        miss = result - secret["pending_total"] / max(before, 1)
+        secret["carry"] = secret["carry"] + miss * miss * before / (before + 1) if before else 0.0
     belief["pending"] += 1
     secret["pending_total"] += result
 

@@ -62,7 +62,7 @@ class Engine:
 
     def begin(self, rows: Ints) -> None:
         """Start, in each of `rows`, the episode that its `seed` and `number` name."""
-        begin_rows(*self.arrays, rows)
+        begin_rows.run(*self.arrays, rows)
         if self.task.world is not None:
             self._fetch_truths(rows)
 

@@ -14,6 +14,7 @@ from simselect_env.engine.records import NO_LIMIT, POSTERIOR, RUNNING, TERMINATE
 from simselect_env.families.compiled import NORMAL, posterior_sd
 from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Record, Records
 from simselect_env.numerics.compiling import inlined, lean_kernel
+from simselect_env.numerics.deferred import DeferredKernel
 from simselect_env.numerics.noise import grandchild, uniform
 
 NEXT_STEP, SAME_STEP, DISABLED = range(3)  # when an ended episode starts again
@@ -226,7 +227,7 @@ def step_rows(
     return _step_rows(given, table, actions, results, mode, out, lists)
 
 
-@lean_kernel
+@DeferredKernel
 def step_one(
     rules: Records,
     kinds: Records,
@@ -244,10 +245,10 @@ def step_one(
         reward, keep = go_on(given, row, action, Results(total, spread))
     else:
         reward, keep = stop(given, row, action)
-    return reward, keep, row.episode["status"] == TERMINATED
+    return float(reward), float(keep), bool(row.episode["status"] == TERMINATED)
 
 
-@lean_kernel
+@DeferredKernel
 def begin_rows(
     rules: Records, kinds: Records, episodes: Records, beliefs: Records, hidden: Records, obs: Observation, rows: Ints
 ) -> None:
@@ -255,7 +256,7 @@ def begin_rows(
         begin(_rules(rules[0]), Row(kinds, episodes[at], beliefs[at], hidden[at], obs[at]))
 
 
-@lean_kernel
+@DeferredKernel
 def observe_rows(
     rules: Records, kinds: Records, episodes: Records, beliefs: Records, hidden: Records, obs: Observation
 ) -> None:
@@ -263,14 +264,14 @@ def observe_rows(
         observe(_rules(rules[0]), Row(kinds, episodes[at], beliefs[at], hidden[at], obs[at]))
 
 
-@lean_kernel
+@DeferredKernel
 def policy_noise(episodes: Records, out: Floats) -> None:
     """One uniform for each row, keyed by episode and step, for policies that randomise."""
     for at in range(len(episodes)):
         out[at] = uniform(grandchild(episodes[at]["key"], POLICY, episodes[at]["steps"]))
 
 
-@lean_kernel
+@DeferredKernel
 def posterior_sds(rules: Records, beliefs: Records, out: Floats) -> None:
     for at in range(beliefs.shape[0]):
         for i in range(beliefs.shape[1]):

@@ -69,7 +69,7 @@ class State:
         table.episodes["key"] = np.arange(len(mean))
         table.episodes["replications"] = replications.sum(axis=1)
         table.episodes["discount"] = np.exp(-replications @ table.kinds["rate"] / task.problem.parallel)
-        observe_rows(rules, *table)
+        observe_rows.run(rules, *table)
         return cls(task, rules, table.kinds, table.episodes, table.beliefs, table.obs)
 
     def __len__(self) -> int:
@@ -108,7 +108,7 @@ class State:
     def sd(self) -> Floats:
         """Posterior standard deviations of the unknown means."""
         out = np.empty(self.beliefs.shape)
-        posterior_sds(self.rules, self.beliefs, out)
+        posterior_sds.run(self.rules, self.beliefs, out)
         return out
 
     @property
@@ -163,7 +163,7 @@ class State:
     def uniform(self) -> Floats:
         """(n,) Keyed noise on (0, 1), so that a policy that randomises is reproducible too."""
         out = np.empty(len(self))
-        policy_noise(self._episodes, out)
+        policy_noise.run(self._episodes, out)
         return out
 
     def stop(self) -> Ints:

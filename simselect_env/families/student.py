@@ -40,14 +40,16 @@ def draw_truth(key: noise.Key, prior: Record) -> float:
 @inlined
 def draw_spread(key: noise.Key, sigma: float, count: int) -> float:
     """The sum of `count` results' squared deviations from their own mean."""
-    return 2 * sigma**2 * math.exp(noise.log_gamma(noise.child(key, 2), (count - 1) / 2)) if count > 1 else 0.0
+    return 2 * sigma * sigma * math.exp(noise.log_gamma(noise.child(key, 2), (count - 1) / 2)) if count > 1 else 0.0
 
 
 @inlined
 def revised_scale(belief: Belief[float], count: int, total: float, spread: float) -> float:
     """Bayes' rule for σ: both the results' spread and their distance from the prior mean tell of it."""
-    surprise = belief.samples * (total - count * belief.mean) ** 2 / (count * (belief.samples + count))
-    return math.sqrt((belief.scale**2 * (belief.freedom - 2) + spread + surprise) / (belief.freedom + count - 2))
+    miss = total - count * belief.mean
+    surprise = belief.samples * miss * miss / (count * (belief.samples + count))
+    squares = belief.scale * belief.scale * (belief.freedom - 2) + spread + surprise
+    return math.sqrt(squares / (belief.freedom + count - 2))
 
 
 @subroutine

@@ -13,6 +13,7 @@ The last two compile far sooner, since they need no way in from Python, and they
 import contextlib
 import functools
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
@@ -53,20 +54,27 @@ def subroutine(function: F) -> F:
 def _offer(function: F, options: dict[str, bool]) -> F:
     _note_sources(function)
     _unregistered.append((function, options))
+    if "numba" in sys.modules:
+        _register_steps()
     return function
+
+
+def _register_steps() -> None:
+    from numba.extending import register_jitable
+
+    while _unregistered:
+        step, options = _unregistered.pop()
+        register_jitable(**_OPTIONS, **options)(step)
 
 
 def _compile(function: F, options: dict[str, bool]) -> F:
     import numba
-    from numba.extending import register_jitable
 
     from simselect_env.numerics.numba_cache import ForgivingCache
 
     if numba.config.DISABLE_JIT:  # compiled code wraps round and divides by 0 in silence
         return np.errstate(all="ignore")(function)
-    while _unregistered:  # a kernel must come after the steps that it calls
-        step, own_options = _unregistered.pop()
-        register_jitable(**_OPTIONS, **own_options)(step)
+    _register_steps()
     # numba keys its cache on the caller's file alone. A digest of the callees' files in the name keeps it fresh.
     function.__qualname__ += "_" + _digest(_note_sources(function))
     compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)

@@ -101,7 +101,8 @@ def log_gamma(key: Key, shape: float) -> float:
 
 @inlined
 def beta(key: Key, a: float, b: float) -> float:
-    return 1 / (1 + math.exp(log_gamma(child(key, 1), b) - log_gamma(child(key, 0), a)))
+    log_odds = log_gamma(child(key, 1), b) - log_gamma(child(key, 0), a)
+    return 1 / (1 + math.exp(log_odds)) if log_odds < 709 else 0.0  # plain Python raises where exp overflows
 
 
 @subroutine

@@ -4,7 +4,12 @@ import sys
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from simselect_baselines import generate_task
+from simselect_env.engine import Engine, rows
+from simselect_env.numerics import deferred
 from simselect_env.numerics.compiling import kernel
 
 
@@ -18,11 +23,12 @@ def refuse(*args, **kwargs):
 tempfile.TemporaryFile = refuse  # how numba tests a folder; root could write to any
 env = gymnasium.make("SimSelect/Normal1-v0")
 env.reset(seed=0)
-print(env.step(1)[1], simselect_env.rows.step_one.stats.cache_path)
+from simselect_env.engine.rows import policy_noise
+print(env.step(1)[1], policy_noise.stats.cache_path, len(gymnasium.make_vec("SimSelect/Normal1-v0", 999).state.uniform))
 assert not {"matplotlib", "torch", "typer", "rich"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ)
-    assert done.stdout.split() == ["-0.001", "None"], done.stderr
+    assert done.stdout.split() == ["-0.001", "None", "999"], done.stderr
 
 
 def test_a_cached_kernel_follows_its_callee_in_another_file(tmp_path):
@@ -82,3 +88,34 @@ def test_the_envs_play_the_same_episodes_with_compiling_turned_off():
     names = {}
     exec(EPISODES, names)
     np.testing.assert_allclose(np.array(plain.stdout.split(), float), names["found"], rtol=1e-6)  # sums of float32
+
+
+def play(task, payoff, begin, step):
+    """Every byte of an engine after some episodes, and their rewards."""
+    engine, rng, rewards = Engine(task, 1, payoff=payoff), np.random.default_rng(0), []
+    for number in range(2):
+        engine.episodes["number"], ended = number, False
+        begin(*engine.arrays, np.zeros(1, np.int64))
+        while not ended:
+            action = rng.integers(2 * task.k + 1) if rng.random() < 0.03 else 1 + rng.integers(min(task.k, 3))
+            reward, _, ended = step(*engine.arrays, int(action), 0.0, 0.0)
+            rewards.append(reward)
+    return rewards, [array.tolist() for array in engine.arrays]
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 10**6), st.sampled_from(["posterior", "realised"]))
+def test_plain_python_and_compiled_code_agree_to_the_last_bit(seed, payoff):
+    task, kernels = generate_task(seed), (rows.begin_rows.compiled, rows.step_one.compiled)
+    with np.errstate(all="ignore"):
+        assert play(task, payoff, *(one.py_func for one in kernels)) == play(task, payoff, *kernels)
+
+
+def test_a_kernel_is_compiled_only_once_it_has_work(monkeypatch):
+    def first(values):
+        return values[0]
+
+    for patience, size, compiled in ((9.0, 10, False), (9.0, 1000, True), (0.0, 10, True)):
+        monkeypatch.setattr(deferred, "PATIENCE", patience)
+        function = deferred.DeferredKernel(first)
+        assert (function.run(np.ones(size)), bool(function.signatures)) == (1, compiled)
