@@ -22,6 +22,11 @@ class Validated(BaseModel):
             first = min(error.errors(), key=lambda entry: entry["type"] != "extra_forbidden")
             raise ProblemError(_explain(first, list(type(self).model_fields))) from None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the keys that came later."""
+        defaults = {key: field.default for key, field in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
+
 
 def _explain(error: ErrorDetails, known: list[str]) -> str:
     key = str(error["loc"][0]) if error["loc"] else ""
