@@ -1,7 +1,5 @@
 from .benchmark.any_agent.envs import scoring_env as scoring_env
 from .benchmark.training_run import TrainingRun as TrainingRun
-from .evaluation import Evaluation as Evaluation
-from .evaluation import evaluate as evaluate
 from .live.advice import Advice as Advice
 from .live.advice import advise as advise
 from .live.data_file import Data as Data
@@ -12,6 +10,8 @@ from .live.record import Decision as Decision
 from .live.selection import select as select
 from .live.session import run as run
 from .plotting import show_boundaries as show_boundaries
-from .references import Reference as Reference
-from .references import solve as solve
+from .scoring.evaluation import Evaluation as Evaluation
+from .scoring.evaluation import evaluate as evaluate
 from .scoring.policies import load_policy as load_policy
+from .scoring.references import Reference as Reference
+from .scoring.references import solve as solve

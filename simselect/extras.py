@@ -4,7 +4,7 @@ import importlib.util
 
 from simselect_env import SimSelectError
 
-_MODULES = {"agents": "stable_baselines3", "cluster": "distributed"}
+_MODULES = {"agents": "stable_baselines3", "cluster": "distributed", "teach": "marimo"}
 
 
 def require(extra: str, purpose: str) -> None:

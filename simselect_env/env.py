@@ -44,20 +44,26 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
     Implementing, falling back and the deadline terminate; `info` then holds `choice` (0 for the fallback, else
     1..k), `replications` and `true_means`. A step limit truncates.
 
-    ## Arguments
-    - `problem`: a `Problem`, a dict of its keys, or a problem file.
-    - `growth`: a simulate action runs max(1, floor(growth·t)) replications.
-    - `reward_scale`: the unit of money in observations and rewards.
-    - `discounted`: if False, a reward is valued at its own step, and `info["discount"]` is the factor that
-      the step puts on all later rewards.
-    - `payoff`: implementing pays the `"posterior"` mean, the `"true_mean"`, or one `"realised"` outcome.
-    - `perpetuity`: if True, implementing pays (1−Δ) times the payoff at each step, and never terminates.
-    - `mixture`: `{"k": ..., "discount_rates": [...]}` draws a new problem each episode.
-    - `simulator`: a callable `simulator(index, rng)` that replaces the built-in sampling model.
-    - `observation`: `"belief"`, or `"results"`: the last action, one-hot; its result; and the clock.
-    - `constant_info`: if True, every `info` has the same keys, as Minari needs. Until the episode terminates,
-      `choice` is −1 and `true_means` are NaN.
-    - `render_mode`: `"ansi"`, `"rgb_array"` or `"human"`. For k = 1, pictures show `boundaries` if it is set.
+    Args:
+        problem: A `Problem`, a dict of its keys, or a problem file.
+        growth: A simulate action runs max(1, floor(growth·t)) replications.
+        reward_scale: The unit of money in observations and rewards.
+        discounted: If False, a reward is valued at its own step, and `info["discount"]` is the factor that the step
+            puts on all later rewards.
+        payoff: Implementing pays the `"posterior"` mean, the `"true_mean"`, or one `"realised"` outcome.
+        perpetuity: If True, implementing pays (1−Δ) times the payoff at each step, and never terminates.
+        mixture: `{"k": ..., "discount_rates": [...]}` draws a new problem each episode.
+        simulator: A callable `simulator(index, rng)` that replaces the built-in sampling model.
+        observation: `"belief"`, or `"results"`: the last action, one-hot; its result; and the clock.
+        constant_info: If True, every `info` has the same keys, as Minari needs. Until the episode terminates,
+            `choice` is −1 and `true_means` are NaN.
+        render_mode: `"ansi"`, `"rgb_array"` or `"human"`. For k = 1, pictures show `boundaries` if it is set.
+
+    >>> env = gym.make("SimSelect/Normal2-v0")
+    >>> env.reset(seed=0)[0].tolist()
+    [0.0, 1.0, 0.0, 1.0, 1.0]
+    >>> env.step(1)[1]
+    -0.001
     """
 
     metadata: dict[str, Any] = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 4}  # noqa: RUF012

@@ -150,6 +150,7 @@ class Task:
 
     @property
     def k(self) -> int:
+        """How many alternatives an episode has."""
         return self.mixture.k if self.mixture else self.problem.k
 
     @property

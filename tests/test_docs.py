@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import re
 import runpy
 import shlex
@@ -12,6 +13,8 @@ import zipfile
 from pathlib import Path
 
 import pytest
+
+from simselect.cli.lesson import FOLDER as LESSONS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,14 +42,42 @@ def test_a_pages_examples_run_and_its_links_resolve(page, command):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("module", ["simselect_env.problem", "simselect_env.task", "simselect_baselines.single"])
-def test_docstring_examples(module):
+REFERENCE = runpy.run_path(str(ROOT / "docs/make_reference.py"))
+EXPORTS = {
+    f"{package}.{name}": thing
+    for package in REFERENCE["PACKAGES"]
+    for name, thing in REFERENCE["exports"](package).items()
+    if name not in REFERENCE["VALUES"]
+}
+# The first two say whose arguments they share. Only the engine builds the third.
+SHARES_ARGUMENTS = ("simselect_env.SimSelectVectorEnv", "simselect_agents.EquivariantPolicy", "simselect_env.State")
+
+
+def test_the_reference_page_is_current():
+    assert REFERENCE["PAGE"].read_text(encoding="utf-8") == REFERENCE["page"](), "run python docs/make_reference.py"
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_an_export_documents_its_arguments_and_result(name):
+    thing = EXPORTS[name]
+    text = thing.__doc__
+    if not inspect.isclass(thing):
+        assert "Returns:" in text
+    if not (inspect.isclass(thing) and issubclass(thing, Exception)) and name not in SHARES_ARGUMENTS:
+        kinds = inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD
+        named = [one.name for one in inspect.signature(thing).parameters.values() if one.kind not in kinds]
+        assert [word for word in named if not re.search(rf"\b{word.removesuffix('_se')}\b", text)] == []
+
+
+@pytest.mark.parametrize("module", sorted({thing.__module__ for thing in EXPORTS.values() if ">>>" in thing.__doc__}))
+def test_docstring_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     found = doctest.testmod(importlib.import_module(module))
     assert (found.failed, found.attempted > 0) == (0, True)
 
 
 def lesson(name):
-    return runpy.run_path(str(ROOT / "examples/lessons" / f"{name}.py"))["app"].run()[1]["answers"]
+    return runpy.run_path(str(LESSONS / f"{name}.py"))["app"].run()[1]["answers"]
 
 
 def test_lesson_1():
@@ -69,6 +100,23 @@ def test_lesson_3():
 def test_lesson_4():
     answers = lesson("4_train_an_agent")
     assert -4 * answers["paired error"] < answers["gap"] < 0.01
+    assert sum(answers["loss"].values()) == pytest.approx(answers["gap"], abs=1e-6)  # the optimum's own error is less
+
+
+def test_the_lesson_command_lists_opens_and_keeps_a_students_copy(command, monkeypatch):
+    started = []
+    monkeypatch.setattr(subprocess, "call", lambda line: started.append(line[2:]) or 0)
+    assert "3  why no index" in command("lesson").stdout
+    assert "from 1 to 4" in command("lesson", 5).stderr
+    command("lesson", 1)
+    command("lesson", 3, "--edit")
+    Path("3_why_no_index.py").write_text("my work")
+    command("lesson", 3, "--edit")
+    assert started == [
+        ["marimo", "run", str(LESSONS / "1_when_to_stop.py")],
+        *[["marimo", "edit", "3_why_no_index.py"]] * 2,
+    ]
+    assert Path("3_why_no_index.py").read_text() == "my work"
 
 
 def test_the_service_centre_example(capsys):

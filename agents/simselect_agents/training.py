@@ -1,6 +1,5 @@
 """Train an agent, with checkpoints from which a killed run resumes."""
 
-import importlib
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -42,8 +41,23 @@ def train(
 ) -> Agent:
     """Train for at most `steps` steps, on one thread so that a seed gives one result.
 
-    With a `folder`, write `model.zip` and `weights.npz` there, and resume from its checkpoint if there is one.
-    `watch(steps_done, model)` is called before each rollout.
+    Args:
+        task: An id, a problem file, a problem or a task.
+        agent: `"ppo"`, `"a2c"`, `"dqn"`, `"recurrent"` or `"equivariant"`.
+        steps: The budget of environment steps. It is rounded down to whole rollouts.
+        seed: It picks the first weights and the training episodes.
+        folder: Where to write `model.zip` and `weights.npz`. A run that was stopped resumes from there.
+        settings: A TOML file of settings to change.
+        start_from: Equivariant weights to begin with.
+        checkpoint_seconds: The time between checkpoints.
+        watch: Called as `watch(steps_done, model)` before each rollout.
+        command: The command line to record in the weights.
+
+    Returns:
+        The trained agent, which is a policy.
+
+    >>> train("Normal1", "a2c", steps=1000).about["steps"]
+    512
     """
     task, chosen = Task.load(task), read_settings(agent, settings)
     steps = whole_number("steps", steps, 1, 10**12)
@@ -94,8 +108,11 @@ def train(
 
 
 def _algorithm(chosen: Settings) -> Any:
-    library = importlib.import_module("sb3_contrib") if chosen["algorithm"] == "RecurrentPPO" else sb3
-    return getattr(library, chosen["algorithm"])
+    if chosen["algorithm"] != "RecurrentPPO":
+        return getattr(sb3, chosen["algorithm"])
+    from sb3_contrib import RecurrentPPO
+
+    return RecurrentPPO
 
 
 def _build(chosen: Settings, env: SimSelectVecEnv, seed: int, start_from: Agent | None) -> BaseAlgorithm:

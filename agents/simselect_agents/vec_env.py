@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
@@ -13,23 +12,24 @@ from simselect_agents.features import feature_space
 from simselect_agents.features import features as scale_free
 from simselect_env import Task, Unsupported
 from simselect_env.engine import Engine, Outcome
-from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation
 from simselect_env.seeds import training_seed
 from simselect_env.task import ProblemLike
 
 
 class SimSelectVecEnv(VecEnv):
-    """Use it with `gamma=1`: rewards are already discounted.
+    """A task's episodes for Stable-Baselines3. Use it with `gamma=1`: rewards are already discounted.
 
-    Its episodes come from the training seeds, which the evaluator refuses.
-
-    - `first_env`: the number of its first env. Two sets with one seed and different numbers share no episode.
-    - `features`: observe the scale-free features, for `EquivariantPolicy`.
-    - `regret_reward`: pay minus the regret as it accrues. That differs from the NPV by a constant in
-      expectation, so the best policy is the same, and it is far less noisy. `info["episode"]["r"]` stays the
-      scaled NPV.
-    - `step_penalty`: taken from each reward. Where replications are free, a small one teaches an agent to give up
-      on a hopeless episode, which otherwise costs nothing to prolong.
+    Args:
+        task: An id, a problem file, a problem or a task.
+        num_envs: How many episodes run side by side.
+        seed: A training seed. Its episodes are never those of an evaluation.
+        first_env: The number of its first env. Two sets with one seed and different numbers share no episode.
+        features: Observe the scale-free features, for `EquivariantPolicy`.
+        regret_reward: Pay minus the regret as it accrues. That differs from the NPV by a constant in expectation, so
+            the best policy is the same, and it is far less noisy. `info["episode"]["r"]` stays the scaled NPV.
+        step_penalty: Taken from each reward. Where replications are free, a small one teaches an agent to give up on
+            a hopeless episode, which otherwise costs nothing to prolong.
     """
 
     def __init__(
@@ -68,11 +68,11 @@ class SimSelectVecEnv(VecEnv):
         """Move every env on by `count` episodes, so that resumed training meets new ones."""
         self._engine.episodes["number"] += count
 
-    def reset(self) -> Any:
+    def reset(self) -> Observation:
         self._restart(np.arange(self.num_envs))
         return self._observe(self._engine)
 
-    def step_async(self, actions: Any) -> None:
+    def step_async(self, actions: Ints) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -99,7 +99,7 @@ class SimSelectVecEnv(VecEnv):
         self._returns[rows] = 0.0
         self._engine.begin(rows)
 
-    def _observe(self, engine: Engine) -> Any:
+    def _observe(self, engine: Engine) -> Observation:
         return scale_free(engine.state()) if self._features else engine.obs.copy()
 
     def _minus_regret(self, outcome: Outcome, before: Floats) -> Floats:
@@ -115,7 +115,7 @@ class SimSelectVecEnv(VecEnv):
             money[rows] -= after[rows] * best[rows]
         return money / self._unit
 
-    def action_masks(self) -> NDArray[np.bool_]:
+    def action_masks(self) -> Flags:
         """For each env, the actions that are not dominated. `MaskablePPO` asks for them."""
         return self._engine.state().action_masks()
 

@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 from simselect.cli import (
     advise_fit,
     benchmark_report,
+    lesson,
     list_solve_evaluate,
     play_animate,
     reproduce_counterexample,
@@ -21,7 +22,7 @@ from simselect.cli import (
 from simselect_env import SimSelectError
 from simselect_env.render.wording import printable
 
-_FOR_MAINTAINERS = ("study", "speed", "remake")
+_FOR_MAINTAINERS = ("study", "speed", "remake", "pretrain")
 _MAINTAINERS_HEADING = "Commands for maintainers"
 
 
@@ -52,6 +53,7 @@ for _group in (
     benchmark_report,
     train,
     advise_fit,
+    lesson,
     play_animate,
     reproduce_counterexample,
     study_speed_remake,

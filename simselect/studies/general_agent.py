@@ -45,8 +45,10 @@ def pretrain(steps: int, seed: int, folder: Path, command: str, watch: Callable[
     }
     home = RunFolder(folder, about | {"problem": None}, checkpoint="checkpoint.pt")
     home.claim()
-    agent = learning.learn(training_task, steps, seed, home.checkpoint, watch)
+    arrays = learning.learn(training_task, steps, seed, home.checkpoint, watch)
     versions = {name: version(name) for name in ("simselect-env", "torch")}
-    agent = dataclasses.replace(agent, about=about | agent.about | {"command": command, "versions": versions})
+    agent = Agent(
+        arrays, about | {"network": "general", "activation": "ReLU", "command": command, "versions": versions}
+    )
     agent.save(home.weights)
     return agent

@@ -13,7 +13,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from simselect.evaluation import evaluate
+from simselect.scoring.evaluation import evaluate
 from simselect.studies import plain_ll
 from simselect_env import Task
 

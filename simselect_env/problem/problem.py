@@ -22,6 +22,19 @@ FORMAT_VERSION = 1
 class Problem(Validated):
     """k alternatives, a discount rate, and a fallback. The arguments are the keys of a problem file.
 
+    Args:
+        alternatives: A list of `Alternative`s, or of dicts of their keys.
+        discount_rate: δ, for one replication.
+        annual_rate: The yearly rate, in place of `discount_rate`. It needs `minutes_per_replication`.
+        minutes_per_replication: The time that a replication takes.
+        family: `"normal"`, `"bernoulli"`, `"exponential"` or `"student"`.
+        fallback: What walking away is worth: 0 by default, or `"none"`.
+        max_replications: A deadline, over all alternatives.
+        parallel: Replications in a stage.
+        autocorrelation: If not 0, a result is a batch mean of an AR(1) process with this correlation.
+        batch_length: The length of such a batch.
+        version: The format of the keys, 1.
+
     >>> coin = {"alpha": 1, "beta": 1, "count": 2}
     >>> Problem(family="bernoulli", discount_rate=0.1, alternatives=[coin]).names
     ('1', '2')
@@ -92,14 +105,17 @@ class Problem(Validated):
 
     @property
     def k(self) -> int:
+        """How many alternatives there are."""
         return len(self.alternatives)
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The alternatives' names."""
         return tuple(str(alternative.name) for alternative in self.alternatives)
 
     @functools.cached_property
     def arms(self) -> tuple[Arm, ...]:
+        """The alternatives, in the form that solvers take."""
         return tuple(alternative.arm(self.family, self.discount_rate) for alternative in self.alternatives)
 
     @property

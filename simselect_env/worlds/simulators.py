@@ -25,7 +25,12 @@ class World(Protocol):
 
 @dataclasses.dataclass(frozen=True)
 class FixedWorld:
-    """The same simulator in every episode. With `true_means`, the evaluator can score policies on it."""
+    """The same simulator in every episode.
+
+    Args:
+        simulator: `simulator(index, rng)` runs one replication of the alternative at `index`, and returns its NPV.
+        true_means: Each alternative's expected NPV. With them, the evaluator can score policies on it.
+    """
 
     simulator: Simulator
     true_means: Sequence[float] | None = None

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
-from simselect_agents.agent import Agent
 from simselect_agents.general.episodes import Group
 from simselect_agents.general.network import Network
 from simselect_agents.general.rollouts import Arena, Batch
@@ -37,8 +37,10 @@ Supply = Callable[[int], Task]
 """From a number to a task."""
 
 
-def learn(supply: Supply, steps: int, seed: int, checkpoint: Path | None, watch: Callable[[int], None]) -> Agent:
-    """Train for about `steps` steps. A `checkpoint` is written now and then, and resumed from if it exists."""
+def learn(
+    supply: Supply, steps: int, seed: int, checkpoint: Path | None, watch: Callable[[int], None]
+) -> dict[str, NDArray[np.float32]]:
+    """The weights after about `steps` steps. A `checkpoint` is written now and then, and resumed from."""
     torch.set_num_threads(1)
     torch.manual_seed(seed)
     network, done = Network(int(SETTINGS["width"])), 0
@@ -60,12 +62,7 @@ def learn(supply: Supply, steps: int, seed: int, checkpoint: Path | None, watch:
             with replacing(checkpoint) as file:
                 torch.save({"network": network.state_dict(), "optimiser": optimiser.state_dict(), "steps": done}, file)
             saved = time.monotonic()
-    return as_agent(network)
-
-
-def as_agent(network: Network) -> Agent:
-    arrays = {name: np.array(tensor.numpy()) for name, tensor in network.state_dict().items()}
-    return Agent(arrays, {"network": "general", "activation": "ReLU"})
+    return {name: np.array(tensor.numpy()) for name, tensor in network.state_dict().items()}
 
 
 class _Dealer:

@@ -11,11 +11,12 @@ def _():
     import simselect
     import simselect_baselines as theory
     from simselect.plotting import new_figure
+    from simselect.scoring.evaluation import LOSS_LABELS
     from simselect_agents import train
-    from simselect_agents.models import export
+    from simselect_agents.exporting import export
     from simselect_env import State, Task
 
-    return State, Task, export, mo, new_figure, np, simselect, theory, train
+    return LOSS_LABELS, State, Task, export, mo, new_figure, np, simselect, theory, train
 
 
 @app.cell(hide_code=True)
@@ -71,9 +72,34 @@ def _(State, agent, curve, new_figure, np, simselect, task, theory):
 @app.cell(hide_code=True)
 def _(mo):
     mo.md(r"""
+    ## Where it loses
+
+    The optimal value of every action is known here, so each decision has a price: what it gives up against the best one. These
+    prices add up to the agent's distance from the optimum, and each is of one kind.
+    """)
+    return
+
+
+@app.cell
+def _(LOSS_LABELS, agent, new_figure, simselect, task):
+    scored = simselect.evaluate(task, agent, 5000)
+    _figure, _axes = new_figure(7, 2.2)
+    _bars = _axes.barh([LOSS_LABELS[_kind] for _kind in scored.loss], list(scored.loss.values()))
+    _axes.bar_label(_bars, fmt="%.2g", padding=3)
+    _axes.invert_yaxis()
+    _axes.margins(x=0.15)
+    _axes.locator_params(axis="x", nbins=5)
+    _axes.set(xlabel="NPV lost in an episode")
+    _figure
+    return (scored,)
+
+
+@app.cell(hide_code=True)
+def _(mo):
+    mo.md(r"""
     ## Exercises
 
-    1. How far is the agent from the optimum? Can you tell from two separate estimates?
+    1. How far is the agent from the optimum? Could you tell from the rewards of 5000 episodes?
     2. The shaded region may be far from the lines while the NPV is close. Why?
     3. Stable-Baselines3's default is `gamma=0.99`. Which problem would the agent then be solving?
     """)
@@ -81,20 +107,20 @@ def _(mo):
 
 
 @app.cell
-def _(agent, mo, np, simselect, task, theory):
-    _ours, _best = (simselect.evaluate(task, _policy, 5000, keep_episodes=True) for _policy in (agent, "optimal"))
-    _gap, _error = _best.gain_over(_ours)
-    _apart = np.hypot(_ours.npv_se, _best.npv_se)
+def _(agent, mo, np, scored, simselect, task, theory):
+    _rewards = simselect.evaluate(task, agent, 5000, estimator="plain")
+    _gap = simselect.solve(task).exact - scored.npv
     _twice = theory.solve_single(task.arms[0]._replace(rate=0.01 - np.log(0.99)))
     answers = {
         "gap": _gap,
-        "paired error": _error,
+        "paired error": scored.npv_se,
+        "loss": scored.loss,
         "implement above, discounted twice": _twice.implement_above,
     }
     mo.accordion(
         {
-            "Answer 1": f"It earns {_ours.npv:.4f} against {_best.npv:.4f}. On the same episodes the gap is "
-            f"**{_gap:.5f} ± {_error:.5f}**. Two separate estimates would leave an error of {_apart:.5f}.",
+            "Answer 1": f"The prices of its decisions add up to **{_gap:.5f} ± {scored.npv_se:.5f}**. Its rewards alone "
+            f"would leave an error of {_rewards.npv_se:.5f}, because they are mostly the luck of the true mean.",
             "Answer 2": "At the boundary, stopping and going on are worth the same, so a small miss costs next to nothing. "
             "Large misses lie in states that episodes seldom reach, where the agent had little to learn from.",
             "Answer 3": "Rewards are already discounted, so it would discount twice: δ ≈ 0.02. It would implement above "
