@@ -60,7 +60,7 @@ SUITES = {
     "paper": Suite(_PAPER, 20_000, 3_000_000, 5),
     "full": Suite(_FULL, 20_000, 3_000_000, 5),
     "diagnostic": Suite(
-        _DIAGNOSTIC, 4_000, 250_000, 3, baselines=("optimal", "pairwise", "stop-now"), curve_points=1, sweeps=_SWEEPS
+        _DIAGNOSTIC, 4_000, 500_000, 3, baselines=("optimal", "pairwise", "stop-now"), curve_points=1, sweeps=_SWEEPS
     ),
 }
 CHANGED = ", changed"  # follows a suite's name in results whose tasks or budgets are not the suite's own

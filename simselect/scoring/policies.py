@@ -62,7 +62,7 @@ def resolve_policy(policy: object, task: Task, *, greedy: bool | None = None) ->
     """A name, a path, a model or a function, as a policy. A function is left as it is, and so are its errors."""
     if isinstance(policy, str | os.PathLike):
         return load_policy(os.fspath(policy), task, greedy=greedy)
-    if callable(policy) and greedy is None and not hasattr(policy, "predict"):
+    if callable(policy) and greedy is None and not _is_part_of_a_model(policy):
         return policy
     return as_policy(policy, f"this {type(policy).__name__}", greedy=greedy)
 
@@ -113,13 +113,19 @@ def as_policy(thing: object, name: str, *, greedy: bool | None = None) -> Policy
         return _agent_policy(thing, name, greedy)
     if is_trained_model(thing):
         return _model_policy(thing, greedy=greedy)
-    if not callable(thing) or hasattr(thing, "predict"):
+    if not callable(thing) or _is_part_of_a_model(thing):
         raise SimSelectError(
             f"{name} is not a policy: give a function from a State to an action for each row, or a whole "
             "Stable-Baselines3 model. Any other agent can play on simselect.scoring_env"
         )
     _refuse_greedy(name, greedy)
     return _NamedPolicy(thing, name)
+
+
+def _is_part_of_a_model(thing: object) -> bool:
+    """A model's `policy` and its `predict` can be called, but take observations, and know nothing of its wrappers."""
+    whole = getattr(thing, "__self__", thing)
+    return any(base.__module__.startswith("stable_baselines3") for base in type(whole).__mro__)
 
 
 class _NamedPolicy:

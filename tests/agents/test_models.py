@@ -160,6 +160,19 @@ def test_what_cannot_be_done_again_is_refused(make_env):
         resolve_policy(PPO("MlpPolicy", make_env()), TASK)(State.at(TASK))
 
 
+def test_a_zip_with_other_bounds_is_scored_with_a_warning(tmp_path):
+    PPO("MlpPolicy", TASK.make(reward_scale=0.1)).save(tmp_path / "model")
+    with pytest.warns(UserWarning, match="reward_scale"):
+        resolve_policy(tmp_path / "model", TASK)(State.at(TASK))
+
+
+def test_a_part_of_a_model_is_not_taken_for_a_policy():
+    model = PPO("MlpPolicy", plain())
+    for part in (model.predict, model.policy):
+        with pytest.raises(SimSelectError, match="a whole Stable-Baselines3 model"):
+            simselect.evaluate(TASK, part, 2)
+
+
 def test_wrappers_in_other_processes_are_seen():
     env = SubprocVecEnv([lambda: wrappers.TransformObservation(TASK.make(), np.tanh, None)], "fork")
     try:

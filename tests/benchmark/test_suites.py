@@ -35,7 +35,7 @@ def test_no_suite_ever_changes():
         "classroom": "b024fee6",
         "paper": "1be763c0",
         "full": "d00b739f",
-        "diagnostic": "c3e4b55b",
+        "diagnostic": "e5e31509",
     }
     assert all(Task.load(name).id for suite in SUITES.values() for name in suite.tasks)
 

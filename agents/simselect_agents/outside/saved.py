@@ -6,6 +6,7 @@ All of this runs pickle: open only files that you trust.
 import importlib
 import pickle
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -110,6 +111,12 @@ def inputs_from_spaces(model: BaseAlgorithm, task: Task, normaliser: VecNormaliz
         raise Unsupported(f"this model observes arrays of shape {theirs.shape}, and this task gives {ours.shape}")
     if not same_layout(theirs.low, ours.low.repeat(frames)):  # VecFrameStack repeats each bound in place
         raise cannot_score("its observations are laid out otherwise than this task's")
+    if theirs.high.max() != ours.high.max():
+        warnings.warn(
+            "this model was trained on another task, or with another reward_scale, which its file does not record. "
+            "If it was the scale, this score is wrong: use simselect.scoring_env with that reward_scale",
+            stacklevel=2,
+        )
     if frames == 1:
         return Inputs(normalise)
     before_stacking = normaliser is not None and normaliser.observation_space.shape == ours.shape
