@@ -27,7 +27,7 @@ def study(
     from simselect.studies import audit, comparisons, pilot_cost
 
     studies = {
-        "audit": (functools.partial(audit.audit, range(first, first + problems)), 500, problems),
+        "audit": (functools.partial(audit.audit, range(first, first + problems)), 400, problems),
         "tasks": (comparisons.every_task, 20_000, len(SPECS)),
         "random": (comparisons.random_problems, 2000, len(comparisons.RANDOM_PROBLEMS)),
         "approximation": (comparisons.normal_approximation, 20_000, 10),

@@ -20,7 +20,7 @@ from simselect_baselines.policies.base import thread_safe
 from simselect_baselines.single.normal import time_scale
 from simselect_baselines.theory import break_even
 from simselect_baselines.theory.putting_off import regret_floor
-from simselect_env import State, Task, Unsupported
+from simselect_env import Policy, State, Task, Unsupported
 from simselect_env.files import write_text
 from simselect_env.ids import SPECS
 from simselect_env.numerics.arrays import Ints
@@ -42,17 +42,23 @@ def with_batches(task: Task) -> Task:
     return dataclasses.replace(task, growth=0.05 * share)
 
 
-def simulate_pairwise(task: Task, episodes: int) -> Evaluation:
-    """The value of `pairwise` in batches, made to choose at a step limit: a real policy, so a lower bound."""
-    task = with_batches(task)
-    policy, limit = make_policy("pairwise", task), max(5000, 100 * task.k)
+def choosing_by(limit: int, policy: Policy) -> Policy:
+    """A thread-safe policy, made to take the best choice at hand if it is still going after `limit` steps."""
 
     def bounded(state: State) -> Ints:
         return np.where(state.steps < limit, policy(state), state.stop())
 
+    return thread_safe(bounded)
+
+
+def simulate_pairwise(task: Task, episodes: int) -> Evaluation:
+    """The value of `pairwise` in batches, made to choose at a step limit: a real policy, so a lower bound."""
+    task = with_batches(task)
+    limit = max(5000, 100 * task.k)
+    policy = choosing_by(limit, make_policy("pairwise", task))
     episodes = max(100, min(episodes, episodes * 100 // task.k**2))  # an episode costs k² or so
     estimator = "precise" if task.exact_model else "plain"
-    return evaluate(task, thread_safe(bounded), episodes, _SEED, estimator=estimator, max_steps=limit + 1)
+    return evaluate(task, policy, episodes, _SEED, estimator=estimator, max_steps=limit + 1)
 
 
 def unsimulated_reference(task: Task) -> Reference:

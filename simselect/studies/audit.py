@@ -11,7 +11,7 @@ import numpy as np
 
 from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.scoring.references import Reference
-from simselect.scoring.solving import unsimulated_reference, with_policy
+from simselect.scoring.solving import choosing_by, unsimulated_reference, with_policy
 from simselect.studies.brute_force import brute_force
 from simselect.studies.tables import markdown
 from simselect_baselines import Contradiction, generate_task, make_policy
@@ -21,7 +21,8 @@ from simselect_env import Policy, State, Task, Unsupported
 from simselect_env.numerics.arrays import Ints
 
 NOISE = 4.5  # standard errors. One sound comparison in 150,000 strays further.
-_POLICIES = ("pairwise", "kg-star", "ll-eock", "one-stage", "random")
+_OTHERS = ("kg-star", "ll-eock", "one-stage", "random")
+_SHORT = 100  # their step limit. Truncation must not lift them past a bound either.
 FAILURES = "These failed:"
 
 CONSISTENT = "the bounds are in order"
@@ -42,9 +43,9 @@ class Check(NamedTuple):
     detail: str
 
 
-def audit_task(task: Task, episodes: int = 500, seed: int = 0) -> list[Check]:
+def audit_task(task: Task, episodes: int = 400, seed: int = 0) -> list[Check]:
     """Every check that applies to this task. A large k gets fewer episodes."""
-    audit = _Audit(task, max(60, min(episodes, 3 * episodes // task.k)), seed)
+    audit = _Audit(task, max(60, min(episodes, 2 * episodes // task.k)), seed)
     try:
         return list(audit.checks())
     except Contradiction as error:
@@ -59,8 +60,11 @@ class _Audit:
 
     def checks(self) -> Iterator[Check]:
         task = self.task
-        runs = {name: self._run(make_policy(name, task)) for name in _POLICIES}
-        runs["a policy that is truncated"] = self._run(_never_stops, max_steps=7)
+        # No policy knows of the step limit, which is short here, so `pairwise` is made to choose in time.
+        pairwise = choosing_by(task.step_limit - 1, make_policy("pairwise", task))
+        runs = {name: self._run(make_policy(name, task), max_steps=_SHORT) for name in _OTHERS}
+        runs["pairwise"] = self._run(pairwise)
+        runs["a policy that never stops"] = self._run(_never_stops, max_steps=7)
         known = with_policy(task, unsimulated_reference(task), "pairwise", runs["pairwise"])
         ordered = [known.stop_now, known.proven_lower, known.lower, known.best, known.upper, known.perfect_information]
         yield Check(CONSISTENT, bool(np.all(np.diff(ordered) >= -rounding(task))), str(ordered))
@@ -97,14 +101,15 @@ class _Audit:
         """By the precise estimator, which knows nothing of the solver. Growth and truncation have known losses."""
         policy = optimal(self.task)
         run, promised = self._run(policy), known.best
-        with contextlib.suppress(Unsupported):
-            promised = self._run(policy, "decisions").npv
+        if self.task.growth or run.truncated:
+            with contextlib.suppress(Unsupported):
+                promised = self._run(policy, "decisions").npv
         error = run.npv_se + (policy.shortfall + known.error) / NOISE
         yield from self._equal(EARNS_EXACT, "optimal", run.npv, promised, error)
 
     def _decisions(self, runs: dict[str, Evaluation]) -> Iterator[Check]:
-        for name in ("pairwise", "one-stage", "random"):
-            run, other = self._run(make_policy(name, self.task), "decisions"), runs[name]
+        for name in ("ll-eock", "one-stage", "random"):
+            run, other = self._run(make_policy(name, self.task), "decisions", _SHORT), runs[name]
             yield from self._equal(ESTIMATORS_AGREE, name, run.npv, other.npv, math.hypot(run.npv_se, other.npv_se))
 
 

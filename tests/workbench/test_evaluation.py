@@ -78,9 +78,9 @@ def test_each_shipped_reference_is_what_the_solvers_give(name):
     # That stays far below the stated error, and below 1e-8 of the stakes where none is stated.
     slack = 0.01 * shipped.error + 1e-8 * (shipped.perfect_information - shipped.stop_now)
     for key in ("upper", "exact", "error", "proven_lower", "stop_now", "perfect_information"):
-        assert getattr(shipped, key) == pytest.approx(getattr(fresh, key), abs=slack, rel=1e-12), key
+        assert (getattr(shipped, key) or 0.0) == pytest.approx(getattr(fresh, key) or 0.0, abs=slack), key
     for key in ("implement_above", "fall_back_below"):  # roots are found to 1e-7 or so
-        assert getattr(shipped, key) == pytest.approx(getattr(fresh, key), rel=1e-6), key
+        assert (getattr(shipped, key) or 0.0) == pytest.approx(getattr(fresh, key) or 0.0, rel=1e-6), key
     assert (shipped.kind, shipped.upper_method) == (fresh.kind, fresh.upper_method)
     # The shipped `lower` is from a longer simulation.
     ordered = [fresh.stop_now, fresh.proven_lower, shipped.lower, fresh.upper, fresh.perfect_information]

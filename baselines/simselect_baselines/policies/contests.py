@@ -32,18 +32,22 @@ SIDE = np.dtype(
 # What differs between families. `pairwise.Tuning` describes the fields.
 TUNING = np.dtype(
     [
-        (name, "f8")
-        for name in ("leader", "rivalry", "margin", "leader_pull", "rival_pull", "extra_samples", "highest_mean")
+        *((name, "f8") for name in ("leader", "rivalry", "margin", "leader_pull", "rival_pull", "extra_samples")),
+        ("lowest_mean", "f8"),  # the family's support, for each unit of scale
+        ("highest_mean", "f8"),
     ]
 )
 
 _PARTNER = 0.85  # the share of the other side's variance that one can count on resolving too
+_DEAR = 2.0  # a side whose price is over this many times the other's may never be resolved
+_SWAY = 0.5  # how far, in its sds, the other side is taken to move towards one that has a bounded range
+_STRETCH = 3.0  # a pull multiplies the distance from an end of the range by at most this
 _CROWD = 0.2  # how much of the other rivals' promise raises the level that one must beat
 _NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops contending, and the leader's variance in that
 
 
 class Race(NamedTuple):
-    """One episode, as the steps of a decision see it. `sides` is theirs to fill in."""
+    """One episode, as the steps of a decision see it. `sides` and `scratch` are theirs to fill in."""
 
     rules: Record
     tuning: Record
@@ -51,6 +55,7 @@ class Race(NamedTuple):
     kinds: Records
     beliefs: Records
     sides: Records
+    scratch: Floats
     leader: int  # an index into `sides`
     stage: int  # the replications in the next stage, or the present one: 1 unless stages are parallel
 
@@ -68,10 +73,15 @@ def runner_up(sides: Records, leader: int) -> float:
 @inlined
 def _variance(family: int, tuning: Record, belief: Record, rival: float, pull: float) -> float:
     """Where the noise depends on the mean, take it part of the way to the level at which the contest would turn."""
-    level, scale = belief["mean"], belief["scale"]
-    if pull:
-        level += pull * (min(max(rival, 0.0), tuning["highest_mean"] * scale) - level)
-    return posterior_sd(family, level, belief["samples"] + tuning["extra_samples"], scale) ** 2
+    mean, scale, samples = belief["mean"], belief["scale"], belief["samples"] + tuning["extra_samples"]
+    if not pull:
+        return posterior_sd(family, mean, samples, scale) ** 2
+    top = tuning["highest_mean"] * scale
+    level = mean + pull * (min(max(rival, 0.0), top) - mean)
+    level = max(min(level, _STRETCH * mean), mean - (_STRETCH - 1) * (top - mean))
+    # A coin with less than one win, or one loss, in its belief moves by rare jumps, which are worth less.
+    rarer = belief["samples"] * min(mean, top - mean) / top if top < math.inf else 1.0
+    return posterior_sd(family, level, samples, scale) ** 2 * math.sqrt(min(max(rarer, 0.0), 1.0))
 
 
 @inlined
@@ -88,7 +98,7 @@ def describe(race: Race, budget: int, lump: int) -> None:
         variance *= belief["samples"] / t
         count = batch_size(rules["growth"], t, budget)
         side["speed"] = variance / (t + count * lump)
-        side["overshoot"] = OVERSHOOT * math.sqrt(side["speed"] * count * race.stage)
+        side["overshoot"] = OVERSHOOT * math.sqrt(min(side["speed"] * count * race.stage, variance))
         side["variance"] = variance * budget / (budget + t)
 
 
@@ -116,24 +126,57 @@ def _worth(table: Floats, gap: float, variance: float) -> float:
 
 
 @inlined
-def weigh(table: Floats, sides: Records, leader: int, largest: float, total: float) -> float:
+def _partner_variance(side: Record, partner: Record) -> float:
+    """How much of the other side's variance will be resolved too. Little is, if its replications are poor value."""
+    variance: float = _PARTNER * partner["variance"]
+    if partner["price"] <= _DEAR * side["price"] or partner["price"] <= 0:
+        return variance
+    cheapness = max(side["price"], 0.0) / partner["price"]
+    return variance * float(min(cheapness * max(_DEAR, partner["speed"] / side["speed"]), 1.0))
+
+
+@inlined
+def _rule_out(race: Race, i: int, turning: float) -> None:
+    """A normal contest overrates a mean that is near the end of its range, or must pass it to reach `turning`.
+
+    No replication of such an alternative gains more than if its true mean lay at one end or the other.
+    """
+    side, belief = race.sides[i], race.beliefs[i - 1]
+    low, high = max(min(side["mean"], turning), 0.0), max(side["mean"], turning)
+    most = low * (1 - high / (race.tuning["highest_mean"] * belief["scale"])) / (belief["samples"] + 1)
+    if most < side["price"]:
+        side["worth"] = side["stay"] = 0.0
+
+
+@inlined
+def weigh(race: Race, largest: float, total: float) -> float:
     """Add up each side's `worth` and `stay` over its contests, given the `promise`. Return how many rivals contend."""
+    sides, table, lead = race.sides, race.table, race.sides[race.leader]
     crowd = _CROWD * largest * math.log(total / largest) if total else 0.0
-    lead, contenders = sides[leader], 0.0
+    bounded = race.tuning["lowest_mean"] == 0
+    contenders, threat = 0.0, -math.inf  # the threat is how high the leader's rivals may well get
     for j in range(len(sides)):
         sides[j]["worth"] = sides[j]["stay"] = sides[j]["contends"] = 0.0
     for j in range(len(sides)):
         rival = sides[j]
         gap, own, shared = lead["mean"] - rival["mean"], rival["variance"], lead["variance"]
-        if j == leader or not gap * gap < FAR**2 * (own + shared):
+        if j == race.leader or not gap * gap < FAR**2 * (own + shared):
             continue
         worth = _worth(table, gap + max(rival["overshoot"], lead["overshoot"]), own + shared)
         rival["worth"] += worth
         lead["worth"] += worth
         if j:
-            rival["stay"] = _worth(table, gap + crowd + rival["overshoot"], own + _PARTNER * shared)
+            helped = _partner_variance(rival, lead)
+            rival["stay"] = _worth(table, gap + crowd + rival["overshoot"], own + helped)
             rival["contends"] = math.erfc(_NEAR * gap / math.sqrt(2 * (own + _ANCHOR * shared)))
             contenders += rival["contends"]
-        if leader:
-            lead["stay"] += _worth(table, gap + crowd + lead["overshoot"], shared + _PARTNER * own)
+            if bounded:
+                _rule_out(race, j, max(lead["mean"] - _SWAY * math.sqrt(helped), rival["mean"]))
+        if race.leader:
+            helped = _partner_variance(lead, rival)
+            lead["stay"] += _worth(table, gap + crowd + lead["overshoot"], shared + helped)
+            if bounded:
+                threat = max(threat, rival["mean"] + _SWAY * math.sqrt(helped))
+    if bounded and race.leader:
+        _rule_out(race, race.leader, min(threat, lead["mean"]))
     return contenders

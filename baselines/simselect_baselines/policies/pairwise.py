@@ -9,15 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect_baselines.gaussian import PEAK
 from simselect_baselines.policies.base import compiled
 from simselect_baselines.policies.contests import SIDE, TUNING, Race, describe, promise, runner_up, weigh
+from simselect_baselines.policies.lookahead import (
+    MAX_TOSSES,
+    best_single_step,
+    coin_disappoints,
+    delay_pays,
+    stage_gain,
+)
 from simselect_baselines.theory.break_even import break_even_table as break_even_table
 from simselect_env import Policy, Task
-from simselect_env.engine.dynamics import annuity, best_choice
-from simselect_env.engine.records import NO_LIMIT
+from simselect_env.engine.dynamics import best_choice
 from simselect_env.families import FAMILIES
-from simselect_env.families.compiled import freedom, one_step_gain, posterior_sd
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
 from simselect_env.numerics.compiling import inlined, kernel
 
@@ -25,6 +29,7 @@ from simselect_env.numerics.compiling import inlined, kernel
 _SHORTFALL = 0.4  # the stake lies this far from the leader's mean towards the runner-up's,
 _UPSIDE = 0.5  # and has this share of the best rival's expected excess in it
 _SCARCITY = 0.65  # scales the shadow price of a replication under a deadline
+_HUGE_STAGE = 4.0  # a stage of this many times the samples so far leaves little to learn, and must pay by itself
 
 
 class Tuning(NamedTuple):
@@ -49,8 +54,7 @@ _TUNINGS = {
 def pairwise(task: Task) -> Policy:
     """Simulate where the contests with the leader best repay a replication. Stop when none does."""
     family = task.problem.family
-    highest_mean = FAMILIES[family].support(1.0)[1]  # for each unit of scale
-    tuning = np.array([(*_TUNINGS.get(family, Tuning()), highest_mean)], TUNING)
+    tuning = np.array([(*_TUNINGS.get(family, Tuning()), *FAMILIES[family].support(1.0))], TUNING)
     return compiled(_decide_rows, tuning, break_even_table())
 
 
@@ -67,13 +71,12 @@ def _assess(race: Race, budget: int, lump: int) -> tuple[float, float]:
     """Fill in every side. Return how many rivals contend, and the shadow price that the deadline puts on a step."""
     describe(race, budget, lump)
     largest, total = promise(race.sides, race.leader)
-    contenders = weigh(race.table, race.sides, race.leader, largest, total)
     stake, samples = _stake(race, largest), 0.0
     for i in range(len(race.beliefs)):
         kind = race.kinds[race.beliefs[i]["kind"]]
         race.sides[i + 1]["price"] = kind["cost"] + (1 - kind["keep"]) / race.stage * stake
         samples = max(samples, 2 * race.beliefs[i]["samples"])
-    return contenders, _SCARCITY * total * samples / (samples + budget) ** 2
+    return weigh(race, largest, total), _SCARCITY * total * samples / (samples + budget) ** 2
 
 
 @inlined
@@ -83,43 +86,14 @@ def _charge(side: Record, belief: Record) -> float:
 
 
 @inlined
-def _contest_pays(race: Race) -> bool:
-    """Whether some alternative's contests repay its price."""
+def _contest_pays(race: Race, budget: int) -> bool:
+    """Whether some alternative's contests repay its price, where its steps are small enough to trust them."""
     for i in range(1, len(race.sides)):
-        side = race.sides[i]
-        if side["stay"] * side["speed"] > race.tuning["margin"] * _charge(side, race.beliefs[i - 1]):
+        side, belief = race.sides[i], race.beliefs[i - 1]
+        repays = side["stay"] * side["speed"] > race.tuning["margin"] * _charge(side, belief)
+        gradual = race.stage == 1 or race.stage <= _HUGE_STAGE * belief["samples"]
+        if repays and gradual and not coin_disappoints(race, i, budget):
             return True
-    return False
-
-
-@inlined
-def _one_step_pays(race: Race) -> bool:
-    """Whether one result and then stopping beats stopping, exactly. Where steps are large, the contests miss that."""
-    best, second = race.sides[race.leader]["mean"], runner_up(race.sides, race.leader)
-    for i in range(len(race.beliefs)):
-        belief, rival = race.beliefs[i], second if i + 1 == race.leader else best
-        kind = race.kinds[belief["kind"]]
-        if rival > -math.inf:
-            mean, samples, scale = belief["mean"], belief["samples"], belief["scale"]
-            learnt = one_step_gain(race.rules["family"], mean, samples, scale, rival, freedom(belief, kind))
-            price = race.stage * kind["cost"] + (1 - kind["keep"]) * best
-            if kind["keep"] * learnt > max(price, 1e-9 * kind["sd"]):
-                return True
-    return False
-
-
-@inlined
-def _delay_pays(race: Race, budget: int) -> bool:
-    """Whether every choice is such a loss that it pays to put it off: for one stage, or up to the deadline."""
-    best, parallel = race.sides[race.leader]["mean"], race.rules["parallel"]
-    for i in range(len(race.beliefs) if best < 0 else 0):
-        kind = race.kinds[race.beliefs[i]["kind"]]
-        if kind["keep"] * best - race.stage * kind["cost"] > best:
-            return True
-        if race.rules["deadline"] != NO_LIMIT and budget % parallel:  # a partial last stage is a bargain
-            full, last = budget // parallel, kind["keep"] * best - budget % parallel * kind["cost"]
-            if math.exp(-kind["rate"] * full) * last - parallel * kind["cost"] * annuity(kind["rate"], full) > best:
-                return True
     return False
 
 
@@ -128,7 +102,7 @@ def _allocate(race: Race, contenders: float, shadow: float) -> int:
     """The alternative with the most worth for its price or, if none repays it or delay pays, the most worth less it."""
     by_ratio = by_gain = 1
     top_ratio = top_gain = -math.inf
-    repays = delay_pays = False
+    repays = delay_gains = False
     for i in range(1, len(race.sides)):
         side = race.sides[i]
         rivals = contenders - side["contends"]
@@ -139,20 +113,8 @@ def _allocate(race: Race, contenders: float, shadow: float) -> int:
             by_ratio, top_ratio, repays = i, ratio, worth > side["price"]
         if worth - side["price"] > top_gain:
             by_gain, top_gain = i, worth - side["price"]
-        delay_pays |= side["price"] < 0
-    return by_ratio if repays and not delay_pays else by_gain
-
-
-@inlined
-def _larger(mean: float, variance: float, other: float, other_variance: float) -> tuple[float, float]:
-    """The mean and the variance of the larger of two independent normal variates (Clark 1961)."""
-    sd, gap = math.sqrt(variance + other_variance), other - mean
-    if not abs(gap) < 8 * sd:
-        return (other, other_variance) if gap > 0 else (mean, variance)
-    wins, density = math.erfc(-gap / sd / math.sqrt(2)) / 2, PEAK * math.exp(-((gap / sd) ** 2) / 2)
-    rise = gap * wins + sd * density
-    square = variance * (1 - wins) + (other_variance + gap * gap) * wins + gap * sd * density
-    return mean + rise, max(square - rise * rise, 0.0)
+        delay_gains |= side["price"] < 0
+    return by_ratio if repays and not delay_gains else by_gain
 
 
 @inlined
@@ -161,20 +123,10 @@ def _shared_stage_pays(race: Race, budget: int) -> bool:
     for planned in range(race.stage):
         contenders, shadow = _assess(race, budget - planned, 1)
         race.sides[_allocate(race, contenders, shadow)]["pending"] += 1
-    best = race.sides[race.leader]["mean"]
-    mean, variance, cost = best, 0.0, 0.0
-    for turn in range(len(race.sides)):
-        i, resolved = (race.leader + turn) % len(race.sides), 0.0
-        if i:
-            belief, count = race.beliefs[i - 1], race.sides[i]["pending"]
-            kind = race.kinds[belief["kind"]]
-            samples = belief["samples"] + race.tuning["extra_samples"]
-            sd = posterior_sd(race.rules["family"], belief["mean"], samples, belief["scale"])
-            resolved, cost = sd * sd * count / (belief["samples"] + count), cost + count * kind["cost"]
-            race.sides[i]["pending"] = 0
-        mean, variance = _larger(mean, variance, race.sides[i]["mean"], resolved) if turn else (best, resolved)
-    first = race.kinds[race.beliefs[0]["kind"]]  # a stage has one discount
-    return bool(first["keep"] * mean - cost > best + 1e-9 * first["sd"])
+    gain = stage_gain(race)
+    for i in range(len(race.sides)):
+        race.sides[i]["pending"] = 0
+    return bool(gain > 1e-9 * race.kinds[race.beliefs[0]["kind"]]["sd"])
 
 
 @inlined
@@ -184,11 +136,11 @@ def _decide(race: Race, budget: int, stage_begun: bool) -> int:
     shared = race.leader > 0 and len(race.beliefs) > 1
     lump = 1 if stage_begun else (race.stage + 1) // 2 if shared else race.stage
     contenders, shadow = _assess(race, budget, lump)
-    go_on = stage_begun or _contest_pays(race) or _delay_pays(race, budget) or _one_step_pays(race)
+    go_on = stage_begun or _contest_pays(race, budget) or delay_pays(race, budget)
     if race.stage > 1 and not stage_begun:
         go_on = go_on or _shared_stage_pays(race, budget)
         contenders, shadow = _assess(race, budget, 1)
-    return _allocate(race, contenders, shadow) if go_on else 0
+    return _allocate(race, contenders, shadow) if go_on else best_single_step(race)
 
 
 @inlined
@@ -201,6 +153,7 @@ def _decide_each(
     tuning: Record,
     table: Floats,
     sides: Records,
+    scratch: Floats,
 ) -> None:
     k, outside = beliefs.shape[1], rules["walk_away"]
     sides[0]["mean"] = outside
@@ -210,7 +163,7 @@ def _decide_each(
             sides[i + 1]["mean"], sides[i + 1]["pending"] = beliefs[row, i]["mean"], beliefs[row, i]["pending"]
             queued += beliefs[row, i]["pending"]
         leader, stage = best_choice(beliefs[row], outside)[0], min(rules["parallel"], budget[row] + queued)
-        race = Race(rules, tuning, table, kinds, beliefs[row], sides, leader, stage)
+        race = Race(rules, tuning, table, kinds, beliefs[row], sides, scratch, leader, stage)
         actions[row] = _decide(race, budget[row], queued > 0) or (k + leader if leader else 0)
 
 
@@ -218,5 +171,6 @@ def _decide_each(
 def _decide_rows(
     rules: Records, kinds: Records, beliefs: Records, budget: Ints, actions: Ints, tuning: Records, table: Floats
 ) -> None:
-    """This allocates the work array, so that the steps need not count references."""
-    _decide_each(rules[0], kinds, beliefs, budget, actions, tuning[0], table, np.zeros(beliefs.shape[1] + 1, SIDE))
+    """This allocates the work arrays, so that the steps need not count references."""
+    sides, scratch = np.zeros(beliefs.shape[1] + 1, SIDE), np.empty(MAX_TOSSES + 1)
+    _decide_each(rules[0], kinds, beliefs, budget, actions, tuning[0], table, sides, scratch)

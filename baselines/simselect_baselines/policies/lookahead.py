@@ -1,0 +1,98 @@
+"""`pairwise`'s checks on its contests, for where steps are too large for a diffusion: the values of simple plans."""
+
+import math
+
+from simselect_baselines.gaussian import PEAK
+from simselect_baselines.policies.contests import Race, runner_up
+from simselect_env.engine.dynamics import annuity
+from simselect_env.engine.records import NO_LIMIT
+from simselect_env.families.compiled import freedom, one_step_gain, posterior_sd
+from simselect_env.numerics.compiling import inlined
+
+MAX_TOSSES = 48  # the longest look-ahead for one coin
+
+
+@inlined
+def _turning_point(race: Race, i: int) -> float:
+    """The mean at which side i takes the lead, or loses it."""
+    return runner_up(race.sides, i) if i == race.leader else float(race.sides[race.leader]["mean"])
+
+
+@inlined
+def best_single_step(race: Race) -> int:
+    """The alternative for which one result, and then stopping, beats stopping by most; or 0 if there is none."""
+    best, found, top = race.sides[race.leader]["mean"], 0, 0.0
+    for i in range(1, len(race.sides)):
+        belief, rival = race.beliefs[i - 1], _turning_point(race, i)
+        kind = race.kinds[belief["kind"]]
+        if rival > -math.inf:
+            mean, samples, scale = belief["mean"], belief["samples"], belief["scale"]
+            learnt = one_step_gain(race.rules["family"], mean, samples, scale, rival, freedom(belief, kind))
+            gain = kind["keep"] * learnt - max(race.stage * kind["cost"] + (1 - kind["keep"]) * best, 1e-9 * kind["sd"])
+            if gain > top:
+                found, top = i, gain
+    return found
+
+
+@inlined
+def coin_disappoints(race: Race, i: int, budget: int) -> bool:
+    """Whether side i is a coin so dear that it can be solved alone at once, and tossing it alone does not pay."""
+    belief, price = race.beliefs[i - 1], race.sides[i]["price"]
+    payoff, samples = race.tuning["highest_mean"] * belief["scale"], belief["samples"]
+    useful = payoff / (4 * price) - samples if price > 0 else math.inf  # no toss after so many repays its price
+    if not useful <= MAX_TOSSES or race.stage > 1 or race.rules["growth"] > 0:
+        return False
+    kind, rival, values = race.kinds[belief["kind"]], _turning_point(race, i), race.scratch
+    end, going_on = max(math.ceil(min(useful, budget)), 1), -math.inf
+    for tosses in range(end, -1, -1):
+        for wins in range(tosses + 1):
+            mean = (belief["mean"] * samples + payoff * wins) / (samples + tosses)
+            if tosses < end:
+                going_on = kind["keep"] * (values[wins] + mean / payoff * (values[wins + 1] - values[wins]))
+                going_on -= kind["cost"]
+            values[wins] = max(mean, rival, going_on)
+    return bool(going_on <= max(belief["mean"], rival))
+
+
+@inlined
+def delay_pays(race: Race, budget: int) -> bool:
+    """Whether every choice is such a loss that it pays to put it off: for one stage, or up to the deadline."""
+    best, parallel = race.sides[race.leader]["mean"], race.rules["parallel"]
+    for i in range(len(race.beliefs) if best < 0 else 0):
+        kind = race.kinds[race.beliefs[i]["kind"]]
+        if kind["keep"] * best - race.stage * kind["cost"] > best:
+            return True
+        if race.rules["deadline"] != NO_LIMIT and budget % parallel:  # a partial last stage is a bargain
+            full, last = budget // parallel, kind["keep"] * best - budget % parallel * kind["cost"]
+            if math.exp(-kind["rate"] * full) * last - parallel * kind["cost"] * annuity(kind["rate"], full) > best:
+                return True
+    return False
+
+
+@inlined
+def _larger(mean: float, variance: float, other: float, other_variance: float) -> tuple[float, float]:
+    """The mean and the variance of the larger of two independent normal variates (Clark 1961)."""
+    sd, gap = math.sqrt(variance + other_variance), other - mean
+    if not abs(gap) < 8 * sd:
+        return (other, other_variance) if gap > 0 else (mean, variance)
+    wins, density = math.erfc(-gap / sd / math.sqrt(2)) / 2, PEAK * math.exp(-((gap / sd) ** 2) / 2)
+    rise = gap * wins + sd * density
+    square = variance * (1 - wins) + (other_variance + gap * gap) * wins + gap * sd * density
+    return mean + rise, max(square - rise * rise, 0.0)
+
+
+@inlined
+def stage_gain(race: Race) -> float:
+    """What the stage in the sides' `pending` counts, and then stopping, gains over stopping, in the normal view."""
+    best = race.sides[race.leader]["mean"]
+    mean, variance, cost = best, 0.0, 0.0
+    for turn in range(len(race.sides)):
+        i, resolved = (race.leader + turn) % len(race.sides), 0.0
+        if i:
+            belief, count = race.beliefs[i - 1], race.sides[i]["pending"]
+            samples = belief["samples"] + race.tuning["extra_samples"]
+            sd = posterior_sd(race.rules["family"], belief["mean"], samples, belief["scale"])
+            resolved = sd * sd * count / (belief["samples"] + count)
+            cost += count * race.kinds[belief["kind"]]["cost"]
+        mean, variance = _larger(mean, variance, race.sides[i]["mean"], resolved) if turn else (best, resolved)
+    return float(race.kinds[race.beliefs[0]["kind"]]["keep"] * mean - cost - best)  # a stage has one discount
