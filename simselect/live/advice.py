@@ -163,8 +163,6 @@ def _from_results_alone(
 
 
 def _with_problem(problem: Problem, results: Given, minimise: bool, batch: int | None) -> Advice:
-    from simselect_baselines import posterior_eoc, posterior_pics
-
     data = as_data(results, problem)
     known = checked_results(problem, negated(data.results) if minimise else data.results)
     warnings = cautions.misfit_warnings(problem, known, minimise) + cautions.pairing_warning(data)
@@ -172,7 +170,7 @@ def _with_problem(problem: Problem, results: Given, minimise: bool, batch: int |
     if cautions.delay_pays(left):
         warnings.append(f"{cautions.DELAY_WARNING} This advice gives delay no gain.")
         left = cautions.without_gain_from_delay(left)
-    risk = outlook.Risk(posterior_pics(left), posterior_eoc(left))
+    risk = _risk(left)
     step = _Step("deadline") if over else _next_step(left, risk, warnings)
 
     plan = None
@@ -227,52 +225,74 @@ def _in_own_sign(advice: Advice, minimise: bool) -> Advice:
 def _standing(problem: Problem) -> Standing:
     """The problem's beliefs, seen as normal ones."""
     sigma, samples = np.array([FAMILIES[problem.family].normal_view(arm.belief) for arm in problem.arms]).T
-    return Standing(samples, np.array([arm.mean for arm in problem.arms]), sigma**2 / samples, sigma**2)
+    return Standing(samples, np.array([arm.mean for arm in problem.arms]), sigma**2 / samples, sigma**2, known=True)
+
+
+def _risk(problem: Problem) -> outlook.Risk:
+    if FAMILIES[problem.family].gaussian and problem.k > 1:  # the general route takes longer to import than all else
+        return outlook.normal_risk(_standing(problem), problem.fallback)
+    from simselect_baselines import posterior_eoc, posterior_pics
+
+    return outlook.Risk(posterior_pics(problem), posterior_eoc(problem))
 
 
 def _next_step(problem: Problem, risk: outlook.Risk, warnings: list[str]) -> _Step:
-    """The optimal step where a solver knows it, and otherwise `pairwise`'s."""
+    """The optimal step where a solver knows it, and otherwise that of `pairwise`'s contests."""
+    with contextlib.suppress(Unsupported):
+        return _optimal_step(problem)
+    if FAMILIES[problem.family].gaussian and problem.parallel == 1 and problem.max_replications is None:
+        step = _step_in_rounds(problem, risk)
+        # Rounds are coarse where only a few replications are left to pay, and the env then has the last word.
+        if step.gain > 4 * step.error or problem.k > _MOST_IN_THE_ENV:
+            return step
+    return _step_in_the_env(problem, warnings)
+
+
+def _optimal_step(problem: Problem) -> _Step:
+    if problem.k == 1 and problem.parallel == 1:
+        from simselect_baselines.single import single_value
+
+        arm = problem.arms[0]
+        gain = single_value(arm, problem.fallback, problem.max_replications).value - problem.stop_now
+        return _Step("optimal", 0, gain) if gain > 1e-9 * arm.sd else _Step("optimal")
+    if FAMILIES[problem.family].discrete:
+        from simselect_baselines import solve_bernoulli
+        from simselect_env import State
+
+        if (exact := solve_bernoulli(problem, 3_000_000)).exact:
+            index = int(exact(State.at(Task(problem)))[0]) - 1
+            going = 0 <= index < problem.k
+            return _Step("optimal", index, exact.lower - problem.stop_now) if going else _Step("optimal")
+    raise Unsupported("no solver knows the optimum")
+
+
+def _step_in_rounds(problem: Problem, risk: outlook.Risk) -> _Step:
+    """The contests as `select` runs them, which need no compiler and take time linear in k."""
+    standing, terms = _standing(problem), Terms.of(problem)
+    verdict = judge(standing, terms)
+    if not verdict.go_on:
+        return _Step("pairwise")
+    futures = outlook.KnownFutures(standing, terms, 2 * _episodes(problem.k))
+    gain, error = outlook.gain_from_going_on(futures, standing.mean, terms, risk.opportunity_cost)
+    return _Step("pairwise", int(verdict.score.argmax()), gain, error) if gain > 0 else _Step("pairwise")
+
+
+def _step_in_the_env(problem: Problem, warnings: list[str]) -> _Step:
+    """The `pairwise` policy itself, unless simulation shows that following it loses."""
+    from simselect.scoring.solving import simulate_pairwise
     from simselect_baselines import make_policy
     from simselect_env import State
 
-    state = State.at(Task(problem))
-    with contextlib.suppress(Unsupported):
-        if problem.k == 1 and problem.parallel == 1:
-            from simselect_baselines.single import single_value
-
-            arm = problem.arms[0]
-            gain = single_value(arm, problem.fallback, problem.max_replications).value - problem.stop_now
-            return _Step("optimal", 0, gain) if gain > 1e-9 * arm.sd else _Step("optimal")
-        if FAMILIES[problem.family].discrete:
-            from simselect_baselines import solve_bernoulli
-
-            if (exact := solve_bernoulli(problem, 3_000_000)).exact:
-                index = int(exact(state)[0]) - 1
-                going = 0 <= index < problem.k
-                return _Step("optimal", index, exact.lower - problem.stop_now) if going else _Step("optimal")
-    index = int(make_policy("pairwise", problem)(state)[0]) - 1
+    index = int(make_policy("pairwise", problem)(State.at(Task(problem)))[0]) - 1
     if not 0 <= index < problem.k:
         return _Step("pairwise")
-    return _Step("pairwise", index, *_gain_of_pairwise(problem, risk, warnings))
-
-
-def _gain_of_pairwise(problem: Problem, risk: outlook.Risk, warnings: list[str]) -> tuple[float, float]:
-    """The gain and its standard error: in rounds where that is accurate, and otherwise step by step in the env."""
-    if FAMILIES[problem.family].gaussian and problem.parallel == 1 and problem.max_replications is None:
-        standing, terms = _standing(problem), Terms.of(problem)
-        futures = outlook.KnownFutures(standing, terms, 4 * _episodes(problem.k))
-        gain, error = outlook.gain_from_going_on(futures, standing.mean, terms, risk.opportunity_cost)
-        if gain > 10 * error or (gain > 0 and problem.k > _MOST_IN_THE_ENV):
-            return gain, error
-
-    from simselect.scoring.solving import simulate_pairwise
-
     if problem.k > _MOST_IN_THE_ENV:
         leader = int(np.argmax([arm.mean for arm in problem.arms]))
         promise = [np.inf if i == leader else arm.mean + 2 * arm.sd for i, arm in enumerate(problem.arms)]
         kept = np.argsort(promise)[-_MOST_IN_THE_ENV:]
-        problem = problem.replace(alternatives=[problem.alternatives[index] for index in kept])
+        problem = problem.replace(alternatives=[problem.alternatives[place] for place in kept])
         warnings.append(f"The gain counts only the {_MOST_IN_THE_ENV} most promising alternatives, so it may be more.")
     # The beliefs are all that is known of the simulator, so the estimate comes from their model.
     found = simulate_pairwise(Task(problem.replace(autocorrelation=0.0)), 2000)
-    return found.npv - problem.stop_now, found.npv_se
+    gain = found.npv - problem.stop_now
+    return _Step("pairwise", index, gain, found.npv_se) if gain > -2 * found.npv_se else _Step("pairwise")

@@ -13,6 +13,9 @@ import simselect
 from simselect.live.cautions import skew_warning
 from simselect.live.model import evidence
 from simselect.live.model.beliefs import Beliefs
+from simselect.live.model.contests import Standing
+from simselect.live.model.outlook import normal_risk
+from simselect_baselines import posterior_eoc, posterior_pics
 from simselect_env import Problem, SimSelectError
 
 CLOSE = {"Old": [102.0, 95, 110, 99, 104], "New": [108.0, 97, 104, 113, 101], "Poor": [60.0, 71, 55, 66, 62]}
@@ -77,6 +80,29 @@ def test_the_quick_gain_of_a_normal_problem_is_that_of_pairwise(root):
     )
 
 
+@pytest.mark.parametrize("fallback", ["none", 1e6, 1e6 + 3])
+@pytest.mark.parametrize("sds", [(1, 1, 1), (0.002, 1, 5), (30, 0.03, 1)])
+def test_the_risk_of_a_normal_problem_agrees_with_the_general_integrals(sds, fallback):
+    designs = [
+        {"prior_mean": 1e6 + mean, "prior_sd": sd, "sigma": 1, "cost": 1}
+        for mean, sd in zip((1, 0.5, -2), sds, strict=True)
+    ]
+    problem = Problem(discount_rate=0, fallback=fallback, alternatives=designs)
+    sd = np.array(sds, float)
+    standing = Standing(sd, 1e6 + np.array([1, 0.5, -2]), sd**2, sd)
+    expected = (posterior_pics(problem), posterior_eoc(problem))
+    assert normal_risk(standing, problem.fallback) == pytest.approx(expected, abs=1e-5)  # the step's square
+
+
+def test_advice_learns_each_sigma_in_a_student_problem():
+    design = {"prior_mean": 0, "prior_samples": 1, "sigma": 1, "sigma_samples": 5, "cost": 0.01, "count": 2}
+    problem = Problem(family="student", discount_rate=0.001, alternatives=[design])
+    advice = simselect.advise(problem, {"1": [0.1, -0.1, 0.0], "2": [10, -10, 0.0]}, batch=10)
+    assert advice.posterior_sd["2"] == pytest.approx(np.sqrt((5 + 200) / (8 - 2) / 4))
+    assert (advice.action, advice.alternative, sum(advice.plan.values())) == ("simulate", "2", 10)
+    assert simselect.run(problem, lambda index, rng: rng.normal(3 * index, 2)).alternative == "2"
+
+
 def test_skew_is_told_from_chance():
     rng = np.random.default_rng(2)
 
@@ -133,14 +159,16 @@ def test_a_problem_in_which_delay_pays_says_so():
 
 def test_the_help_sets_the_maintainers_commands_apart(command):
     users, maintainers = command("--help").stdout.split("Commands for maintainers:")
-    assert [line.split()[0] for line in maintainers.strip().splitlines()] == ["study", "speed", "remake"]
+    assert all(f"\n  {name} " in maintainers and f"\n  {name} " not in users for name in ("study", "speed", "remake"))
     assert "\n  advise " in users
     assert command("--version").stdout.startswith("simselect 0.")
 
 
 @pytest.mark.filterwarnings("error")
 @given(
-    st.lists(st.lists(st.sampled_from([0.0, 0.1, 0.3, 1.0, -7.7, 1e6]), min_size=2, max_size=9), min_size=1, max_size=4),
+    st.lists(
+        st.lists(st.sampled_from([0.0, 0.1, 0.3, 1.0, -7.7, 1e6]), min_size=2, max_size=9), min_size=1, max_size=4
+    ),
     st.sampled_from([1e-12, 1.0, 1e20]),
     st.sampled_from([0.0, 1e9]),
     st.sampled_from(["none", 0.0]),

@@ -25,7 +25,7 @@ _NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops counting in those, and the
 
 # These were set on simulators and seeds other than those that the docs report on.
 _CROWD = 0.5  # how much of the other rivals' promise raises the level that one must beat
-_MARGIN = 1.7  # how many times over the contests must repay the price
+_MARGIN = 1.7  # how many times over a contest must repay the price, where the noise and the prior are estimated
 _GROWTH = 0.1  # a round adds this share to a design's results
 _BREADTH = 0.75  # a round takes in every design whose score is at least this share of the best
 
@@ -41,6 +41,7 @@ class Standing:
         noise: The variance that one result adds to such a comparison.
         shared: The rest of its posterior variance, which counts only against the fallback.
         shock: The rest of one result's variance.
+        known: Whether the noise and the prior were given, and not estimated.
     """
 
     count: Floats
@@ -49,6 +50,7 @@ class Standing:
     noise: Floats
     shared: Floats | float = 0.0
     shock: float = 0.0
+    known: bool = False
 
     def after(self, counts: Ints) -> "Standing":
         """The standing once these replications are made, if they left every mean where it is."""
@@ -74,7 +76,8 @@ def judge(standing: Standing, terms: Terms) -> Verdict:
     if terms.fallback is not None:
         against_fallback = race.against_fallback(terms.fallback)
         stay, worth = stay + against_fallback, worth + against_fallback
-    return Verdict((stay > _MARGIN * price).any(axis=-1), worth / price)
+    margin = 1.0 if standing.known else _MARGIN
+    return Verdict((stay > margin * price).any(axis=-1), worth / price)
 
 
 def next_round(standing: Standing, terms: Terms, growth: float = _GROWTH) -> Ints:

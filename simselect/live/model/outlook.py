@@ -9,6 +9,7 @@ import numpy as np
 from simselect.live.model.beliefs import Beliefs
 from simselect.live.model.contests import Standing, next_round
 from simselect.live.model.terms import Terms
+from simselect_env.families.integrals import expected_best
 from simselect_env.numerics.arrays import Flags, Floats, Ints
 
 _SEED = 0  # the same results always get the same advice
@@ -41,6 +42,20 @@ def risk(beliefs: Beliefs, fallback: float | None) -> Risk:
         parts.append(truth.max(axis=1) - truth[:, chosen])
     shortfall = np.concatenate(parts)
     return Risk(float((shortfall > beliefs.evidence.resolution).mean()), float(shortfall.mean()))
+
+
+def normal_risk(standing: Standing, fallback: float | None) -> Risk:
+    """The risk under independent normal beliefs, by quadrature.
+
+    The chance that a choice is the best is the slope of E[max] in that choice's value.
+    """
+    values = np.append(standing.mean, -math.inf if fallback is None else fallback)
+    chosen = int(choice(standing.mean, fallback))
+    sd = np.sqrt(standing.variance)
+    step = 1e-3 * (sd[chosen] if chosen < len(sd) else sd.min())
+    rows = values - values[chosen] + np.outer([-step, 0, step], np.arange(len(values)) == chosen)
+    below, middle, above = expected_best("normal", rows[:, :-1], np.ones(len(sd)), sd, rows[:, -1])
+    return Risk(float(np.clip(1 - (above - below) / (2 * step), 0, 1)), max(float(middle), 0.0))
 
 
 class Futures(Protocol):
@@ -100,7 +115,7 @@ class LearnedFutures:
 class KnownFutures:
     """The futures of independent normal beliefs whose noise is known."""
 
-    _GROWTH = 0.08  # rounds this fine lose little to judging after every replication
+    _GROWTH = 0.05  # rounds this fine lose little to judging after every replication
 
     def __init__(self, now: Standing, terms: Terms, episodes: int) -> None:
         self._terms, self._rng = terms, np.random.default_rng(_SEED)
@@ -110,7 +125,7 @@ class KnownFutures:
         self._samples = np.broadcast_to(now.noise / now.variance, self.truth.shape)
 
     def judge(self) -> tuple[Floats, Ints]:
-        standing = Standing(self._samples, self._mean, self._noise / self._samples, self._noise)
+        standing = Standing(self._samples, self._mean, self._noise / self._samples, self._noise, known=True)
         return self._mean, next_round(standing, self._terms, self._GROWTH)
 
     def advance(self, going: Flags, counts: Ints) -> None:
