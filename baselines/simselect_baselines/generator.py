@@ -74,9 +74,9 @@ class _Sketch:
 def generate_task(seed: int) -> Task:
     """Draw a task. The same seed always gives the same one.
 
-    About a third are ordinary. The others have one or more twists: long shots, a nearly known incumbent, sds
-    that differ up to 1000 times, costs that dwarf the stakes, negative values, no fallback, parallel stages,
-    unequal run times, a deadline. Tasks whose episodes would be long have growth.
+    About a fifth are ordinary. The others have one or more twists: a noisy crowd, long shots, a nearly known
+    incumbent, sds that differ up to 1000 times, costs that dwarf the stakes, negative values, no fallback, parallel
+    stages, unequal run times, a deadline. Tasks whose episodes would be long have growth.
 
     Args:
         seed: Any whole number, 0 or more.
@@ -137,6 +137,14 @@ def _ordinary(dice: _Dice, signed: bool) -> _Sketch:
             for _ in range(k)
         ]
     return _Sketch(designs, 0.0, rate, _GROWTH if long else 0.0, signed)
+
+
+def _crowd(sketch: _Sketch, dice: _Dice) -> None:
+    """Many close designs, whose results say so little that a replication barely repays its cost."""
+    samples = dice.spread(10, 300)
+    cost = dice.spread(0.05, 0.5) / samples
+    sketch.designs = [_Design(sketch.designs[0].mean, 1.0, samples, cost, count=round(dice.spread(5, 40)))]
+    sketch.rate = min(sketch.rate, cost)
 
 
 def _sd_ratios(sketch: _Sketch, dice: _Dice) -> None:
@@ -207,6 +215,7 @@ def _deadline(sketch: _Sketch, dice: _Dice) -> None:
 
 
 _TWISTS: tuple[tuple[Callable[[_Sketch, _Dice], None], float], ...] = (
+    (_crowd, 0.04),
     (_sd_ratios, 0.15),
     (_long_shots, 0.12),
     (_incumbent, 0.12),

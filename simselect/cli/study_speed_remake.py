@@ -13,18 +13,21 @@ from simselect_env.errors import whole_number
 from simselect_env.ids import SPECS
 
 app = typer.Typer()
+_STUDIES = "tasks, random, approximation, queue, pilot, simulators, calibration or audit."
 
 
 @app.command()
 def study(
-    name: Annotated[str, typer.Argument(help="tasks, random, approximation, queue, pilot or audit.")],
+    name: Annotated[
+        str, typer.Argument(help=_STUDIES)
+    ],
     episodes: Annotated[int | None, typer.Option(help="Episodes for each estimate, in place of the docs'.")] = None,
     seed: Seed = 0,
     first: Annotated[int, typer.Option(min=0, help="For audit: the generator's first seed.")] = 0,
     problems: Annotated[int, typer.Option(min=1, help="For audit: how many problems.")] = 3000,
 ) -> None:
     """Print one of the tables in the docs. An audit that finds a fault ends with status 1."""
-    from simselect.studies import audit, comparisons, pilot_cost
+    from simselect.studies import audit, calibration, comparisons, pilot_cost, simulator_study
 
     studies = {
         "audit": (functools.partial(audit.audit, range(first, first + problems)), 400, problems),
@@ -33,6 +36,8 @@ def study(
         "approximation": (comparisons.normal_approximation, 20_000, 10),
         "queue": (pilot_cost.queue_gains, 2000, len(pilot_cost.QUEUE_POLICIES)),
         "pilot": (pilot_cost.pilot_cost, 1000, len(pilot_cost.TASKS)),
+        "simulators": (simulator_study.compare, 400, simulator_study.STAGES),
+        "calibration": (calibration.calibration, 1000, calibration.STAGES),
     }
     if name not in studies:
         raise SimSelectError(f"unknown study {name!r}: choose from {', '.join(studies)}")

@@ -19,7 +19,8 @@ SIDE = np.dtype(
     [
         ("mean", "f8"),
         ("pending", "f8"),  # replications queued for a parallel stage, or planned for it
-        ("variance", "f8"),  # the part of its variance that the budget can resolve
+        ("unknown", "f8"),  # its variance, before any pending results
+        ("variance", "f8"),  # the part of what is left that the budget can resolve
         ("speed", "f8"),  # the variance that its next replication resolves
         ("overshoot", "f8"),  # how far a gap is widened, because replications come whole
         ("worth", "f8"),  # what resolving a unit of its variance is worth, for allocating
@@ -42,6 +43,7 @@ _PARTNER = 0.85  # the share of the other side's variance that one can count on 
 _DEAR = 2.0  # a side whose price is over this many times the other's may never be resolved
 _SWAY = 0.5  # how far, in its sds, the other side is taken to move towards one that has a bounded range
 _STRETCH = 3.0  # a pull multiplies the distance from an end of the range by at most this
+_MOST_CONTESTS = 3.0  # the leader can be overtaken only once, so its contests add up to at most this many
 _CROWD = 0.2  # how much of the other rivals' promise raises the level that one must beat
 _NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops contending, and the leader's variance in that
 
@@ -94,8 +96,8 @@ def describe(race: Race, budget: int, lump: int) -> None:
         rival = second if i == leader else sides[leader]["mean"]
         pull = tuning["leader_pull"] if i == leader else tuning["rival_pull"]
         t = belief["samples"] + side["pending"]
-        variance = _variance(rules["family"], tuning, belief, rival, pull)
-        variance *= belief["samples"] / t
+        side["unknown"] = _variance(rules["family"], tuning, belief, rival, pull)
+        variance = side["unknown"] * (belief["samples"] / t)
         count = batch_size(rules["growth"], t, budget)
         side["speed"] = variance / (t + count * lump)
         side["overshoot"] = OVERSHOOT * math.sqrt(min(side["speed"] * count * race.stage, variance))
@@ -136,25 +138,26 @@ def _partner_variance(side: Record, partner: Record) -> float:
 
 
 @inlined
-def _rule_out(race: Race, i: int, turning: float) -> None:
+def _rule_out(race: Race, i: int, turning: float, lump: int) -> None:
     """A normal contest overrates a mean that is near the end of its range, or must pass it to reach `turning`.
 
     No replication of such an alternative gains more than if its true mean lay at one end or the other.
     """
     side, belief = race.sides[i], race.beliefs[i - 1]
     low, high = max(min(side["mean"], turning), 0.0), max(side["mean"], turning)
-    most = low * (1 - high / (race.tuning["highest_mean"] * belief["scale"])) / (belief["samples"] + 1)
+    most = low * (1 - high / (race.tuning["highest_mean"] * belief["scale"])) / (belief["samples"] + lump)
     if most < side["price"]:
-        side["worth"] = side["stay"] = 0.0
+        side["worth"] = side["stay"] = side["unknown"] = 0.0
 
 
 @inlined
-def weigh(race: Race, largest: float, total: float) -> float:
+def weigh(race: Race, largest: float, total: float, lump: int) -> float:
     """Add up each side's `worth` and `stay` over its contests, given the `promise`. Return how many rivals contend."""
     sides, table, lead = race.sides, race.table, race.sides[race.leader]
     crowd = _CROWD * largest * math.log(total / largest) if total else 0.0
     bounded = race.tuning["lowest_mean"] == 0
-    contenders, threat = 0.0, -math.inf  # the threat is how high the leader's rivals may well get
+    contenders = closest = 0.0
+    threat = -math.inf  # how high the leader's rivals may well get
     for j in range(len(sides)):
         sides[j]["worth"] = sides[j]["stay"] = sides[j]["contends"] = 0.0
     for j in range(len(sides)):
@@ -171,12 +174,15 @@ def weigh(race: Race, largest: float, total: float) -> float:
             rival["contends"] = math.erfc(_NEAR * gap / math.sqrt(2 * (own + _ANCHOR * shared)))
             contenders += rival["contends"]
             if bounded:
-                _rule_out(race, j, max(lead["mean"] - _SWAY * math.sqrt(helped), rival["mean"]))
+                _rule_out(race, j, max(lead["mean"] - _SWAY * math.sqrt(helped), rival["mean"]), lump)
         if race.leader:
             helped = _partner_variance(lead, rival)
-            lead["stay"] += _worth(table, gap + crowd + lead["overshoot"], shared + helped)
+            stay = _worth(table, gap + crowd + lead["overshoot"], shared + helped)
+            lead["stay"] += stay
+            closest = max(closest, stay)
             if bounded:
                 threat = max(threat, rival["mean"] + _SWAY * math.sqrt(helped))
+    lead["stay"] = min(lead["stay"], _MOST_CONTESTS * closest)
     if bounded and race.leader:
-        _rule_out(race, race.leader, min(threat, lead["mean"]))
+        _rule_out(race, race.leader, min(threat, lead["mean"]), lump)
     return contenders

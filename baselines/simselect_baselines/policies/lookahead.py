@@ -6,10 +6,11 @@ from simselect_baselines.gaussian import PEAK
 from simselect_baselines.policies.contests import Race, runner_up
 from simselect_env.engine.dynamics import annuity
 from simselect_env.engine.records import NO_LIMIT
-from simselect_env.families.compiled import freedom, one_step_gain, posterior_sd
+from simselect_env.families.compiled import freedom, one_step_gain
 from simselect_env.numerics.compiling import inlined
 
-MAX_TOSSES = 48  # the longest look-ahead for one coin
+MAX_TOSSES = 200  # the longest look-ahead for a coin whose range ends within 1.5 sds, in the way that it must move
+_USUAL_TOSSES = 48  # and for any other
 
 
 @inlined
@@ -40,7 +41,9 @@ def coin_disappoints(race: Race, i: int, budget: int) -> bool:
     belief, price = race.beliefs[i - 1], race.sides[i]["price"]
     payoff, samples = race.tuning["highest_mean"] * belief["scale"], belief["samples"]
     useful = payoff / (4 * price) - samples if price > 0 else math.inf  # no toss after so many repays its price
-    if not useful <= MAX_TOSSES or race.stage > 1 or race.rules["growth"] > 0:
+    room = belief["mean"] if i == race.leader else payoff - belief["mean"]
+    cramped = room * room * (samples + 1) < 1.5**2 * belief["mean"] * (payoff - belief["mean"])
+    if not useful <= (MAX_TOSSES if cramped else _USUAL_TOSSES) or race.stage > 1 or race.rules["growth"] > 0:
         return False
     kind, rival, values = race.kinds[belief["kind"]], _turning_point(race, i), race.scratch
     end, going_on = max(math.ceil(min(useful, budget)), 1), -math.inf
@@ -85,14 +88,15 @@ def _larger(mean: float, variance: float, other: float, other_variance: float) -
 def stage_gain(race: Race) -> float:
     """What the stage in the sides' `pending` counts, and then stopping, gains over stopping, in the normal view."""
     best = race.sides[race.leader]["mean"]
-    mean, variance, cost = best, 0.0, 0.0
+    mean, variance, cost, highest = best, 0.0, 0.0, best
     for turn in range(len(race.sides)):
         i, resolved = (race.leader + turn) % len(race.sides), 0.0
         if i:
             belief, count = race.beliefs[i - 1], race.sides[i]["pending"]
-            samples = belief["samples"] + race.tuning["extra_samples"]
-            sd = posterior_sd(race.rules["family"], belief["mean"], samples, belief["scale"])
-            resolved = sd * sd * count / (belief["samples"] + count)
+            resolved = race.sides[i]["unknown"] * count / (belief["samples"] + count)
+            if count:  # no run of results lifts a mean past the top of its range
+                top = race.tuning["highest_mean"] * belief["scale"]
+                highest = max(highest, (belief["mean"] * belief["samples"] + top * count) / (belief["samples"] + count))
             cost += count * race.kinds[belief["kind"]]["cost"]
         mean, variance = _larger(mean, variance, race.sides[i]["mean"], resolved) if turn else (best, resolved)
-    return float(race.kinds[race.beliefs[0]["kind"]]["keep"] * mean - cost - best)  # a stage has one discount
+    return float(race.kinds[race.beliefs[0]["kind"]]["keep"] * min(mean, highest) - cost - best)

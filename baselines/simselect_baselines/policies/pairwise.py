@@ -29,7 +29,7 @@ from simselect_env.numerics.compiling import inlined, kernel
 _SHORTFALL = 0.4  # the stake lies this far from the leader's mean towards the runner-up's,
 _UPSIDE = 0.5  # and has this share of the best rival's expected excess in it
 _SCARCITY = 0.65  # scales the shadow price of a replication under a deadline
-_HUGE_STAGE = 4.0  # a stage of this many times the samples so far leaves little to learn, and must pay by itself
+_HUGE_STAGE = 4.0  # a step or stage of over this many times the samples so far must pay by itself
 
 
 class Tuning(NamedTuple):
@@ -76,7 +76,7 @@ def _assess(race: Race, budget: int, lump: int) -> tuple[float, float]:
         kind = race.kinds[race.beliefs[i]["kind"]]
         race.sides[i + 1]["price"] = kind["cost"] + (1 - kind["keep"]) / race.stage * stake
         samples = max(samples, 2 * race.beliefs[i]["samples"])
-    return weigh(race, largest, total), _SCARCITY * total * samples / (samples + budget) ** 2
+    return weigh(race, largest, total, lump), _SCARCITY * total * samples / (samples + budget) ** 2
 
 
 @inlined
@@ -91,7 +91,7 @@ def _contest_pays(race: Race, budget: int) -> bool:
     for i in range(1, len(race.sides)):
         side, belief = race.sides[i], race.beliefs[i - 1]
         repays = side["stay"] * side["speed"] > race.tuning["margin"] * _charge(side, belief)
-        gradual = race.stage == 1 or race.stage <= _HUGE_STAGE * belief["samples"]
+        gradual = race.stage <= _HUGE_STAGE * belief["samples"]
         if repays and gradual and not coin_disappoints(race, i, budget):
             return True
     return False
