@@ -12,6 +12,7 @@ from simselect.benchmark.records import Results
 from simselect_env.render.wording import amount, printable
 
 _SCREEN = 80
+_MOST_AGENT_LINES = 20  # past this, only the means over all tasks are printed
 _CELL = 6  # a ratio and its mark
 
 
@@ -61,8 +62,10 @@ def _main_loss(row: Row, board: Board) -> str:
 
 
 def _agents(results: Results) -> str:
-    lines = []
-    for row in interquartile_means(results):
+    rows, lines = interquartile_means(results), []
+    if len(rows) > _MOST_AGENT_LINES:
+        rows = [row for row in rows if row["task"] is None] or rows
+    for row in rows:
         iqm, interval = columns.iqm_words(row)
         interval = interval if row["low"] is None else f"95% interval {interval}"
         lines.append(f"{row['name']} on {row['task'] or 'all tasks'}: interquartile mean score {iqm} ({interval})")

@@ -1,14 +1,17 @@
 import hashlib
+import itertools
 import json
 import re
 from pathlib import Path
 
 import pytest
 
+from simselect import solve
 from simselect.benchmark import shipped
 from simselect.benchmark.carry_out import carry_out
 from simselect.benchmark.jobs import Job
 from simselect.benchmark.plan import make_plan
+from simselect.benchmark.results import read_results, reference_of
 from simselect.benchmark.suites import SUITES
 from simselect_env import Task
 
@@ -65,3 +68,16 @@ def test_a_users_agent_is_drawn_along_each_sweep_beside_the_shipped_ones(command
     assert re.findall("<figcaption>(.{11})", sweeps) == ["The profile", "Normal1, Si"]
     assert "</b>mine.py:train" in sweeps
     assert ("</b>shipped ppo" in sweeps) == shipped.FILE.exists()
+
+
+@pytest.mark.skipif(not shipped.FILE.exists(), reason="run `make diagnostic`")
+def test_the_shipped_results_cover_the_suite_and_none_beats_its_reference():
+    results, suite = read_results(shipped.FILE), SUITES["diagnostic"]
+    assert results["protocol"]["training_steps"] == suite.steps
+    found = sorted((run["task"], run["name"], run["training_seed"]) for run in results["runs"])
+    agents = ("ppo", "dqn", "equivariant", "recurrent")
+    assert found == sorted(itertools.product(suite.tasks, agents, range(suite.training_seeds)))
+    for run in (run for run in results["runs"] if run["status"] == "done"):
+        reference, scores = reference_of(results["tasks"][run["task"]]), run["evaluation"]
+        assert reference.best == pytest.approx(solve(run["task"]).best, rel=1e-6, abs=2 * reference.error)
+        assert scores["npv"] <= reference.best + reference.error + 4 * scores["npv_se"]
