@@ -4,7 +4,7 @@ import collections
 import dataclasses
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,6 +13,9 @@ from simselect_env import Task
 from simselect_env.errors import whole_number
 from simselect_env.files import write_text
 from simselect_env.render.wording import amount, printable
+
+if TYPE_CHECKING:
+    from simselect_baselines import Violation
 
 app = typer.Typer()
 Folder = Annotated[Path, typer.Option(help="The folder to write to.")]
@@ -45,12 +48,16 @@ def counterexample(
     as_json: AsJson = False,
 ) -> None:
     """Study where the hierarchical index policy fails."""
+    from simselect.outputs import check_output
     from simselect.plotting import save
     from simselect.studies.counterexample import coins, example7, loss_map
     from simselect_baselines import glazebrook_violation
 
     subject = Task.load(problem or "GlazebrookCoins").single_problem("the counterexample")
     tested = {f"alternative {printable(name)}": arm for name, arm in zip(subject.names, subject.arms, strict=True)}
+    check_output(out / "study.md", "study")
+    for name in ("loss-map.png",) if problem else ("loss-map.png", "example7.png"):
+        check_output(out / name, "figure")
     data: dict[str, Any] = {}
     parts = {}
     with progress("Studying", loss_map.CELLS + (0 if problem else len(example7.SIZES))) as advance:
@@ -79,7 +86,7 @@ def counterexample(
     print(f"Wrote the study and its figures in {out}", file=sys.stderr)
 
 
-def _in_words(found: Any) -> str:
+def _in_words(found: "Violation") -> str:
     mean = amount(found.state.mean, 6)
     return (
         f"it fails at a mean of {mean} with {found.state.samples:g} samples. The optimal rule stops there, "

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -18,9 +19,7 @@ _STUDIES = "tasks, random, approximation, queue, pilot, simulators, calibration 
 
 @app.command()
 def study(
-    name: Annotated[
-        str, typer.Argument(help=_STUDIES)
-    ],
+    name: Annotated[str, typer.Argument(help=_STUDIES)],
     episodes: Annotated[int | None, typer.Option(help="Episodes for each estimate, in place of the docs'.")] = None,
     seed: Seed = 0,
     first: Annotated[int, typer.Option(min=0, help="For audit: the generator's first seed.")] = 0,
@@ -29,7 +28,7 @@ def study(
     """Print one of the tables in the docs. An audit that finds a fault ends with status 1."""
     from simselect.studies import audit, calibration, comparisons, pilot_cost, simulator_study
 
-    studies = {
+    studies: dict[str, tuple[Callable[[int, int, Callable[[int], None]], str], int, int]] = {
         "audit": (functools.partial(audit.audit, range(first, first + problems)), 400, problems),
         "tasks": (comparisons.every_task, 20_000, len(SPECS)),
         "random": (comparisons.random_problems, 2000, len(comparisons.RANDOM_PROBLEMS)),

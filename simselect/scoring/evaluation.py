@@ -157,7 +157,7 @@ def evaluate(
     if not getattr(act, "thread_safe", False) or task.world is not None:
         workers = 1
     player, rare = Player(task, act, seed, limit, cuts, progress), RareEpisodes(task, scorer.name)
-    moments, upsets, kept = Moments(), np.zeros(1), []
+    moments, upsets, kept = Moments(), np.zeros(1), list[Columns]()
     for block in _scored_blocks(player, scorer, rare, episodes, workers):
         moments.add(block.columns)
         upsets = upsets + block.upsets
@@ -186,7 +186,7 @@ def _scored_blocks(
 ) -> Iterator[_Block]:
     def score(numbers: Ints) -> _Block:
         played, columns = scorer.score(player, numbers)
-        return _Block(columns | _counts(played.final), rare.totals(played, columns["npv"]))
+        return _Block(columns | usage(played.final), rare.totals(played, columns["npv"]))
 
     width = max(64, _CELLS // player.task.k)
     with ThreadPoolExecutor(workers) as pool:
@@ -204,7 +204,7 @@ def _joined(parts: list[Columns]) -> Columns:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def _counts(final: Engine) -> Columns:
+def usage(final: Engine) -> Columns:
     """What each episode used, and how it ended."""
     problem, episodes = final.task.problem, final.episodes
     worth = np.column_stack([np.full(len(episodes), problem.walk_away), final.hidden["truth"]])
@@ -228,10 +228,10 @@ def _summarise(player: Player, scorer: Estimator, moments: Moments, doubt: float
         known = name != "days" or player.task.problem.minutes_per_replication is not None
         found[name] = moments.mean(name) if known else None
         found[f"{name}_se"] = moments.standard_error(name) if known else None
-    regrets, numerical = kept and kept["regret"], scorer.error
+    regrets, numerical = None if kept is None else kept["regret"], scorer.error
     if "luck" in moments:
         share = _remove_luck(found, moments)
-        regrets, numerical = kept and kept["regret"] - share * kept["luck"], share * numerical
+        regrets, numerical = None if kept is None else kept["regret"] - share * kept["luck"], share * numerical
     if isinstance(scorer, Decisions):
         found["loss"] = {kind: moments.mean(kind) for kind in LOSS_KINDS}
         found["growth_loss"], found["truncation_loss"] = scorer.values.growth_loss, moments.mean("truncation_loss")

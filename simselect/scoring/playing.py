@@ -11,7 +11,7 @@ import numpy as np
 from simselect_baselines.action_values import LOSS_KINDS, ActionValues
 from simselect_env import Policy, Task
 from simselect_env.engine import Engine
-from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.numerics.arrays import Flags, Floats, Ints
 
 
 class Played(NamedTuple):
@@ -40,8 +40,12 @@ class Player:
         final = Engine(self.task, len(numbers), max_steps=self.limit, payoff="true_mean" if true_means else "posterior")
         final.episodes["seed"], final.episodes["number"] = self.seed, numbers
         final.begin(np.arange(len(numbers)))
+        return self.play_on(final, true_means=true_means, values=values)
+
+    def play_on(self, final: Engine, *, true_means: bool = False, values: ActionValues | None = None) -> Played:
+        """The same, from wherever an engine's episodes stand. What they have paid so far is not counted."""
         value, losses = self._run(final, values)
-        truncated, truncation_loss = final.episodes["choice"] < 0, np.zeros(len(numbers))
+        truncated, truncation_loss = final.episodes["choice"] < 0, np.zeros(len(value))
         if truncated.any():
             cut = final.part(truncated)
             charge = _truncation_charge(cut, true_means)
@@ -78,9 +82,9 @@ class Player:
                 ended = outcome.ended | self._cut_short(live)
         return value, losses
 
-    def _cut_short(self, live: Engine) -> np.typing.NDArray[np.bool_]:
+    def _cut_short(self, live: Engine) -> Flags:
         assert self.cut_after is not None
-        reached: np.typing.NDArray[np.bool_] = live.episodes["steps"] >= self.cut_after[live.episodes["number"]]
+        reached: Flags = live.episodes["steps"] >= self.cut_after[live.episodes["number"]]
         return reached
 
 

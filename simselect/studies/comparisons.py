@@ -22,7 +22,7 @@ RANDOM_PROBLEMS = range(300, 400)  # none of these had a part in designing or tu
 
 
 def _run(task: Task, name: str, episodes: int, seed: int) -> Evaluation:
-    return evaluate(task, name, episodes, seed, keep_episodes=True)
+    return evaluate(task, name, episodes, seed, estimator="precise", keep_episodes=True)
 
 
 def every_task(episodes: int, seed: int, advance: Advance) -> str:

@@ -57,7 +57,7 @@ class _Coach(NamedTuple):
     values: ActionValues | None
 
     def judge(self, state: State, action: int) -> _Move:
-        losses = self.values and self.values.losses(state, np.array([action]))[0]
+        losses = None if self.values is None else self.values.losses(state, np.array([action]))[0]
         return _Move(action, int(self.policy(state)[0]), losses)
 
 

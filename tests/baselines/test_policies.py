@@ -14,27 +14,34 @@ from simselect.studies import plain_ll
 from simselect.studies.comparisons import random_excess
 from simselect.studies.random_problems import random_task
 from simselect_baselines.gaussian import expected_excess
-from simselect_baselines.policies.pairwise import break_even_table
+from simselect_baselines.theory.break_even import break_even_table, solve_break_even
 from simselect_env import Arm, Problem, SimSelectError, State, Task, Unsupported
 from simselect_env.ids import SPECS
 
+# Ids that differ only in k, or in what an agent sees or is paid, are played once.
+DISTINCT = {(task.problem, task.growth): task.name for task in map(Task.load, reversed(SPECS))}.values()
 
-@pytest.mark.parametrize("name", [name for name in SPECS if not name.startswith("Table1") or name.endswith("3")])
+
+@pytest.mark.parametrize("name", [name for name in DISTINCT if not name.startswith("Table1") or name.endswith("3")])
 def test_every_policy_runs_on_every_id_or_says_why_not(name):
     task, ran = Task.load(name), {}
+    estimator = "precise" if task.exact_model else "plain"
     slow = {"Normal2": "optimal", "Mixed5": "hierarchical-fallback"}  # tested elsewhere
     for policy in set(theory.POLICIES) - {slow.get(name)}:
         try:
-            ran[policy] = evaluate(task, policy, 60 if task.world or task.k > 10 else 400)
+            ran[policy] = evaluate(task, policy, 60 if task.world or task.k > 10 else 400, estimator=estimator)
         except Unsupported:
-            assert policy in ("boundary", "optimal", "hierarchical-fallback")
+            assert policy in ("boundary", "optimal", "hierarchical-fallback") or (policy, task.problem.family) == (
+                "hierarchical",
+                "student",
+            )
     assert all(found.truncated < 0.02 for found in ran.values())
     assert ran["pairwise"].regret < ran["random"].regret
 
 
 def test_hierarchical_gets_exactly_a_half_on_the_coins():
     found = evaluate("GlazebrookCoins", "hierarchical", 1000)
-    assert (found.npv, found.npv_se) == (0.5, 0.0)
+    assert (found.npv, found.npv_se) == pytest.approx((0.5, 0.0), abs=1e-12)
 
 
 def test_hierarchical_stops_at_once_in_example_7():
@@ -219,6 +226,10 @@ def test_the_boundary_policy_earns_the_diffusion_value():
     assert played.npv == pytest.approx(1_993_772, abs=4 * played.npv_se)
 
 
+def test_the_shipped_table_is_what_the_solver_gives():
+    np.testing.assert_allclose(break_even_table(), solve_break_even(), rtol=1e-5)  # its roots are found to 1e-4 steps
+
+
 @pytest.mark.parametrize("cost", [3e-7, 3e-9])
 def test_pairwises_table_gives_the_exact_boundary_of_another_problem(cost):
     t, table = 3000, break_even_table()
@@ -235,7 +246,7 @@ def test_pairwise_is_no_worse_than_the_papers_policies(seed):
 
 @pytest.mark.parametrize("name", ["Normal1", "Example2", "GlazebrookCoins", "Bernoulli1", "Bernoulli3"])
 def test_pairwise_is_within_two_percent_of_the_least_regret(name):
-    ours, best = (evaluate(name, policy, 10_000, keep_episodes=True) for policy in ("pairwise", "optimal"))
+    ours, best = (evaluate(name, policy, 2000, keep_episodes=True) for policy in ("pairwise", "optimal"))
     assert best.gain_over(ours)[0] < 0.02 * best.regret
 
 

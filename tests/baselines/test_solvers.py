@@ -68,7 +68,7 @@ def test_bernoulli_solvers_match_brute_force_and_whittle_is_above(problem):
 def test_the_exact_policy_earns_its_value_at_the_promised_sizes(k, deadline):
     coins = [{"alpha": 1 + i, "beta": 2, "cost": 1e-4 * (i + 1)} for i in range(k)]
     problem = Problem(family="bernoulli", discount_rate=0, fallback=0.4, max_replications=deadline, alternatives=coins)
-    found, played = theory.solve_bernoulli(problem), evaluate(problem, "optimal", 20_000)
+    found, played = theory.solve_bernoulli(problem), evaluate(problem, "optimal", 20_000, estimator="precise")
     assert (found.exact, found.horizon) == (True, deadline)
     assert played.npv == pytest.approx(found.lower, abs=4 * played.npv_se)
 
@@ -175,7 +175,7 @@ def test_the_optimal_policy_earns_the_optimum_and_whittle_is_exact_at_k_1(task):
     problem = Task.load(task).problem
     exact, played = (
         theory.solve_single(problem.arms[0], problem.fallback).value,
-        evaluate(task, "optimal", 40_000),
+        evaluate(task, "optimal", 40_000, estimator="precise"),
     )
     assert played.npv == pytest.approx(exact, abs=4 * played.npv_se)
     bound = theory.whittle_bound(problem)
@@ -185,13 +185,13 @@ def test_the_optimal_policy_earns_the_optimum_and_whittle_is_exact_at_k_1(task):
 
 def test_normal_1():
     assert theory.solve_single(Task.load("Normal1").arms[0]).value == pytest.approx(0.367830, abs=5e-7)
-    played = evaluate("Normal1", "optimal", 300_000)
+    played = evaluate("Normal1", "optimal", 300_000, estimator="precise")
     assert played.npv == pytest.approx(0.367830, abs=4 * played.npv_se)
 
 
 def test_two_normal_alternatives():
     problem = Task.load("Normal2").problem
-    found, played = theory.solve_two_normal(problem), evaluate(problem, "optimal", 200_000)
+    found, played = theory.solve_two_normal(problem), evaluate(problem, "optimal", 200_000, estimator="precise")
     assert played.npv == pytest.approx(found.value, abs=4 * played.npv_se)
     assert found.value < theory.whittle_bound(problem).value
 

@@ -10,7 +10,9 @@ from simselect_env import SimSelectError, Task, Unsupported
 from simselect_env.ids import SPECS
 
 
-@pytest.mark.parametrize("name", ["Normal5", "Bernoulli3", "Exponential3", "Mixed5", "Parallel10", "Table1K3"])
+@pytest.mark.parametrize(
+    "name", ["Normal5", "Bernoulli3", "Exponential3", "Mixed5", "Parallel10", "Table1K3", "UnknownSigma5"]
+)
 def test_the_precise_estimator_agrees_with_the_plain_one(name):
     precise, plain = (
         simselect.evaluate(name, "one-stage" if "Table" in name else "kg-star", 8000, estimator=kind)
@@ -92,7 +94,7 @@ def test_a_problems_reference_is_remembered_and_a_damaged_copy_is_remade(tmp_pat
     problem = Task.load("Normal1").problem
     first = references.solve(problem)
     with monkeypatch.context() as patch:
-        patch.setattr("simselect.solving.compute_reference", lambda task: pytest.fail("computed again"))
+        patch.setattr("simselect.scoring.solving.compute_reference", lambda task: pytest.fail("computed again"))
         assert references.solve(problem) == first
     next(tmp_path.iterdir()).write_text('{"lower": ')
     assert references.solve(problem) == first

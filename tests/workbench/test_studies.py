@@ -4,10 +4,12 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+from simselect import evaluate
 from simselect.studies import comparisons, pilot_cost
 from simselect.studies.counterexample import coins
+from simselect.studies.paper import setting, table1
 from simselect.studies.paper.claims import judge
-from simselect_baselines import solve_bernoulli
+from simselect_baselines import make_policy, solve_bernoulli
 from simselect_env import Task
 
 
@@ -29,6 +31,11 @@ def test_reproduce_writes_every_figure_and_matches_the_docs(answer, root):
         "Table 1",
         "Appendix E",
     }
+    assert [claim["verdict"] for claim in claims if claim["place"] == "Theorem 4"] == [
+        "agrees",  # a loose lower bound is no error
+        "agrees",
+        "paper is wrong",
+    ]
     for name in ("1", "2", "3", "4", *(f"EC{number}" for number in range(1, 7))):
         with Image.open(f"out/figure-{name}.png") as picture:
             assert len(picture.getcolors(10**6)) > 50
@@ -36,6 +43,33 @@ def test_reproduce_writes_every_figure_and_matches_the_docs(answer, root):
     for line in Path("out/claims.md").read_text().splitlines():
         if line.startswith("| ") and "---" not in line and "±" not in line and "PCS" not in line:
             assert line.replace(" ", "").rsplit("|", 2)[0] in documented
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"),
+    [
+        (("reproduce", "--out", "."), "figure-EC6.png"),
+        (("reproduce", "--out", "."), "claims.json"),
+        (("counterexample", "--out", "."), "study.md"),
+        (("counterexample", "--out", "."), "example7.png"),
+        *(
+            (("remake", table, "--out", "mine.json"), "mine.json")
+            for table in ("references", "break-even", "true-means")
+        ),
+    ],
+)
+def test_a_study_refuses_to_replace_a_file_before_it_starts(arguments, name, command):
+    Path(name).write_text('{"my": "work"}')
+    done = command(*arguments)
+    assert (done.returncode, name in done.stderr) == (2, True)
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {name: '{"my": "work"}'}
+
+
+def test_taking_up_where_eoc_1_stops_gives_the_evaluators_scores():
+    task = Task(setting.problem(5))
+    for name, found in zip(("ll-eock", "ll-eoc1"), table1.both_rules(task, 40, 3), strict=True):
+        alone = evaluate(task, make_policy(name, task, max_days=75), 40, 3)
+        assert [found.mean(key) for key in ("npv", "days", "pcs")] == pytest.approx([alone.npv, alone.days, alone.pcs])
 
 
 def test_the_two_coins_in_fractions():
@@ -53,13 +87,8 @@ def test_the_counterexample(answer):
     found = answer("counterexample", "--episodes", 200, "--out", "out")
     assert [row["k"] for row in found["example7"]] == list(range(1, 11))
     for row in found["example7"][1:]:
-        assert (
-            2.035e7
-            == row["hierarchical"][0]
-            < row["one-stage"][0]
-            < row["pairwise"][0]
-            < row["upper"] + 2 * row["pairwise"][1]
-        )
+        assert row["hierarchical"][0] == pytest.approx(2.035e7, rel=1e-12)
+        assert row["hierarchical"][0] < row["one-stage"][0] < row["pairwise"][0] < row["upper"] + 2 * row["pairwise"][1]
     assert all(violation["index"] > violation["state"]["mean"] for violation in found["violations"].values())
     centre = next(
         cell for cell in found["loss_map"] if cell["prior_factor"] == 1 and 0.1 < cell["discount_rate"] < 0.11
@@ -74,7 +103,8 @@ def test_the_map_of_a_users_problem(answer):
     )
     cells = answer("counterexample", "p.toml", "--episodes", 300)["loss_map"]
     assert not any(cell["exact"] for cell in cells)
-    assert cells[0]["loss"] > 4 * cells[0]["loss_se"] > 0 == cells[-1]["loss"]
+    assert cells[0]["loss"] > 4 * cells[0]["loss_se"] > 0
+    assert cells[-1]["loss"] == pytest.approx(0, abs=1e-12)
 
 
 def column(table, number):

@@ -158,7 +158,8 @@ class BernoulliOptimum:
         sums = np.clip(counts.cumsum(axis=1), 0, self.horizon)
         # C(p + j − 1, j) is choose[p − 1, j], and row −1 of the table is all 0.
         place: Ints = self._choose[sums[:, :-1] - 1, np.arange(1, counts.shape[1])].sum(axis=1)
-        return self._offsets[sums[:, -1]] + place
+        place += self._offsets[sums[:, -1]]
+        return place
 
     def _value(self, counts: Ints) -> Floats:
         coins, wins, losses = self._coins, counts[:, ::2], counts[:, 1::2]

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
 
 from simselect_baselines.policies import boundary, hierarchical, kg, ll, optimal, pairwise, simple
 from simselect_env import Policy, SimSelectError, Task
@@ -23,11 +22,24 @@ POLICIES: dict[str, Callable[..., Policy]] = {
 }
 
 
-def make_policy(name: str, task: ProblemLike | Task, **options: Any) -> Policy:
-    """Build a policy for a task. Raises `Unsupported` where it does not apply."""
+def make_policy(name: str, task: ProblemLike | Task, **options: object) -> Policy:
+    """Build a policy for a task. Raises `Unsupported` where it does not apply.
+
+    Args:
+        name: A key of `POLICIES`.
+        task: An id, a problem, a problem file or a task.
+        **options: The policy's own, such as LL's `max_days` and `stage`.
+
+    Returns:
+        A function from a batch of states to a batch of actions.
+
+    >>> from simselect_env import State
+    >>> make_policy("pairwise", "Normal1")(State.at(Task.load("Normal1"))).tolist()
+    [1]
+    """
     if name not in POLICIES:
         raise SimSelectError(f"unknown policy {name!r}: choose from {', '.join(POLICIES)}")
     known = list(inspect.signature(POLICIES[name]).parameters)[1:]
-    for option in set(options) - set(known):
-        raise SimSelectError(f"{name} has no option {option!r}: it takes {', '.join(known) or 'none'}")
+    if unknown := sorted(set(options) - set(known)):
+        raise SimSelectError(f"{name} has no option {unknown[0]!r}: it takes {', '.join(known) or 'none'}")
     return POLICIES[name](Task.load(task), **options)

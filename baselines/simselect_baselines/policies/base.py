@@ -1,7 +1,6 @@
 """What the policies share."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ def thread_safe(policy: Policy) -> Policy:
     return policy
 
 
-def compiled(decide: Callable[..., None], *settings: Any) -> Policy:
+def compiled(decide: Callable[..., None], *settings: object) -> Policy:
     """The policy of a kernel `decide(rules, kinds, beliefs, budget, actions, *settings)`."""
 
     def policy(state: State) -> Ints:

@@ -169,7 +169,7 @@ def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gai
         t = arm.samples + n
         if n not in layers:  # one result, and then stop
             lowest = np.minimum(level * t / (t + 1), 1.0)
-            return keep * np.maximum(1 + lowest ** (t + 1) / t, level * (lowest == 1)) - grid.cost
+            return np.asarray(keep * np.where(lowest < 1, 1 + lowest ** (t + 1) / t, level) - grid.cost)
         top, values = layers[n]
         depth = top - (np.log(level * t) - grid.origin) / grid.h
         # Below the layer, only a result that lifts b into it can help, and the chance of that is a Pareto tail.

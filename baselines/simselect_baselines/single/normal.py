@@ -190,7 +190,7 @@ def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gai
 
     if exact:
         return Gains(at)
-    # The layers lose about as much as this at the prior, and no more later on.
+    # The thinned layers undervalue the prior by this much. Another policy meets their errors about as often.
     best = premium(arm, fallback, deadline)
     return Gains(at, abs(best.value - max(found.gain(arm.mean), 0.0)) + best.error)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simselect_env import Arm
-from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.numerics.arrays import Flags, Floats, Ints
 
 
 class Estimate(NamedTuple):
@@ -35,9 +35,9 @@ class Region:
             replications, self.replications, self.high
         )
 
-    def continues(self, mean: Floats, replications: Ints | Floats) -> np.ndarray:
+    def continues(self, mean: Floats, replications: Ints | Floats) -> Flags:
         low, high = self.bounds(replications)
-        inside: np.ndarray = (low < mean) & (mean < high) & (replications <= self.replications[-1])
+        inside: Flags = (low < mean) & (mean < high) & (replications <= self.replications[-1])
         return inside
 
 

@@ -13,7 +13,13 @@ from simselect_env.problem import MINUTES_PER_YEAR
 
 @dataclasses.dataclass(frozen=True)
 class Development:
-    """The verdict, and bounds on what building gains over choosing at once."""
+    """The verdict, and bounds on what building gains over choosing at once.
+
+    Attributes:
+        verdict: "build", "implement" or "reject" at once, or "undecided" where the bounds straddle 0.
+        gain_lower: The least that building gains, in money.
+        gain_upper: The most.
+    """
 
     verdict: Literal["build", "implement", "reject", "undecided"]
     gain_lower: float
@@ -27,7 +33,18 @@ def years_to_replications(problem: Problem, years: float) -> float:
 
 
 def development_decision(problem: Problem, lower: float, upper: float, cost: float, delay: float) -> Development:
-    """Eq. (24), given bounds on the optimal value. `delay` is the time to build, in replications' worth."""
+    """Eq. (24): is the simulator worth building?
+
+    Args:
+        problem: The problem.
+        lower: A lower bound on the optimal value.
+        upper: An upper bound on it.
+        cost: The cost of building the simulator.
+        delay: The time to build it, in replications' worth.
+
+    Returns:
+        The verdict, and bounds on the gain.
+    """
     if not (0 <= cost < math.inf and 0 <= delay < math.inf):
         raise SimSelectError("the development cost and time must be finite, and 0 or more")
     least, most = (
@@ -41,7 +58,16 @@ def development_decision(problem: Problem, lower: float, upper: float, cost: flo
 
 
 def flexible_stopping_gain(problem: Problem, deadline: float, delay: float = 0.0) -> float:
-    """Optimal stopping followed by a `delay`, less eq. (25)'s fixed `deadline`. Both are in replications."""
+    """Optimal stopping followed by a delay, less eq. (25)'s fixed deadline.
+
+    Args:
+        problem: A problem with one normal alternative.
+        deadline: The fixed number of replications.
+        delay: The time lost after a flexible stop, in replications' worth.
+
+    Returns:
+        The gain, in money.
+    """
     if problem.k > 1 or not FAMILIES[problem.family].gaussian:
         raise Unsupported("eq. (25) is for one normal alternative")
     arm, fallback = problem.arms[0], problem.floor

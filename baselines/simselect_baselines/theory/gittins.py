@@ -26,6 +26,14 @@ def stopped_index(arm: Arm, fallback: float | None = None, growth: float = 0.0) 
     """The index, under the rule of eq. (3) or, given a `fallback`, of eq. (20).
 
     Where the rule would take that fallback, the result is at most the fallback.
+
+    Args:
+        arm: A normal or Bernoulli alternative.
+        fallback: The fallback that the rule knows of, or None.
+        growth: The task's growth.
+
+    Returns:
+        A function from arrays of means and replications to the indices, and to whether the rule simulates.
     """
     level = working_fallback(arm, fallback, None)
     # A positive mean only loses by waiting, and so does any mean with no discount and no fallback.

@@ -20,7 +20,13 @@ from simselect_env.families import FAMILIES
 
 @dataclasses.dataclass(frozen=True)
 class Violation:
-    """In `state`, the optimal rule stops, with index `state.mean`. Running `replications` more gives `index`."""
+    """A state that refutes Glazebrook's condition.
+
+    Attributes:
+        state: A belief in which the optimal rule stops, so that its index is `state.mean`.
+        replications: How many more another rule runs before it stops.
+        index: At most that rule's index, and above `state.mean`.
+    """
 
     state: Arm
     replications: int
@@ -28,7 +34,14 @@ class Violation:
 
 
 def glazebrook_violation(arm: Arm) -> Violation | None:
-    """The first violation among the prior and the states near it, or None if the search finds none."""
+    """Search the prior, and the states near it, for a violation of Glazebrook's condition.
+
+    Args:
+        arm: The alternative. Its discount rate must be positive.
+
+    Returns:
+        The first violation found, or None. Finding none is no proof that the condition holds.
+    """
     if arm.rate <= 0:
         raise Unsupported("Gittins indices need a positive discount rate")
     for state in _stopped_states(arm):

@@ -38,7 +38,15 @@ def _checked(problem: Problem, allocation: ArrayLike) -> Floats:
 
 
 def expected_choice(problem: Problem, allocation: ArrayLike) -> Floats:
-    """E[max(μ00, L_1..L_k)], for one allocation or for each row of several."""
+    """E[max(μ00, L_1..L_k)]: the value of the best choice after one stage, before its discount and its costs.
+
+    Args:
+        problem: The problem.
+        allocation: Replications for each alternative, or a row of them for each of several allocations.
+
+    Returns:
+        The expectation for each allocation, in money.
+    """
     mean, sd = _spread(problem, np.atleast_2d(_checked(problem, allocation)))
     tiny = 1e-12 * max(arm.sd for arm in problem.arms)
     return expected_best("normal", mean, np.ones(1), np.maximum(sd, tiny), _outside(problem))
@@ -49,7 +57,15 @@ def _outside(problem: Problem) -> float:
 
 
 def choice_bounds(problem: Problem, allocation: ArrayLike) -> tuple[float, float]:
-    """Lemma 5: the lower bound (29) and the upper bound (30) on `expected_choice`."""
+    """Lemma 5: the lower bound (29) and the upper bound (30) on `expected_choice`.
+
+    Args:
+        problem: The problem.
+        allocation: Replications for each alternative.
+
+    Returns:
+        The two bounds, in money.
+    """
     mean, sd = _spread(problem, _checked(problem, allocation))
     if math.isfinite(_outside(problem)):
         mean, sd = np.append(_outside(problem), mean), np.append(0.0, sd)
@@ -59,7 +75,15 @@ def choice_bounds(problem: Problem, allocation: ArrayLike) -> tuple[float, float
 
 
 def stage_value(problem: Problem, allocation: ArrayLike) -> Floats:
-    """The right-hand side of Lemma 4, eq. (28), for each allocation. Costs are not discounted, as printed."""
+    """The right-hand side of Lemma 4, eq. (28), for each allocation. Costs are not discounted, as printed.
+
+    Args:
+        problem: The problem.
+        allocation: Replications for each alternative, or a row of them for each of several allocations.
+
+    Returns:
+        The value of each allocation, in money.
+    """
     counts = np.atleast_2d(_checked(problem, allocation))
     rate, cost = np.array([(arm.rate, arm.cost) for arm in problem.arms]).T
     delay = counts @ rate
@@ -81,7 +105,15 @@ def equal_counts(problem: Problem, ratio: float) -> Floats:
 
 
 def best_equal_stage(problem: Problem, *, whole: bool = True) -> Stage:
-    """Lemma 4's lower bound with equal allocation, at its best budget. `whole=False` allows fractions."""
+    """Lemma 4's lower bound with equal allocation, at its best budget.
+
+    Args:
+        problem: The problem.
+        whole: If false, allow fractions of a replication, as the paper does.
+
+    Returns:
+        The stage's `value`, and its `replications` over all alternatives.
+    """
 
     def value(counts: ArrayLike) -> Floats:
         return stage_value(problem, np.outer(np.asarray(counts), np.ones(problem.k)))

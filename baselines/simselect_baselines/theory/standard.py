@@ -10,7 +10,6 @@ log τ. No grid in w is needed.
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,16 +24,33 @@ _POINTS = 200
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
-def standard_boundary(s: ArrayLike) -> Any:
+def standard_boundary(s: ArrayLike) -> Floats:
     """b1(s) of Theorem 1, for a scalar or an array of s ≥ 0.
 
     Outside s = 1e-8 to 1e12 it follows Theorem 2's asymptotes, joined continuously.
+
+    Args:
+        s: The standardised variance 1/(δt), a scalar or an array, 0 or more.
+
+    Returns:
+        The boundary at each s.
+
+    >>> round(float(standard_boundary(1.0)), 5)
+    0.60794
     """
     return _boundary(checked_variance(s))[()]
 
 
-def standard_value(w: ArrayLike, s: ArrayLike) -> Any:
-    """B1(w, s) of eq. (12), for scalars or arrays."""
+def standard_value(w: ArrayLike, s: ArrayLike) -> Floats:
+    """B1(w, s) of eq. (12), for scalars or arrays.
+
+    Args:
+        w: The standardised mean, a scalar or an array.
+        s: The standardised variance 1/(δt), a scalar or an array, 0 or more.
+
+    Returns:
+        The value at each pair.
+    """
     w, s = np.broadcast_arrays(np.asarray(w, float), checked_variance(s))
     if not np.isfinite(w).all():
         raise SimSelectError("w must be finite")
@@ -72,7 +88,7 @@ def _boundary(s: Floats) -> Floats:
     return np.asarray(_shape(np.minimum(s, solved)) * np.exp(_ratio()(-np.log(solved))) * asymptote)
 
 
-def _quadrature(tau: Floats, reach: Any) -> tuple[Floats, Floats, Floats]:
+def _quadrature(tau: Floats, reach: float | Floats) -> tuple[Floats, Floats, Floats]:
     """Nodes u up to `reach`, weights with exp(−u) in them, and the sd of W_u. u = v² removes the singularity."""
     top, bottom = np.sqrt(reach) * np.ones_like(tau), 1e-5 * np.sqrt(np.minimum(tau, 1))
     graded = bottom * (top / 24 / bottom) ** np.linspace(0, 1, 41)
@@ -92,7 +108,7 @@ def _continuation(w: Floats, tau: Floats) -> Floats:
 
 
 @functools.cache
-def _ratio() -> Any:
+def _ratio() -> interpolate.BSpline:
     """Solve ∫ exp(−u) E[W_u ; W_u < b1] du = 0 from w = b1: value matching, in a form that does not cancel."""
     x = np.linspace(_LOW, _HIGH, _POINTS)
     tau = np.exp(x)[:, None]

@@ -27,7 +27,7 @@ def compare(episodes: int, seed: int, advance: Callable[[int], None]) -> list[di
             if name == "one-stage":
                 row[name] = best_equal_stage(task.problem).value, 0.0
             else:
-                found = evaluate(task, name, episodes, seed)
+                found = evaluate(task, name, episodes, seed, estimator="precise")
                 row[name] = found.npv, 1.96 * found.npv_se
         rows.append(row)
         advance(1)

@@ -2,9 +2,12 @@
 
 import dataclasses
 import json
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
+from simselect.outputs import check_output
 from simselect.plotting import save
 from simselect.studies.paper import examples, figures, first_pass, table1
 from simselect.studies.paper.claims import Claim, as_markdown
@@ -15,12 +18,24 @@ STAGES = len(figures.FIGURES) + 1 + len(table1.SIZES)
 
 def reproduce(folder: Path, episodes: int, seed: int, advance: Callable[[int], None]) -> list[Claim]:
     """Write the figures, `claims.md` and `claims.json`."""
-    for name, draw in figures.FIGURES.items():
-        save(draw(), folder / f"figure-{name}.png")
+    for name in figures.FIGURES:
+        check_output(folder / f"figure-{name}.png", "figure")
+    for name in ("claims.md", "claims.json"):
+        check_output(folder / name, "claims")
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
+    try:  # the simulations run in compiled code, beside the drawing
+        speed_up = pool.submit(first_pass.claims, episodes, seed)
+        running = [pool.submit(table1.column, k, episodes, seed) for k in table1.SIZES]
+        for name, draw in figures.FIGURES.items():
+            save(draw(), folder / f"figure-{name}.png")
+            advance(1)
+        claims = examples.claims() + speed_up.result()
         advance(1)
-    claims = examples.claims() + first_pass.claims(episodes, seed)
-    advance(1)
-    claims += table1.claims(episodes, seed, advance)
+        for _ in as_completed(running):
+            advance(1)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    claims += table1.by_row([column.result() for column in running])
     write_text(folder / "claims.md", as_markdown(claims) + "\n")
     stored = {
         "format": 1,

@@ -7,7 +7,7 @@ from scipy import optimize
 
 import simselect_baselines as theory
 from simselect.studies.paper import setting
-from simselect.studies.paper.claims import Claim, judge
+from simselect.studies.paper.claims import AGREES, WRONG, Claim, judge
 from simselect.studies.paper.setting import PER_DAY, arm, problem
 from simselect_baselines.single import normal
 
@@ -82,13 +82,14 @@ def _example_2() -> list[Claim]:
 def _theorem_4() -> list[Claim]:
     """The paper prints no figures here, so eq. (23) stands in the printed column."""
     found = []
-    inexact = "The paper asks whether Theorem 4 is exact. It is not: it stops too early."
+    inexact = "Theorem 4 claims only a lower bound, which holds here. The paper asks whether it is exact: it is not."
     unsafe = "Theorem 4 is not always a lower bound: its shift of time undercharges the discount and the costs."
-    for level, t, wrong in ((0.0, 1000, inexact), (0.0, 5120, inexact), (-2e5, 1000, unsafe)):
+    for level, t in ((0.0, 1000), (0.0, 5120), (-2e5, 1000)):
         one = arm(level, t, 1.0)
         formula, optimum = theory.fallback_approximation(one, level), theory.solve_single(one, level).value
-        what = f"value with c = 1, m = mean = {level:,.0f}, t = {t}"
-        found.append(judge("Theorem 4", what, f"{formula:,.0f}", optimum, numerical=False, wrong=wrong))
+        what = f"lower bound with c = 1, m = mean = {level:,.0f}, t = {t}"
+        verdict, why = (AGREES, inexact) if formula <= optimum else (WRONG, unsafe)
+        found.append(Claim("Theorem 4", what, f"{formula:,.0f}", optimum, 0.0, verdict, why))
     return found
 
 
@@ -124,7 +125,7 @@ def _examples_5_and_7() -> list[Claim]:
             wrong="Example 5 misprints σ: Table 1 needs 1e7.",
         ),
         judge("Example 6", "value at k = 1", "1.99e6", theory.diffusion_value(arm()), numerical=False),
-        judge("Example 7", "μ0 = 1.015·b(4)", "2.035e7", 1.015 * theory.diffusion_boundary(arm())),
+        judge("Example 7", "μ0 = 1.015·b(4)", "2.035e7", 1.015 * float(theory.diffusion_boundary(arm()))),
     ]
     for k in (1, 2, 3, 10):
         value = theory.best_equal_stage(problem(k, setting.EXAMPLE_7_MEAN), whole=False).value
@@ -142,12 +143,12 @@ def _appendix_d() -> list[Claim]:
             "Theorem 2",
             "b1(s)/s at s = 1e-4",
             "0.7071",
-            theory.standard_boundary(1e-4) / 1e-4,
+            float(theory.standard_boundary(1e-4)) / 1e-4,
             numerical=False,
         )
     ]
     loose = "EC.14 is said to fit closely. It is about 1% high between its joins, and much further off at them."
     for s, label in ((1 / 7, "1/7"), (1.0, "1"), (10.0, "10"), (np.nextafter(100, 101), "just past 100")):
         fit = f"{theory.chick_gans_boundary(s):.4g}"
-        found.append(judge("EC.14", f"b1(s) at s = {label}", fit, theory.standard_boundary(s), why=loose))
+        found.append(judge("EC.14", f"b1(s) at s = {label}", fit, float(theory.standard_boundary(s)), why=loose))
     return found

@@ -11,8 +11,9 @@ from simselect_env.numerics.arrays import Ints
 
 _NOTHING_VARIANCE, _NOTHING_SAMPLES = 1e-6, 100.0 * PER_YEAR  # the values that step 1 suggests
 _WHY = (
-    "Appendix E offers allocating by the first pass as a mere speed-up. The do-nothing arm's huge t00 swamps the sum "
-    "in step 3c, so the samples that each alternative has no longer count. Iterate the steps, or keep that arm out."
+    "The fault is in the text alone. As written, the do-nothing arm's huge t00 swamps the sum in step 3c of the first "
+    "pass, so the samples that each alternative has no longer count. Table 1 used the speed-up and shows no such "
+    "loss, so the authors' code cannot have had the fault. Iterate the steps, or keep that arm out of the sum."
 )
 
 
@@ -43,8 +44,8 @@ def claims(episodes: int, seed: int) -> list[Claim]:
             actions = iterated(state)
             return np.where((actions >= 1) & (actions <= state.k), _first_pass(state), actions)
 
-        quick, full = (evaluate(task, policy, episodes, seed) for policy in (hasty, iterated))
-        what = f"regret with the speed-up ÷ without, k = {k}"
+        quick, full = (evaluate(task, policy, episodes, seed, workers=1) for policy in (hasty, iterated))
+        what = f"regret with the speed-up as written ÷ without, k = {k}"
         error = quick.regret_se / full.regret
         found.append(judge("Appendix E", what, "1.0", quick.regret / full.regret, error=error, wrong=_WHY))
     return found

@@ -1,16 +1,21 @@
 """Table 1 (Examples 5 and 6), one replication at a time and with the paper's limit of 75 days."""
 
 import math
-from collections.abc import Callable
+
+import numpy as np
 
 import simselect_baselines as theory
-from simselect.scoring.evaluation import Evaluation, evaluate
+from simselect.scoring.evaluation import evaluate, usage
+from simselect.scoring.moments import Moments
+from simselect.scoring.playing import Played, Player
 from simselect.studies.paper.claims import Claim, judge
 from simselect.studies.paper.setting import PER_DAY, problem
 from simselect_env import Task
+from simselect_env.engine.records import RUNNING
 
 SIZES = range(3, 11)
 _PAPER_EPISODES = 6000
+_BLOCK = 4096  # episodes that are played together
 _PRINTED = {
     "upper bound, $M": "4.44 5.23 5.85 6.35 6.77 7.12 7.42 7.69",
     "one stage, $M": "4.42 5.20 5.81 6.31 6.72 7.06 7.36 7.62",
@@ -33,46 +38,70 @@ _UNEXPLAINED = (
 )
 
 
-def claims(episodes: int, seed: int, advance: Callable[[int], None]) -> list[Claim]:
-    found = []
-    for k in SIZES:
-        found.append(_column(k, episodes, seed))
-        advance(1)
-    return [column[row] for row in _PRINTED for column in found]
+def by_row(columns: list[dict[str, Claim]]) -> list[Claim]:
+    """The claims of every k, in the order that the paper prints them."""
+    return [column[row] for row in _PRINTED for column in columns]
 
 
-def _column(k: int, episodes: int, seed: int) -> dict[str, Claim]:
-    task, column = Task(problem(k)), {}
+def both_rules(task: Task, episodes: int, seed: int) -> tuple[Moments, Moments]:
+    """The scores of LL(EOC_k) and LL(EOC_1), on the evaluator's episodes.
+
+    They allocate alike, and EOC_1 stops first. So EOC_k takes each episode up where EOC_1 left it, for half the work.
+    """
+    summed, single = (
+        Player(task, theory.make_policy(name, task, max_days=75), seed, task.step_limit)
+        for name in ("ll-eock", "ll-eoc1")
+    )
+    found, perfect = (Moments(), Moments()), theory.perfect_information(task)
+
+    def record(played: Played, moments: Moments) -> None:
+        regret = played.final.state().expected_best(0.0) - played.value  # replications are free
+        moments.add(usage(played.final) | {"npv": perfect - regret})
+
+    for first in range(0, episodes, _BLOCK):
+        played = single.play(np.arange(first, min(first + _BLOCK, episodes)))
+        record(played, found[1])
+        played.final.episodes["status"] = RUNNING
+        record(summed.play_on(played.final), found[0])
+    return found
+
+
+def _one_stage_pcs(task: Task, episodes: int, seed: int) -> Moments:
+    """The chance of a correct selection. A stage is fixed in advance, so each alternative's mean is one draw."""
+    arm, rng, moments = task.arms[0], np.random.default_rng(seed), Moments()
+    count = theory.best_equal_stage(task.problem).replications / task.k
+    for first in range(0, episodes, _BLOCK):
+        truth = rng.normal(0.0, arm.sd, (min(_BLOCK, episodes - first), task.k))
+        seen = rng.normal(truth, arm.scale / math.sqrt(count))
+        chosen, best = (np.pad(means, ((0, 0), (1, 0))).argmax(axis=1) for means in (seen, truth))  # 0: do nothing
+        moments.add({"pcs": (chosen == best).astype(float)})
+    return moments
+
+
+def column(k: int, episodes: int, seed: int) -> dict[str, Claim]:
+    task, found = Task(problem(k)), {}
 
     def add(row: str, value: float, error: float = 0.0, spread: float = 0.0, **reasons: str) -> None:
         """`spread` is the sd of one episode in the paper's own estimate."""
         noise = math.hypot(error, spread / math.sqrt(_PAPER_EPISODES))
         printed = _PRINTED[row].split()[k - SIZES[0]]
-        column[row] = judge(
+        found[row] = judge(
             "Table 1", f"{row}, k = {k}", printed, value, error=error, noise=noise, numerical=False, **reasons
         )
 
-    def add_pcs(name: str, run: Evaluation) -> None:
-        add(f"{name}, PCS", run.pcs, run.pcs_se, run.pcs_se * math.sqrt(episodes), why=_UNEXPLAINED)
+    def add_mean(row: str, run: Moments, name: str, why: str) -> None:
+        error = run.standard_error(name)
+        add(row, run.mean(name), error, error * math.sqrt(episodes), why=why)
 
     stage = theory.best_equal_stage(task.problem, whole=False)
     add("upper bound, $M", theory.perfect_information(task) / 1e6, why="The last printed digit is off by one.")
     add("one stage, $M", stage.value / 1e6, wrong=_UNDISCOUNTED)
     add("one stage, days", stage.replications / PER_DAY)
-    add_pcs("one stage", evaluate(task, "one-stage", episodes, seed))
+    add_mean("one stage, PCS", _one_stage_pcs(task, episodes, seed), "pcs", _UNEXPLAINED)
     # The paper scores an episode by its true means, whose spread is nearly all the instance's.
     spread = evaluate(task, "stop-now", _PAPER_EPISODES, seed, estimator="plain").regret_se * math.sqrt(_PAPER_EPISODES)
-    for name, policy in (("LL(EOC_k)", "ll-eock"), ("LL(EOC_1)", "ll-eoc1")):
-        run = evaluate(task, theory.make_policy(policy, task, max_days=75), episodes, seed)
-        assert run.days is not None
-        assert run.days_se is not None
-        add(f"{name}, $M", run.npv / 1e6, run.npv_se / 1e6, spread / 1e6, why=_UNEXPLAINED)
-        add(
-            f"{name}, days",
-            run.days,
-            run.days_se,
-            run.days_se * math.sqrt(episodes),
-            why=_LIMIT if k < 6 else _UNEXPLAINED,
-        )
-        add_pcs(name, run)
-    return column
+    for name, run in zip(("LL(EOC_k)", "LL(EOC_1)"), both_rules(task, episodes, seed), strict=True):
+        add(f"{name}, $M", run.mean("npv") / 1e6, run.standard_error("npv") / 1e6, spread / 1e6, why=_UNEXPLAINED)
+        add_mean(f"{name}, days", run, "days", _LIMIT if k < 6 else _UNEXPLAINED)
+        add_mean(f"{name}, PCS", run, "pcs", _UNEXPLAINED)
+    return found
