@@ -42,9 +42,8 @@ def simulate(index, rng):
 
 
 if __name__ == "__main__":
-    results = simselect.pilot(simulate, [f"{count} agents" for count in STAFF], replications=5)
-    problem = simselect.fit_problem(results, cost=100.0, annual_rate=0.1, minutes_per_replication=60)
-    decision = simselect.run(problem, simulate, results=results)
+    names = [f"{count} agents" for count in STAFF]
+    decision = simselect.select(simulate, names, cost=100.0, annual_rate=0.1, minutes_per_replication=60, fallback=0.0)
     print(f"After {decision.replications} replications: {decision.action} {decision.alternative or ''}")
     for name, mean in decision.posterior_mean.items():
         print(f"  {name}: {len(decision.results[name]):4} replications, expected NPV ${mean:,.0f}")

@@ -174,8 +174,19 @@ class _TableFlags:
         if not all(sign for _, sign, _ in conditions):
             raise SimSelectError("--where needs COLUMN=VALUE, such as --where metric=profit")
         where = {column: wanted for column, _, wanted in conditions}
-        options = dataclasses.asdict(self) | {"where": where, "alternative": self.alternative or ()}
-        data = read_data(path, problem, **options)
+        data = read_data(
+            path,
+            problem,
+            alternative=self.alternative or (),
+            value=self.value,
+            replication=self.replication,
+            trials=self.trials,
+            where=where,
+            designs_in=self.designs_in,
+            header=self.header,
+            sheet=self.sheet,
+            decimal=self.decimal,
+        )
         for note in data.notes[:_MOST_NOTES]:
             _note(note)
         if len(data.notes) > _MOST_NOTES:

@@ -73,7 +73,7 @@ class _Step(NamedTuple):
     """The design to simulate next (None to stop), and what going on gains."""
 
     method: Method
-    index: int | None = None
+    design: int | None = None
     gain: float = 0.0
     error: float = 0.0
 
@@ -153,8 +153,8 @@ def _from_results_alone(
             step = _Step("select", int(verdict.score.argmax()), gain, error)
 
     best = int(outlook.choice(beliefs.mean, terms.fallback))
-    stop_now = [*beliefs.mean.tolist(), terms.fallback][best]
-    plan = plan_batch(standing, terms, batch) if batch and step.index is not None else None
+    stop_now = [*beliefs.mean.tolist(), terms.fallback or 0.0][best]
+    plan = plan_batch(standing, terms, batch) if batch and step.design is not None else None
     advice = _advice(
         step, results, beliefs.mean.tolist(), beliefs.sd.tolist(), [*names, None][best], stop_now, risk, plan
     )
@@ -174,7 +174,7 @@ def _with_problem(problem: Problem, results: Given, minimise: bool, batch: int |
     step = _Step("deadline") if over else _next_step(left, risk, warnings)
 
     plan = None
-    if batch and step.index is not None:
+    if batch and step.design is not None:
         plan = plan_batch(_standing(left), Terms.of(left), min(batch, left.max_replications or batch))
     means, sds = [arm.mean for arm in left.arms], [arm.sd for arm in left.arms]
     advice = _advice(step, known, means, sds, best_at_hand(left), left.stop_now, risk, plan)
@@ -198,8 +198,8 @@ def _advice(
 ) -> Advice:
     names = list(results)
     return Advice(
-        action="simulate" if step.index is not None else "fallback" if best is None else "implement",
-        alternative=best if step.index is None else names[step.index],
+        action="simulate" if step.design is not None else "fallback" if best is None else "implement",
+        alternative=best if step.design is None else names[step.design],
         posterior_mean=dict(zip(names, means, strict=True)),
         posterior_sd=dict(zip(names, sds, strict=True)),
         replications={name: len(values) for name, values in results.items()},

@@ -160,7 +160,7 @@ class _Planner:
 
     def _wanted(self, beliefs: Beliefs) -> Ints:
         """What the pilot lacks, or else a round of the contests."""
-        lacking = np.maximum(pilot_size(beliefs.evidence, self._terms) - self.counts, 0)
+        lacking: Ints = np.maximum(pilot_size(beliefs.evidence, self._terms) - self.counts, 0)
         if lacking.any():
             return lacking
         standing = beliefs.standing()
@@ -194,7 +194,8 @@ def _at_most(counts: Ints, total: int) -> Ints:
     """`counts`, cut in proportion so that they add up to no more than `total`."""
     if counts.sum() <= total:
         return counts
-    return np.diff(counts.cumsum() * total // counts.sum(), prepend=0)
+    cut: Ints = np.diff(counts.cumsum() * total // counts.sum(), prepend=0)
+    return cut
 
 
 @contextlib.contextmanager

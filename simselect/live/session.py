@@ -123,7 +123,7 @@ class _Episode:
         return None
 
     def _ask(self) -> int:
-        return self._policy(self._env.state)[0] if self._choice is None else 0  # type: ignore[no-any-return]
+        return self._policy(self._env.state)[0] if self._choice is None else 0
 
     def _play_given(self, index: int) -> None:
         self._record.take_given(index)

@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from typing import Protocol
 
+import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
-from gymnasium.vector.utils import CloudpickleWrapper
 
 from simselect.live.record import Record, stream
 from simselect_env import SimSelectError, SimulatorError
@@ -98,9 +98,11 @@ def _gather(submit: Callable[[Job], Future[float]], jobs: Sequence[Job], record:
 @contextlib.contextmanager
 def _processes(replicator: Replicator, count: int) -> Iterator[Executor]:
     """Processes, not threads: most simulators are pure Python, and many keep global state."""
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    wrapped = CloudpickleWrapper(replicator)  # type: ignore[arg-type]
-    pool = ProcessPoolExecutor(count, context, initializer=_start_worker, initargs=(wrapped,))
+    # A forked worker inherits the simulator. Elsewhere it is sent by value, so that a lambda serves too.
+    forks = sys.platform == "linux"
+    context = multiprocessing.get_context("fork" if forks else "spawn")
+    sent = replicator if forks else cloudpickle.dumps(replicator)
+    pool = ProcessPoolExecutor(count, context, initializer=_start_worker, initargs=(sent,))
     try:
         yield pool
     except BaseException:  # do not wait for replications that may take hours
@@ -111,11 +113,11 @@ def _processes(replicator: Replicator, count: int) -> Iterator[Executor]:
         pool.shutdown(cancel_futures=True)
 
 
-_in_worker: list[Callable[..., float]] = []
+_in_worker: list[Replicator] = []
 
 
-def _start_worker(wrapped: CloudpickleWrapper) -> None:
-    _in_worker[:] = [wrapped.fn]  # type: ignore[list-item]
+def _start_worker(sent: Replicator | bytes) -> None:
+    _in_worker[:] = [cloudpickle.loads(sent) if isinstance(sent, bytes) else sent]
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     # Forked workers would otherwise all repeat one stream, for a simulator that draws from the global ones.
     random.seed()

@@ -59,7 +59,8 @@ def inventory_bank(scenario: int) -> Floats:
         stock += on_order - sold
         on_order = np.where(stock < reorder_at, fill_to - stock, 0.0)
         profit += margin * sold - holding * stock - ordering * (on_order > 0)
-    return weeks_worth * profit / 26
+    npv: Floats = weeks_worth * profit / 26
+    return npv
 
 
 @functools.cache
@@ -71,7 +72,8 @@ def rare_loss_bank(scenario: int) -> Floats:
     loss = rng.uniform(300_000, 1_200_000)
     flooded = rng.random((BANK_SIZE, 1)) < chance
     trade = rng.normal(200_000, 20_000, (BANK_SIZE, 1)) + rng.normal(0, 10_000, (BANK_SIZE, 6))
-    return trade - price - loss * flooded
+    npv: Floats = trade - price - loss * flooded
+    return npv
 
 
 MODELS = (

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+import types
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -121,6 +122,18 @@ def test_workers_change_nothing(batch):
     assert select(lambda index, rng: simulator(index, rng), batch=batch, workers=3) == alone
     with ThreadPoolExecutor(4) as pool:
         assert select(batch=batch, executor=pool) == select(batch=batch, workers=pool) == alone
+
+
+def test_a_lambda_reaches_workers_that_cannot_fork(monkeypatch):
+    monkeypatch.setattr("simselect.live.workers.sys", types.SimpleNamespace(platform="darwin"))
+    assert select(lambda index, rng: rng.normal(9 * index), workers=2).alternative == "Large"
+
+
+def test_a_large_field_is_raced_past_its_pilot():
+    means = np.random.default_rng(0).normal(0, 0.5, 100)
+    decision = select(lambda index, rng: rng.normal(means[index]), range(100), cost=1e-3, common_random_numbers=False)
+    assert 350 < decision.replications < 1200
+    assert means[int(decision.alternative)] > means.max() - 0.3
 
 
 def test_a_dask_client_serves():

@@ -24,7 +24,6 @@ _RIVALRY = 0.7  # the weight of a rival's contests with the other rivals
 _NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops counting in those, and the leader's variance in that
 
 # These were set on simulators and seeds other than those that the docs report on.
-_CROWD = 0.5  # how much of the other rivals' promise raises the level that one must beat
 _MARGIN = 1.7  # how many times over a contest must repay the price, where the noise and the prior are estimated
 _GROWTH = 0.1  # a round adds this share to a design's results
 _BREADTH = 0.75  # a round takes in every design whose score is at least this share of the best
@@ -77,7 +76,7 @@ def judge(standing: Standing, terms: Terms) -> Verdict:
         against_fallback = race.against_fallback(terms.fallback)
         stay, worth = stay + against_fallback, worth + against_fallback
     margin = 1.0 if standing.known else _MARGIN
-    return Verdict((stay > margin * price).any(axis=-1), worth / price)
+    return Verdict(np.asarray((stay > margin * price).any(axis=-1)), worth / price)
 
 
 def next_round(standing: Standing, terms: Terms, growth: float = _GROWTH) -> Ints:
@@ -118,8 +117,6 @@ class _Race:
         sd = np.sqrt(variance + np.where(self._fallback_leads, standing.shared, self._leader_variance))
         excess = np.where(self._leads, 0.0, sd * _normal_excess(self._gap / sd))
         self.promise: Floats = excess.max(axis=-1, keepdims=True)  # the best rival's expected excess over the leader
-        rivals = excess.sum(axis=-1, keepdims=True) / np.maximum(self.promise, 1e-300)
-        self._crowd = _CROWD * self.promise * np.log(np.maximum(rivals, 1.0))
 
     def _of_leader(self, values: Floats) -> Floats:
         of_leader: Floats = (values * self._leads).sum(axis=-1, keepdims=True)
@@ -134,11 +131,11 @@ class _Race:
         rival = ~self._leads & ~self._fallback_leads
 
         # The leader can lose its place only once, so for stopping only its closest contest counts.
-        leaders_contests = rival * _worth(gap + self._crowd + leaders_step, leaders + _PARTNER * own)
+        leaders_contests = rival * _worth(gap + leaders_step, leaders + _PARTNER * own)
         stay = np.where(
             self._leads,
             leaders_contests.max(axis=-1, keepdims=True),
-            rival * _worth(gap + self._crowd + step, own + _PARTNER * leaders),
+            rival * _worth(gap + step, own + _PARTNER * leaders),
         )
         worth = rival * _worth(gap + np.maximum(step, leaders_step), own + leaders)
         contends = rival * erfc(_NEAR * gap / np.sqrt(2 * (own + _ANCHOR * leaders)))
@@ -146,7 +143,7 @@ class _Race:
         worth = np.where(
             self._leads, _LEADER * worth.sum(axis=-1, keepdims=True), worth * (1 + _RIVALRY * other_contenders)
         )
-        return stay * speed, worth * speed * self._use_of_next()
+        return np.asarray(stay * speed), np.asarray(worth * speed * self._use_of_next())
 
     def _use_of_next(self) -> Floats | float:
         """A design that is ahead of all the others has no partner for its next result, which then says less."""
@@ -161,8 +158,9 @@ class _Race:
         standing = self._standing
         variance = standing.variance + standing.shared
         speed = variance**2 / (variance + standing.noise + standing.shock)
-        gap = np.abs(standing.mean - fallback) + self._crowd + _OVERSHOOT * np.sqrt(speed)
-        return np.where(self._leads | self._fallback_leads, _worth(gap, variance) * speed, 0.0)
+        gap = np.abs(standing.mean - fallback) + _OVERSHOOT * np.sqrt(speed)
+        worth: Floats = np.where(self._leads | self._fallback_leads, _worth(gap, variance) * speed, 0.0)
+        return worth
 
 
 @functools.cache

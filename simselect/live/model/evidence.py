@@ -47,7 +47,8 @@ class Evidence:
     @functools.cached_property
     def resolution(self) -> Floats:
         """Differences below this are rounding."""
-        return np.maximum(1e-11 * np.abs(self.mean).max(axis=-1, keepdims=True), 1e-25)
+        resolution: Floats = np.maximum(1e-11 * np.abs(self.mean).max(axis=-1, keepdims=True), 1e-25)
+        return resolution
 
     @functools.cached_property
     def noise_estimate(self) -> tuple[Floats, Floats]:

@@ -27,7 +27,8 @@ class Risk(NamedTuple):
 def choice(mean: Floats, fallback: float | None) -> Ints:
     """The best choice at hand: a design's index, or k for the fallback, which wins ties."""
     outside = -math.inf if fallback is None else fallback
-    return np.where(mean.max(axis=-1) > outside, mean.argmax(axis=-1), mean.shape[-1])
+    best: Ints = np.where(mean.max(axis=-1) > outside, mean.argmax(axis=-1), mean.shape[-1])
+    return best
 
 
 def _with_fallback(values: Floats, fallback: float | None) -> Floats:
@@ -78,11 +79,14 @@ class LearnedFutures:
         self.truth, self._noise, self._shared_error = beliefs.draw(self._rng, episodes)
         self._truth_left = self.truth
         now = beliefs.evidence
-        spread_out = {
-            name: np.broadcast_to(getattr(now, name), self.truth.shape)
-            for name in ("count", "mean", "squares", "degrees")
-        }
-        self._evidence = dataclasses.replace(now, level=np.full((episodes, 1), now.level), **spread_out)
+        self._evidence = dataclasses.replace(
+            now,
+            count=np.tile(now.count, (episodes, 1)),
+            mean=np.tile(now.mean, (episodes, 1)),
+            squares=np.tile(now.squares, (episodes, 1)),
+            degrees=np.tile(now.degrees, (episodes, 1)),
+            level=np.full((episodes, 1), now.level),
+        )
 
     def judge(self) -> tuple[Floats, Ints]:
         beliefs = Beliefs(self._evidence)
@@ -147,7 +151,7 @@ def gain_from_going_on(futures: Futures, mean: Floats, terms: Terms, opportunity
     left = episodes
     for _ in range(_MAX_ROUNDS):
         final[left], more = futures.judge()
-        going = more.any(axis=1)
+        going = np.asarray(more.any(axis=1))
         if not going.any():
             break
         left = left[going]

@@ -40,7 +40,8 @@ class Terms:
             reference = mean.mean(axis=-1, keepdims=True)
         else:
             best, reference = np.maximum(best, self.fallback), np.full_like(best, self.fallback)
-        return np.where(best > 0, best, best - reference)
+        stake: Floats = np.where(best > 0, best, best - reference)
+        return stake
 
     def price(self, mean: Floats, promise: Floats) -> Floats:
         """A replication's cost, plus its interest. `promise` is the best rival's expected excess over the leader."""

@@ -114,7 +114,7 @@ def _find_delimiter(text: str) -> str:
 
 
 def _from_workbook(path: Path, wanted: str | None) -> Sheet:
-    import openpyxl
+    import openpyxl  # type: ignore[import-untyped, unused-ignore]
 
     try:
         with zipfile.ZipFile(path) as archive:
