@@ -25,10 +25,18 @@ def _run(task: Task, name: str, episodes: int, seed: int) -> Evaluation:
     return evaluate(task, name, episodes, seed, estimator="precise", keep_episodes=True)
 
 
+def distinct_tasks() -> list[Task]:
+    """The ids, less those that differ from an earlier one only in what an agent sees or is paid in training."""
+    found: dict[tuple[Problem, float], Task] = {}
+    for task in map(Task.load, SPECS):
+        found.setdefault((task.problem, task.growth), task)
+    return list(found.values())
+
+
 def every_task(episodes: int, seed: int, advance: Advance) -> str:
     """Each id's reference, and the regret ratios of the leading policies."""
     rows, names = [], ("ll-eock", "kg-star", "pairwise", "pretrained")
-    for task in map(Task.load, SPECS):
+    for task in distinct_tasks():
         reference, runs = solve(task), {}
         count = episodes // 10 if task.k > 10 or task.world else episodes
         for name in names:

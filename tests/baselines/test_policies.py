@@ -11,15 +11,13 @@ from scipy import ndimage, optimize
 import simselect_baselines as theory
 from simselect import evaluate
 from simselect.studies import plain_ll
-from simselect.studies.comparisons import random_excess
+from simselect.studies.comparisons import distinct_tasks, random_excess
 from simselect.studies.random_problems import random_task
 from simselect_baselines.gaussian import expected_excess
 from simselect_baselines.theory.break_even import break_even_table, solve_break_even
 from simselect_env import Arm, Problem, SimSelectError, State, Task, Unsupported
-from simselect_env.ids import SPECS
 
-# Ids that differ only in k, or in what an agent sees or is paid, are played once.
-DISTINCT = {(task.problem, task.growth): task.name for task in map(Task.load, reversed(SPECS))}.values()
+DISTINCT = [task.name for task in distinct_tasks()]
 
 
 @pytest.mark.parametrize("name", [name for name in DISTINCT if not name.startswith("Table1") or name.endswith("3")])

@@ -1,0 +1,60 @@
+"""Remake the manual's computed tables and figures: `python docs/make_studies.py [NAME ...]`.
+
+A table stands in its page between the comments `<!-- study: NAME -->` and `<!-- end -->`.
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+DOCS = Path(__file__).parent
+PAGES = {
+    "paper": "paper.md",
+    "counterexample": "counterexample.md",
+    "tasks": "scores.md",
+    "approximation": "baselines.md",
+    "random": "pairwise.md",
+    "audit": "baselines.md",
+}
+SHOWN = ("figure-1", "figure-2", "figure-3", "figure-4", "figure-EC2", "figure-EC6", "example7", "loss-map")
+
+
+def simselect(*arguments: str) -> str:
+    done = subprocess.run([sys.executable, "-m", "simselect", *arguments], check=True, stdout=subprocess.PIPE)
+    return done.stdout.decode().strip()
+
+
+def tables(name: str) -> dict[str, str]:
+    """Run a study, copy the figures that the manual shows, and return its tables by their names in the page."""
+    if name == "audit":
+        return {name: simselect("study", name, "--first", "10000")}
+    if name not in ("paper", "counterexample"):
+        return {name: simselect("study", name)}
+    with tempfile.TemporaryDirectory() as folder:
+        text = simselect("reproduce" if name == "paper" else name, "--out", folder)
+        for picture in Path(folder).glob("*.png"):
+            if picture.stem in SHOWN:
+                shutil.copy(picture, DOCS / "figures")
+    if name == "paper":
+        claims, _, tally = text.rpartition("\n\n")
+        return {"claims": claims, "tally": tally + "."}
+    sections = re.findall(r"^## [^\n]*\n\n(.*?)(?=\n\n## |\Z)", text, re.DOTALL | re.MULTILINE)
+    return dict(zip(("coins", "example7", "condition", "losses"), sections, strict=True))
+
+
+def main(names: list[str]) -> None:
+    for name in names:
+        found, page = tables(name), DOCS / PAGES[name]
+        text = page.read_text(encoding="utf-8")
+        for key, table in found.items():
+            before, opening, rest = text.partition(f"<!-- study: {key} -->\n")
+            text = before + opening + re.sub(r" {2,}", " ", re.sub(r"-{4,}", "---", table)) + "\n"
+            text += rest[rest.index("<!-- end -->") :]
+        page.write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(PAGES))
