@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simselect_baselines.bounds import optimal_bounds
-from simselect_baselines.joint import bernoulli
+from simselect_baselines.joint import joint_solver
 from simselect_baselines.policies.optimal import optimal
 from simselect_baselines.single import continuation_region, solver_for, working_fallback
 from simselect_env import Policy, Problem, State, Task, Unsupported
@@ -78,10 +78,10 @@ def known_action_values(task: Task) -> ActionValues:
 def _known(problem: Problem, growth: float) -> ActionValues:
     if problem.k == 1:
         return _alone(problem, growth)
-    if problem.family != bernoulli.FAMILY or problem.parallel > 1 or growth:
-        raise Unsupported("action values are known for one alternative, and for small Bernoulli problems")
-    found = bernoulli.solve_with_values(problem)
-    return ActionValues(problem, found, found.lower, 0.0, found.upper - found.lower, found.toss_values)
+    if problem.parallel > 1 or growth:
+        raise Unsupported("with more than one alternative, action values need single replications")
+    found = joint_solver(problem).with_values(problem)
+    return ActionValues(problem, found, found.lower, 0.0, found.upper - found.lower, found.simulating_values)
 
 
 def _alone(problem: Problem, growth: float) -> ActionValues:

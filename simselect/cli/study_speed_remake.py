@@ -31,7 +31,7 @@ def study(
     studies: dict[str, tuple[Callable[[int, int, Callable[[int], None]], str], int, int]] = {
         "audit": (functools.partial(audit.audit, range(first, first + problems)), 400, problems),
         "tasks": (comparisons.every_task, 20_000, len(comparisons.distinct_tasks())),
-        "random": (comparisons.random_problems, 2000, len(comparisons.RANDOM_PROBLEMS)),
+        "random": (comparisons.random_problems, 500, len(comparisons.RANDOM_PROBLEMS)),
         "approximation": (comparisons.normal_approximation, 20_000, 10),
         "queue": (pilot_cost.queue_gains, 2000, len(pilot_cost.QUEUE_POLICIES)),
         "pilot": (pilot_cost.pilot_cost, 1000, len(pilot_cost.TASKS)),

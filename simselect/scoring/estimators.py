@@ -18,7 +18,7 @@ import numpy as np
 from simselect.scoring.playing import Played, Player
 from simselect_baselines.action_values import LOSS_KINDS, known_action_values
 from simselect_baselines.bounds import optimal_bounds
-from simselect_baselines.joint import normal as two_normal
+from simselect_baselines.joint import joint_solver
 from simselect_baselines.policies.optimal import optimal
 from simselect_baselines.theory.information import perfect_information
 from simselect_baselines.theory.putting_off import regret_floor
@@ -74,11 +74,11 @@ class Paired:
     name = "paired"
 
     def __init__(self, task: Task) -> None:
+        if task.growth:
+            raise Unsupported("the optimum is for single replications, and this task has growth")
         self._optimal, self._precise = optimal(task), Precise(task)
         self.error = self._optimal.shortfall
         self._optimum = optimal_bounds(task).exact or 0.0
-        if task.growth:
-            raise Unsupported("the optimum is for single replications, and this task has growth")
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         partner = dataclasses.replace(
@@ -131,8 +131,7 @@ def _least_noisy(task: Task) -> Estimator:
         return Plain(task)
     with contextlib.suppress(Unsupported):
         return Decisions(task)
-    # A Bernoulli problem that is too large for action values would take longer to solve than to evaluate.
-    if task.k == 2 and task.problem.family == two_normal.FAMILY:
-        with contextlib.suppress(Unsupported):
+    with contextlib.suppress(Unsupported):
+        if joint_solver(task.problem).WORTH_PAIRING:
             return Paired(task)
     return Precise(task)

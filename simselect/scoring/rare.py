@@ -8,16 +8,21 @@ misses such an average is about the most that the missing, or surplus, rare epis
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simselect.scoring.playing import Played
 from simselect_baselines.theory.information import columns
 from simselect_env import Task
 from simselect_env.families import Belief
 from simselect_env.families.integrals import cdf, expected_best
-from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.arrays import Flags, Floats
 
-_LONG_SHOT = 0.02  # an upset is rare if its chance is below this,
-_FEW = 50  # and the sample holds fewer than this many
+_UNLIKELY, _LONG_SHOT = 0.1, 0.02  # chances
+
+
+def _too_few(chance: ArrayLike, count: ArrayLike) -> Flags:
+    """Whether a sample that holds `count` upsets of this chance cannot be trusted to show what they are worth."""
+    return np.less(count, np.where(np.less(chance, _LONG_SHOT), 50, 25)) & np.less(chance, _UNLIKELY)
 
 
 class RareEpisodes:
@@ -34,7 +39,7 @@ class RareEpisodes:
         self._level = np.where(self._leads, np.delete(choices, self._leader).max(), choices.max())
         below = cdf(problem.family, self._level, *self._prior)
         self._chance = np.where(self._leads, below, 1 - below)
-        self._watched = np.flatnonzero((self._chance < _LONG_SHOT) & np.isfinite(self._level) & self._applies)
+        self._watched = np.flatnonzero((self._chance < _UNLIKELY) & np.isfinite(self._level) & self._applies)
 
     def totals(self, played: Played, npv: Floats) -> Floats:
         """For these episodes, a row for each kind of upset: how many are expected or seen, and the surprise."""
@@ -43,13 +48,13 @@ class RareEpisodes:
 
     def doubt(self, totals: Floats, episodes: int) -> float:
         """How far rare episodes may have moved the mean NPV, from the sum of every batch's `totals`."""
-        rarest_first = totals[:-1][np.argsort(self._chance[self._watched], kind="stable")]
-        few = rarest_first[:, 0].cumsum() < _FEW
+        order = np.argsort(self._chance[self._watched], kind="stable")
+        chances, rarest_first = self._chance[self._watched][order], totals[:-1][order]
+        few = _too_few(chances, rarest_first[:, 0].cumsum())
         if not few.all():  # equal long shots stand or fall together
-            chances = np.sort(self._chance[self._watched])
             few &= chances < chances[~few][0]
         changes, surprise = totals[-1]
-        by_changes = abs(surprise) if changes < min(_FEW, _LONG_SHOT * episodes) else 0.0
+        by_changes = abs(surprise) if _too_few(changes / episodes, changes) else 0.0
         return float(max(abs(rarest_first[few, 1].sum()), by_changes) / episodes)
 
     def _long_shot(self, played: Played, i: int) -> tuple[float, float]:

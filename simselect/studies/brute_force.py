@@ -15,18 +15,17 @@ _MAX_PLANS = 35  # ways to share out one stage
 
 def brute_force(problem: Problem) -> float | None:
     """The optimal value, or None if the problem is too large."""
-    if problem.max_replications is None:
+    if problem.max_replications is None or problem.family not in _METHODS:
         return None
-    if problem.max_replications == 1 and problem.family in _ONE_RESULT:
-        return max(problem.stop_now, *(_one_look(problem, arm) for arm in set(problem.arms)))
-    states = math.comb(problem.max_replications + 2 * problem.k, 2 * problem.k)
-    plans = math.comb(min(problem.parallel, problem.max_replications) + problem.k - 1, problem.k - 1)
-    if problem.family == "bernoulli" and states <= _MAX_STATES and plans <= _MAX_PLANS and problem.parallel <= 8:
-        return _coins(problem)
-    return None
+    return _METHODS[problem.family](problem)
 
 
-def _coins(problem: Problem) -> float:
+def _coins(problem: Problem) -> float | None:
+    deadline = problem.max_replications or 0
+    states = math.comb(deadline + 2 * problem.k, 2 * problem.k)
+    plans = math.comb(min(problem.parallel, deadline) + problem.k - 1, problem.k - 1)
+    if states > _MAX_STATES or plans > _MAX_PLANS or problem.parallel > 8:
+        return None
     arms, outside = problem.arms, -math.inf if problem.fallback is None else problem.fallback
     State = tuple[tuple[int, int], ...]  # each coin's wins and tosses
 
@@ -52,10 +51,17 @@ def _coins(problem: Problem) -> float:
             best = max(best, later - sum(arms[i].cost for i in stage))
         return best
 
-    return value(((0, 0),) * problem.k, problem.max_replications or 0)
+    return value(((0, 0),) * problem.k, deadline)
 
 
-def _one_look(problem: Problem, arm: Arm) -> float:
+def _one_look(predictive: Callable[[Arm], "stats.rv_continuous"], problem: Problem) -> float | None:
+    """With a deadline of 1. `predictive` gives the distribution of an alternative's next result."""
+    if problem.max_replications != 1:
+        return None
+    return max(problem.stop_now, *(_look_at(problem, arm, predictive(arm)) for arm in set(problem.arms)))
+
+
+def _look_at(problem: Problem, arm: Arm, result: "stats.rv_continuous") -> float:
     """The value of one replication of `arm`, and then the best choice."""
     others = list(problem.arms)
     others.remove(arm)
@@ -63,7 +69,7 @@ def _one_look(problem: Problem, arm: Arm) -> float:
     expected = arm.mean
     if rival > -math.inf:
         # The new mean reaches the rival at this result. Integrate over the tail on the far side of it.
-        result, turning = _ONE_RESULT[problem.family](arm), rival + arm.samples * (rival - arm.mean)
+        turning = rival + arm.samples * (rival - arm.mean)
         unit = float(result.isf(0.25) - result.ppf(0.25))
         if rival > arm.mean:
             area = integrate.quad(lambda x: result.sf(turning + unit * x), 0, math.inf, epsabs=1e-12)[0]
@@ -74,8 +80,8 @@ def _one_look(problem: Problem, arm: Arm) -> float:
     return math.exp(-arm.rate) * expected - arm.cost
 
 
-# The distribution of the next result, as the prior predicts it.
-_ONE_RESULT: dict[str, Callable[[Arm], "stats.rv_continuous"]] = {
-    "normal": lambda arm: stats.norm(arm.mean, math.hypot(arm.scale, arm.sd)),
-    "exponential": lambda arm: stats.lomax(arm.samples + 1, scale=arm.mean * arm.samples),
+_METHODS: dict[str, Callable[[Problem], float | None]] = {
+    "normal": functools.partial(_one_look, lambda arm: stats.norm(arm.mean, math.hypot(arm.scale, arm.sd))),
+    "exponential": functools.partial(_one_look, lambda arm: stats.lomax(arm.samples + 1, scale=arm.mean * arm.samples)),
+    "bernoulli": _coins,
 }

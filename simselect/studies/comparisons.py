@@ -1,7 +1,6 @@
 """The studies behind the docs' figures on policies. Each returns a Markdown table."""
 
 import contextlib
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -13,12 +12,17 @@ from simselect.studies.random_problems import random_task
 from simselect.studies.tables import markdown
 from simselect_baselines import fallback_approximation, solve_single
 from simselect_env import Problem, Task, Unsupported
+from simselect_env.families import FAMILIES
 from simselect_env.ids import SPECS
 from simselect_env.render.wording import amount, with_error
 
 Advance = Callable[[int], None]
 PAPER_POLICIES = ("one-stage", "hierarchical", "ll-eoc1", "ll-eock")
 RANDOM_PROBLEMS = range(300, 400)  # none of these had a part in designing or tuning pairwise
+_PRIORS_AT_A_HALF: dict[str, Callable[[float], dict[str, float]]] = {
+    "bernoulli": lambda samples: {"alpha": samples / 2, "beta": samples / 2},
+    "exponential": lambda samples: {"prior_mean": 0.5, "prior_samples": samples},
+}
 
 
 def _run(task: Task, name: str, episodes: int, seed: int) -> Evaluation:
@@ -74,11 +78,12 @@ def random_problems(episodes: int, seed: int, advance: Advance) -> str:
         found.append(random_excess(task, episodes, seed))
         advance(1)
     excess, error = np.array(found).T
-    groups = {
+    groups: dict[str, list[bool]] = {
         "all": [True] * len(tasks),
         **{
-            family: [task.problem.family == family for task in tasks]
-            for family in ("normal", "bernoulli", "exponential")
+            str(family): [task.problem.family == family for task in tasks]
+            for family in FAMILIES
+            if any(task.problem.family == family for task in tasks)
         },
         "with a deadline": [task.problem.max_replications is not None for task in tasks],
         "δ = 0": [task.problem.discount_rate == 0 for task in tasks],
@@ -101,18 +106,13 @@ def random_problems(episodes: int, seed: int, advance: Advance) -> str:
 def normal_approximation(episodes: int, seed: int, advance: Advance) -> str:
     """Appendix C.1 against the exact solution, with one alternative whose prior mean equals the fallback."""
     rows = []
-    for family in ("bernoulli", "exponential"):
+    for family, prior in _PRIORS_AT_A_HALF.items():
         for samples, rate in ((4, 1e-2), (4, 1e-3), (40, 1e-3), (40, 1e-4), (400, 1e-4)):
-            prior = (
-                {"alpha": samples / 2, "beta": samples / 2}
-                if family == "bernoulli"
-                else {"prior_mean": 0.5, "prior_samples": samples}
-            )
-            problem = Problem(family=family, discount_rate=rate, fallback=0.5, alternatives=[prior])
+            problem = Problem(family=family, discount_rate=rate, fallback=0.5, alternatives=[prior(samples)])
             arm = problem.arms[0]
             exact = solve_single(arm, 0.5).value - 0.5
-            view = arm._replace(family="normal", samples=samples + (1 if family == "bernoulli" else -1))
-            view = view._replace(scale=arm.sd * math.sqrt(view.samples))
+            sigma, t = FAMILIES[arm.family].normal_view(arm.belief)
+            view = arm._replace(family="normal", samples=t, scale=sigma)
             errors = (solve_single(view, 0.5).value - 0.5, fallback_approximation(arm, 0.5) - 0.5)
             played = evaluate(problem, "ll-eock", episodes, seed)
             lost = with_error(100 * (1 - (played.npv - 0.5) / exact), 100 * played.npv_se / exact)

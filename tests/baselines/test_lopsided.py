@@ -96,6 +96,15 @@ def test_pairwise_is_not_worse_than_stopping(keys):
     assert played.npv >= problem.stop_now - 3 * played.npv_se - 1e-9
 
 
+def test_a_small_sample_that_misses_an_unlikely_win_says_so():
+    coins = [{"alpha": 300, "beta": 3}, {"alpha": 0.025, "beta": 1.7, "payoff": 7, "cost": 0.001}]
+    problem = Problem(family="bernoulli", discount_rate=0.002, max_replications=8, alternatives=coins)
+    exact = brute_force(problem)
+    for seed in range(30):
+        played = evaluate(problem, "optimal", 150, seed, estimator="precise", workers=1)
+        assert played.npv == pytest.approx(exact, abs=4 * played.npv_se)
+
+
 def test_bounds_that_cross_are_an_error(monkeypatch):
     problem = Problem(discount_rate=0.0123, alternatives=[normal(0, 1, 1, 0.01, count=3)])
     task, played = Task(problem), evaluate(problem, "pairwise", 500)

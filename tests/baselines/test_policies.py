@@ -220,7 +220,7 @@ def test_the_one_stage_policy_earns_lemma_4s_value():
 
 
 def test_the_boundary_policy_earns_the_diffusion_value():
-    played = evaluate("Example1", "boundary", 10_000)
+    played = evaluate("Example1", "boundary", 10_000, estimator="precise")
     assert played.npv == pytest.approx(1_993_772, abs=4 * played.npv_se)
 
 

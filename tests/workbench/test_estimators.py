@@ -95,7 +95,7 @@ def test_tossing_the_wrong_coin():
 
 def test_interpolated_action_values_match_a_fresh_solution():
     arm, values = LONG.arms[0], known_action_values(Task(LONG))
-    for count, mean in ((0, 0.5), (450, -0.1), (1333, 0.02)):
+    for count, mean in ((0, 0.5), (450, -0.1), (1333, 0.0)):
         best = solve_single(arm._replace(mean=mean, samples=arm.samples + count)).value
         batch_loss = arm.cost * (1 + 0.01 * count) / 4  # stopping only between batches loses about this much
         assert best > max(mean, 0) + 5 * batch_loss

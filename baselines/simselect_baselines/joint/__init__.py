@@ -4,7 +4,23 @@ from typing import Protocol
 
 from simselect_baselines.joint import bernoulli, normal
 from simselect_baselines.single.region import Estimate
-from simselect_env import Policy, Problem, Unsupported
+from simselect_env import Policy, Problem, State, Unsupported
+from simselect_env.numerics.arrays import Floats, Ints
+
+
+class ValuedPolicy(Protocol):
+    """A policy that earns `lower`, where no policy earns more than `upper`."""
+
+    @property
+    def lower(self) -> float: ...
+
+    @property
+    def upper(self) -> float: ...
+
+    def __call__(self, state: State) -> Ints: ...
+
+    def simulating_values(self, mean: Floats, replications: Ints) -> Floats:
+        """For (n, k) beliefs, the value of simulating each alternative and then following this policy."""
 
 
 class JointSolver(Protocol):
@@ -13,12 +29,16 @@ class JointSolver(Protocol):
     FAMILY: str
     METHOD: str
     PROVEN: bool  # whether the error of `optimum` is a bound, or only an estimate
+    WORTH_PAIRING: bool  # whether, without action values, its policy is quick enough to find for a paired estimate
 
     def optimum(self, problem: Problem) -> Estimate:
         """The optimal value."""
 
     def policy(self, problem: Problem) -> tuple[Policy, float]:
         """The optimal policy, and how much less than the optimum it may earn."""
+
+    def with_values(self, problem: Problem) -> ValuedPolicy:
+        """The optimal policy, with the value of simulating in every state."""
 
 
 _SOLVERS: tuple[JointSolver, ...] = (bernoulli, normal)

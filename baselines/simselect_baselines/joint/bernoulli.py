@@ -25,6 +25,7 @@ from simselect_env.numerics.compiling import kernel, lean_kernel
 FAMILY = "bernoulli"
 METHOD = "backward induction"
 PROVEN = True
+WORTH_PAIRING = False
 
 MAX_STATES = 40_000_000  # one byte each, and two layers of floats
 MAX_VALUED_STATES = 5_000_000  # where the value of each is kept as well
@@ -140,7 +141,7 @@ class BernoulliOptimum:
         simulates = (action >= 1) & (action <= state.k) & (counts.sum(axis=1) < self.horizon)
         return np.where(simulates, action, state.stop())
 
-    def toss_values(self, mean: Floats, replications: Ints) -> Floats:
+    def simulating_values(self, mean: Floats, replications: Ints) -> Floats:
         """For (n, k) beliefs, the value of tossing each coin and then following this policy."""
         counts, coins = self._counts(mean, replications), self._coins
         after = np.column_stack([self._value(counts + one_more) for one_more in np.eye(counts.shape[1], dtype=int)])
@@ -230,7 +231,7 @@ def solve_bernoulli(problem: Problem, max_states: int = MAX_STATES) -> Bernoulli
 
 
 @functools.lru_cache(maxsize=2)
-def solve_with_values(problem: Problem) -> BernoulliOptimum:
+def with_values(problem: Problem) -> BernoulliOptimum:
     """The optimum with the value of every state, well past the horizon that the optimal policy needs."""
     found = solve_bernoulli(problem, MAX_VALUED_STATES)
     if not found.exact:
@@ -248,5 +249,5 @@ def policy(problem: Problem) -> tuple[BernoulliOptimum, float]:
     found = solve_bernoulli(problem)
     if state_count(problem.k, found.horizon) <= MAX_VALUED_STATES:
         with contextlib.suppress(Unsupported):
-            found = solve_with_values(problem)  # the one that the action values go with
+            found = with_values(problem)  # the one that the action values go with
     return found, found.upper - found.lower

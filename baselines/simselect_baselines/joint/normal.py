@@ -8,7 +8,7 @@ halves h and g; the value is extrapolated, and its error is how far the extrapol
 import dataclasses
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ from simselect_env.numerics.compiling import kernel
 FAMILY = "normal"
 METHOD = "backward induction on a refined grid"
 PROVEN = False
+WORTH_PAIRING = True
 
 _REACH = 5.0  # in prior sds. A mean passes it with a chance of 1e-6, and moves little further.
 _LEVELS = 64
@@ -254,3 +255,7 @@ def policy(problem: Problem) -> tuple[_Grid, float]:
     """The optimal action at the nearest point of a middling grid, and about how much less than the optimum it earns."""
     best, grid = solve_two_normal(problem), _solve(problem, 24, 2, keep_actions=True)
     return grid, abs(best.value - grid.value) + best.error
+
+
+def with_values(problem: Problem) -> NoReturn:
+    raise Unsupported("action values are not known for more than one normal alternative")

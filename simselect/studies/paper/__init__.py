@@ -24,7 +24,7 @@ def reproduce(folder: Path, episodes: int, seed: int, advance: Callable[[int], N
         check_output(folder / name, "claims")
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
     try:  # the simulations run in compiled code, beside the drawing
-        speed_up = pool.submit(first_pass.claims, episodes, seed)
+        speed_up = pool.submit(first_pass.claims, max(episodes // 4, 2), seed)  # its effect is huge
         running = [pool.submit(table1.column, k, episodes, seed) for k in table1.SIZES]
         for name, draw in figures.FIGURES.items():
             save(draw(), folder / f"figure-{name}.png")
