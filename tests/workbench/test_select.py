@@ -129,11 +129,15 @@ def test_a_lambda_reaches_workers_that_cannot_fork(monkeypatch):
     assert select(lambda index, rng: rng.normal(9 * index), workers=2).alternative == "Large"
 
 
-def test_a_large_field_is_raced_past_its_pilot():
-    means = np.random.default_rng(0).normal(0, 0.5, 100)
-    decision = select(lambda index, rng: rng.normal(means[index]), range(100), cost=1e-3, common_random_numbers=False)
-    assert 350 < decision.replications < 1200
-    assert means[int(decision.alternative)] > means.max() - 0.3
+def test_racing_a_large_field_pays_for_itself():
+    gains = []
+    for seed in range(12):
+        means = np.random.default_rng(seed).normal(0, 0.5, 100)
+        options = {"cost": 1e-3, "common_random_numbers": False, "seed": seed}
+        decision = select(lambda index, rng, means=means: rng.normal(means[index]), range(100), **options)
+        after_pilot = np.argmax([np.mean(values[:3]) for values in decision.results.values()])
+        gains.append(means[int(decision.alternative)] - means[after_pilot] - 1e-3 * (decision.replications - 300))
+    assert np.mean(gains) > 2 * np.std(gains, ddof=1) / math.sqrt(len(gains))
 
 
 def test_a_dask_client_serves():

@@ -146,7 +146,7 @@ def test_counts_become_a_result_for_each_trial(tmp_path):
 
 def test_percentages_and_tables_of_summaries(tmp_path):
     assert read(tmp_path, "Old;New\n12,5%;50 %\n").results == {"Old": [0.125], "New": [0.5]}
-    with pytest.raises(SimSelectError, match="holds? summaries"):
+    with pytest.raises(SimSelectError, match="hold summaries"):
         read(tmp_path, "design,mean,sd,n\nOld,9.9,1.5,4\nNew,14.1,1.4,4\n")
 
 
