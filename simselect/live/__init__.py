@@ -1,1 +1,10 @@
-"""Real simulators and real data: run a policy to a decision, fit a problem from pilot runs, and advise."""
+"""Real simulators and real data.
+
+| To | Start at |
+|---|---|
+| decide with a simulator, knowing no σ or prior | `selection`, which rests on `model/` and `workers` |
+| follow a policy on a problem | `session`; `pilot` fits the problem |
+| advise from results | `advice`, with `cautions` and `telling` |
+| read a table | `data_file`, which rests on `reading/` |
+| keep results through a crash | `record` and `log` |
+"""

@@ -143,7 +143,7 @@ class _Race:
         worth = np.where(
             self._leads, _LEADER * worth.sum(axis=-1, keepdims=True), worth * (1 + _RIVALRY * other_contenders)
         )
-        return np.asarray(stay * speed), np.asarray(worth * speed * self._use_of_next())
+        return np.asarray(stay * speed, np.float64), worth * speed * self._use_of_next()
 
     def _use_of_next(self) -> Floats | float:
         """A design that is ahead of all the others has no partner for its next result, which then says less."""
@@ -151,7 +151,8 @@ class _Race:
         if not standing.shock or standing.count.shape[-1] < 2:
             return 1.0
         second = np.partition(standing.count, -2, axis=-1)[..., -2:-1]
-        return np.where(standing.count > second, standing.noise / (standing.noise + standing.shock), 1.0)
+        use: Floats = np.where(standing.count > second, standing.noise / (standing.noise + standing.shock), 1.0)
+        return use
 
     def against_fallback(self, fallback: float) -> Floats:
         """The same for the leader's contest with the fallback, or for every design's if the fallback leads."""
