@@ -165,7 +165,8 @@ def evaluate(
             kept.append({name: block.columns[name] for name in ("regret", "luck") if name in block.columns})
     # The optimal policy is known to play well in the episodes that were not seen too.
     vouched = isinstance(act, OptimalPolicy) and scorer.name in ("decisions", "paired")
-    doubt = 0.0 if vouched else rare.doubt(upsets, episodes)
+    vouched = vouched and moments.mean("truncated") == 0
+    doubt = 0.0 if vouched else rare.doubt(upsets, moments)
     return _summarise(player, scorer, moments, doubt, _joined(kept) if keep_episodes else None)
 
 
@@ -186,6 +187,7 @@ def _scored_blocks(
 ) -> Iterator[_Block]:
     def score(numbers: Ints) -> _Block:
         played, columns = scorer.score(player, numbers)
+        columns["surprise"] = played.value - columns["npv"]
         return _Block(columns | usage(played.final), rare.totals(played, columns["npv"]))
 
     width = max(64, _CELLS // player.task.k)
@@ -236,8 +238,8 @@ def _summarise(player: Player, scorer: Estimator, moments: Moments, doubt: float
         found["loss"] = {kind: moments.mean(kind) for kind in LOSS_KINDS}
         found["growth_loss"], found["truncation_loss"] = scorer.values.growth_loss, moments.mean("truncation_loss")
         numerical *= any(found["loss"].values())  # it is an error in the losses
-    # Two standard errors then cover the doubt. Below rounding it means nothing.
-    found["rare"] = doubt > max(found["regret_se"], 1e-12 * player.task.scale)
+    # Two standard errors then cover the doubt. Below rounding, or the solver's error, it means nothing.
+    found["rare"] = doubt > max(found["regret_se"], 2 * scorer.error, 1e-12 * player.task.scale)
     for name in ("npv_se", "regret_se"):
         found[name] = math.hypot(found[name], numerical, found["rare"] * doubt / 2)
     return Evaluation(player.task.name, moments.count, player.seed, scorer.name, **found, regrets=regrets)

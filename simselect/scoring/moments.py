@@ -14,6 +14,7 @@ class Moments:
         self.count = 0
         self._names: list[str] = []
         self._mean, self._products = np.zeros(1), np.zeros((1, 1))
+        self._fourths = np.zeros(1)  # about each block's own mean, which is near enough
 
     def __contains__(self, name: str) -> bool:
         return name in self._names
@@ -25,6 +26,7 @@ class Moments:
         share, shift = len(block) / (self.count + len(block)), centre - self._mean
         deviations = block - centre
         self._products = self._products + deviations.T @ deviations + np.outer(shift, shift) * self.count * share
+        self._fourths = self._fourths + np.square(np.square(deviations)).sum(axis=0)
         self._mean = self._mean + shift * share
         self.count += len(block)
 
@@ -36,3 +38,8 @@ class Moments:
 
     def standard_error(self, name: str) -> float:
         return math.sqrt(self.covariance(name, name) / self.count)
+
+    def carriers(self, name: str) -> float:
+        """In effect, how many episodes the variance comes from. It is infinite if there is none."""
+        at = self._names.index(name)
+        return float(self._products[at, at] ** 2 / self._fourths[at]) if self._fourths[at] > 0 else math.inf

@@ -10,14 +10,17 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simselect.scoring.moments import Moments
 from simselect.scoring.playing import Played
-from simselect_baselines.theory.information import columns
+from simselect_baselines.bounds import rounding
+from simselect_baselines.theory.information import columns, perfect_information
 from simselect_env import Task
 from simselect_env.families import Belief
 from simselect_env.families.integrals import cdf, expected_best
 from simselect_env.numerics.arrays import Flags, Floats
 
 _UNLIKELY, _LONG_SHOT = 0.1, 0.02  # chances
+_BEYOND_NOISE = 5.0  # standard errors
 
 
 def _too_few(chance: ArrayLike, count: ArrayLike) -> Flags:
@@ -33,7 +36,8 @@ class RareEpisodes:
         self._applies = task.mixture is None and task.world is None
         problem = task.problem
         self._prior = columns(problem.arms)
-        choices = np.append(problem.walk_away, self._prior.mean)
+        self._outside = problem.walk_away if problem.max_replications else problem.floor  # never stopping is a choice
+        choices = np.append(self._outside, self._prior.mean)
         self._leader = int(choices.argmax())  # 0 for the fallback
         self._leads = np.arange(1, problem.k + 1) == self._leader
         self._level = np.where(self._leads, np.delete(choices, self._leader).max(), choices.max())
@@ -46,8 +50,12 @@ class RareEpisodes:
         rows = [self._long_shot(played, int(i)) for i in self._watched]
         return np.array([*rows, self._changes_of_mind(played, npv)])
 
-    def doubt(self, totals: Floats, episodes: int) -> float:
-        """How far rare episodes may have moved the mean NPV, from the sum of every batch's `totals`."""
+    def doubt(self, totals: Floats, moments: Moments) -> float:
+        """How far rare episodes may have moved the mean NPV.
+
+        `totals` is the sum of every batch's. In `moments`, "surprise" is an episode's payoff less its estimated NPV.
+        """
+        episodes = moments.count
         order = np.argsort(self._chance[self._watched], kind="stable")
         chances, rarest_first = self._chance[self._watched][order], totals[:-1][order]
         few = _too_few(chances, rarest_first[:, 0].cumsum())
@@ -55,7 +63,17 @@ class RareEpisodes:
             few &= chances < chances[~few][0]
         changes, surprise = totals[-1]
         by_changes = abs(surprise) if _too_few(changes / episodes, changes) else 0.0
-        return float(max(abs(rarest_first[few, 1].sum()), by_changes) / episodes)
+        missed = float(max(abs(rarest_first[few, 1].sum()), by_changes) / episodes)
+        # The surprise averages 0. A sample that rules that out lacks some kind of episode, watched or not.
+        if abs(moments.mean("surprise")) > _BEYOND_NOISE * moments.standard_error("surprise") + rounding(self._task):
+            missed = max(missed, abs(moments.mean("surprise")))
+        # Where a few episodes make all the spread, rarer ones may be unseen: about one, and as large as a prior's sd.
+        if self._estimator != "decisions" and moments.carriers("regret") < min(10, episodes / 20):
+            missed = max(missed, max(arm.sd for arm in self._task.arms) / episodes)
+        # A sample can lack no more than all that is at stake. A surplus beyond that shows in its own standard error.
+        if missed and self._applies:
+            return min(missed, perfect_information(self._task) - max(self._task.problem.stop_now, self._outside))
+        return missed if self._task.exact_model else 0.0
 
     def _long_shot(self, played: Played, i: int) -> tuple[float, float]:
         """The upsets that alternative i should have caused, and its total excess less the expected one."""
@@ -86,7 +104,7 @@ class RareEpisodes:
         if self._estimator != "decisions":
             return math.inf, 0.0
         problem, state = self._task.problem, played.final.state()
-        choices = np.column_stack([np.full(len(state), problem.walk_away), state.mean])
+        choices = np.column_stack([np.full(len(state), self._outside), state.mean])
         kept = played.final.episodes["choice"] == self._leader
         drift = 0.0 if self._leader == 0 else choices[:, self._leader] - problem.arms[self._leader - 1].mean
         # The leader's own mean drifts at random, which is noise and no upset.

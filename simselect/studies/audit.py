@@ -100,12 +100,12 @@ class _Audit:
     def _optimal(self, known: Reference) -> Iterator[Check]:
         """By the precise estimator, which knows nothing of the solver. Growth and truncation have known losses."""
         policy = optimal(self.task)
-        run, promised = self._run(policy), known.best
+        run, promised, error = self._run(policy), known.best, (policy.shortfall + known.error) / NOISE
         if self.task.growth or run.truncated:
             with contextlib.suppress(Unsupported):
-                promised = self._run(policy, "decisions").npv
-        error = run.npv_se + (policy.shortfall + known.error) / NOISE
-        yield from self._equal(EARNS_EXACT, "optimal", run.npv, promised, error)
+                priced = self._run(policy, "decisions")
+                promised, error = priced.npv, error + priced.npv_se
+        yield from self._equal(EARNS_EXACT, "optimal", run.npv, promised, error + run.npv_se)
 
     def _decisions(self, runs: dict[str, Evaluation]) -> Iterator[Check]:
         for name in ("ll-eock", "one-stage", "random"):

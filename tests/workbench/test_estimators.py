@@ -197,3 +197,10 @@ def test_a_policy_is_reset_before_it_is_scored():
     policy = Counting()
     evaluate("Normal5", policy, 5)
     assert policy.resets == 1
+
+
+@pytest.mark.parametrize("name", TASKS)
+def test_stopping_at_once_is_worth_what_it_says(name):
+    found = evaluate(TASKS[name], "stop-now", 100)
+    assert not found.rare
+    assert found.npv == pytest.approx(TASKS[name].problem.stop_now, abs=2 * found.npv_se + 1e-9 * TASKS[name].scale)
