@@ -143,7 +143,7 @@ class _Race:
         worth = np.where(
             self._leads, _LEADER * worth.sum(axis=-1, keepdims=True), worth * (1 + _RIVALRY * other_contenders)
         )
-        return np.asarray(stay * speed, np.float64), worth * speed * self._use_of_next()
+        return stay * speed, worth * speed * self._use_of_next()
 
     def _use_of_next(self) -> Floats | float:
         """A design that is ahead of all the others has no partner for its next result, which then says less."""
@@ -167,7 +167,7 @@ class _Race:
 @functools.cache
 def _table() -> tuple[Floats, Floats]:
     values = break_even_table()
-    return SPACING * np.arange(len(values)), values
+    return SPACING * np.arange(len(values), dtype=np.float64), values
 
 
 def _worth(gap: Floats, variance: Floats) -> Floats:
@@ -178,4 +178,5 @@ def _worth(gap: Floats, variance: Floats) -> Floats:
 def _normal_excess(z: Floats) -> Floats:
     """E[max(Z − z, 0)]. It cancels far in the tail, where it no longer matters."""
     z = np.minimum(z, 8.0)
-    return np.maximum(np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) - z * erfc(z / math.sqrt(2)) / 2, 0.0)
+    excess: Floats = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) - z * erfc(z / math.sqrt(2)) / 2
+    return np.maximum(excess, 0.0)
