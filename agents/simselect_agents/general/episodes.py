@@ -48,7 +48,7 @@ class Group:
         self._engine.episodes["number"] = np.arange(COPIES) << 32
         self._engine.begin(np.arange(COPIES))
         self._endings: list[_Endings] = []
-        self._ended = self._steps = 0
+        self._ended, self._steps = 0, 0.0
 
     @property
     def spent(self) -> bool:
@@ -72,14 +72,16 @@ class Group:
         added = engine.episodes["replications"] - state.replications.sum(axis=1)
         share = np.minimum(20 * added / state.samples[np.arange(COPIES), simulate], 1.0)
         costs[:] = paid + (1 - keep) * self._best_truth(state) + charge * np.where(ended, 1.0, share)
-        step = Step(costs, keep * ~ended, (engine.beliefs["mean"] - state.mean) / np.maximum(state.sd, 1e-100))
+        sd = np.maximum(state.sd, 1e-9 * engine.kinds["sd"][state.kind])  # rounding can take a coin's to 0
+        step = Step(costs, keep * ~ended, (engine.beliefs["mean"] - state.mean) / sd)
         if outcome.any_ended:
             rows = np.flatnonzero(ended)
             self._endings.append(_Endings(engine.beliefs[rows], chosen[rows], keep[rows], costs, rows))
             engine.episodes["number"][rows] += 1
             engine.begin(rows)
             self._ended += len(rows)
-        self._steps += 1
+        # Where stopping is masked an episode may never end, and it teaches little.
+        self._steps += 1 + 7 * np.mean(chosen < self._setting.floor)
         return step
 
     def _best_truth(self, state: State) -> Floats:

@@ -7,6 +7,7 @@ regrets from 1e-9 to 1e9.
 import collections
 import itertools
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -98,8 +99,10 @@ def _improve(network: Network, optimiser: torch.optim.Optimizer, batches: list[B
             for batch, pick in zip(batches, picks, strict=True):
                 loss = _loss(network, Batch(*(field[pick] for field in batch)), SETTINGS["entropy"] * remaining)
                 torch.autograd.backward(loss / size)
-            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-            optimiser.step()
+            if torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0).isfinite():
+                optimiser.step()
+            else:
+                warnings.warn("a gradient was not finite, so its step was left out", stacklevel=1)
 
 
 def _loss(network: Network, batch: Batch, entropy_bonus: float) -> Tensor:
