@@ -78,6 +78,7 @@ def test_optimal_puts_off_a_loss_where_the_fallback_is_below_never_stopping():
     "keys",
     [
         {"fallback": "none", "alternatives": [normal(0, 1, 7.5, 0.01, count=25)]},
+        {"alternatives": [normal(0.3, 1, 1, 0.31), normal(0.28, 0.5, 0.4, 0.31, count=3)]},
         {"family": "bernoulli", "alternatives": [{"alpha": 0.1, "beta": 1.3, "cost": 1e-4}]},
         {"family": "bernoulli", "alternatives": [{"alpha": 0.7, "beta": 0.01, "cost": 0.01, "count": 4}]},
         {
@@ -88,7 +89,13 @@ def test_optimal_puts_off_a_loss_where_the_fallback_is_below_never_stopping():
             ],
         },
     ],
-    ids=["a noisy crowd", "no result can change the choice", "coins near their payoff", "a dear leader"],
+    ids=[
+        "a noisy crowd",
+        "dear even at a tie",
+        "no result can change the choice",
+        "coins near their payoff",
+        "a dear leader",
+    ],
 )
 def test_pairwise_is_not_worse_than_stopping(keys):
     problem = Problem(discount_rate=0.001, **keys)
@@ -139,3 +146,9 @@ def test_the_audit_reports_a_fault(command, monkeypatch):
     monkeypatch.setattr(audit, "brute_force", lambda problem: -1e40)
     done = command("study", "audit", "--first", SEEDS[0], "--problems", 1, "--episodes", 60)
     assert (done.returncode, f"Problem {SEEDS[0]}, brute force" in done.stdout) == (1, True)
+
+
+def test_whittles_spline_is_not_trusted_for_being_right_at_one_point():
+    problem = theory.generate_task(11619).problem  # a near rival lies just above the spline's first point
+    alone = theory.solve_single(problem.arms[0], problem.arms[1].mean)
+    assert sum(theory.whittle_bound(problem)) >= alone.value

@@ -44,37 +44,67 @@ def _tolerance(arm: Arm, start: float, deadline: int | None, curves: int) -> flo
     return 1e-3 * min(max(regret, 1e-3 * arm.sd), 0.02 * arm.sd) * max(1.0, curves / 10) ** 2
 
 
+class _GoingOn:
+    """C(m), the value of simulating a normal alternative at least once, at the points that a spline needs."""
+
+    def __init__(self, arm: Arm, start: float, deadline: int | None) -> None:
+        self._arm, self._deadline = arm, deadline
+        self._scale = normal.time_scale(arm, max(arm.mean, start))
+        self._known: dict[float, Floats] = {}
+
+    def _solve(self, m: float) -> Floats:
+        """Two estimates, the first the better."""
+        return max(m, self._arm.mean) + np.array(normal.quick_gains(self._arm, m, self._deadline, self._scale))
+
+    def add(self, points: Floats) -> Floats:
+        self._known |= {m: self._solve(m) for m in points}
+        return np.array([self._known[m][0] for m in points])
+
+    def spline(self, estimate: int = 0) -> Callable[[Floats], Floats]:
+        points = sorted(self._known)
+        fitted: Callable[[Floats], Floats] = CubicSpline(points, [self._known[m][estimate] for m in points])
+        return fitted
+
+    def _most_gained(self, *points: Floats) -> Floats:
+        gains: Floats = np.max([self.spline()(m) - np.maximum(m, self._arm.mean) for m in points], axis=0)
+        return gains
+
+    def refine(self, left: Floats, right: Floats, tolerance: float) -> None:
+        """Halve these intervals until the spline is right at their middles, wherever one may go on."""
+        for _ in range(12):
+            middle, guess = (left + right) / 2, self.spline()
+            miss = np.abs(self.add(middle) - guess(middle))
+            # Halving an interval cuts a cubic spline's error 16 times.
+            split = (miss > 8 * tolerance) & (self._most_gained(left, middle, right) + 4 * miss > 0)
+            left, right = np.append(left[split], middle[split]), np.append(middle[split], right[split])
+            if not split.any():
+                return
+
+    def verify(self, tolerance: float) -> None:
+        """A middle can be right by luck. So try the widest intervals at a second point, and refine those that fail."""
+        points = np.array(sorted(self._known))
+        left, right = points[:-1], points[1:]
+        doubtful = (right - left > 0.4 * self._arm.sd) & (self._most_gained(left, right) > tolerance)
+        left, right = left[doubtful], right[doubtful]
+        probes = left + 0.4 * (right - left)
+        failed = np.array([self._solve(m)[0] for m in probes]) - self.spline()(probes) > tolerance
+        if failed.any():
+            self.refine(left[failed], right[failed], tolerance / 4)
+
+
 def _smooth_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
     """φ has kinks, but the value of going on, C(m), has none. So a spline holds C, and φ = max(m, mean, C)."""
     low, high = max(start, arm.mean - 8 * arm.sd), arm.mean + 8 * arm.sd
     if low >= high - 1e-6 * arm.sd:
         return Curve(np.array([start]), np.array([start]), np.array([start]))
-    scale, tolerance = normal.time_scale(arm, max(arm.mean, start)), _tolerance(arm, start, deadline, curves)
-    known: dict[float, Floats] = {}
-
-    def visit(points: Floats) -> Floats:
-        for m in points:
-            known[m] = max(m, arm.mean) + np.array(normal.quick_gains(arm, m, deadline, scale))
-        return np.array([known[m][0] for m in points])
-
-    def spline(column: int) -> Callable[[Floats], Floats]:
-        points = sorted(known)
-        fitted: Callable[[Floats], Floats] = CubicSpline(points, [known[m][column] for m in points])
-        return fitted
-
+    going_on = _GoingOn(arm, start, deadline)
+    tolerance = _tolerance(arm, start, deadline, curves)
     marks = arm.mean + arm.sd * np.array([-4.0, -2, -1, 0, 1, 2, 4])
     edges = np.array([low, *marks[marks > low + 0.1 * arm.sd], high])
-    visit(edges)
-    left, right = edges[:-1], edges[1:]
-    for _ in range(12):
-        middle, guess = (left + right) / 2, spline(0)
-        miss = np.abs(visit(middle) - guess(middle))
-        gains = [spline(0)(m) - np.maximum(m, arm.mean) for m in (left, middle, right)]
-        # Halving an interval cuts a cubic spline's error 16 times.
-        split = (miss > 8 * tolerance) & (np.max(gains, axis=0) + 4 * miss > 0)
-        left, right = np.append(left[split], middle[split]), np.append(middle[split], right[split])
-        if not split.any():
-            break
+    going_on.add(edges)
+    going_on.refine(edges[:-1], edges[1:], tolerance)
+    going_on.verify(tolerance)
+    spline = going_on.spline
     grid = np.unique(np.append(np.linspace(low, high, 8000), np.clip(arm.mean, low, high)))
     stop = np.maximum(grid, arm.mean)
     best = np.maximum(stop, spline(0)(grid))

@@ -40,12 +40,16 @@ def coin_disappoints(race: Race, i: int, budget: int) -> bool:
     """Whether side i is a coin so dear that it can be solved alone at once, and tossing it alone does not pay."""
     belief, price = race.beliefs[i - 1], race.sides[i]["price"]
     payoff, samples = race.tuning["highest_mean"] * belief["scale"], belief["samples"]
-    useful = payoff / (4 * price) - samples if price > 0 else math.inf  # no toss after so many repays its price
+    if payoff == math.inf or price <= 0 or race.stage > 1 or race.rules["growth"] > 0:
+        return False
+    rival = _turning_point(race, i)
+    tie = min(max(rival, 0.0), payoff)
+    useful = tie * (1 - tie / payoff) / price - samples  # no toss after so many repays its price, even at a tie
     room = belief["mean"] if i == race.leader else payoff - belief["mean"]
     cramped = room * room * (samples + 1) < 1.5**2 * belief["mean"] * (payoff - belief["mean"])
-    if not useful <= (MAX_TOSSES if cramped else _USUAL_TOSSES) or race.stage > 1 or race.rules["growth"] > 0:
+    if useful > (MAX_TOSSES if cramped else _USUAL_TOSSES):
         return False
-    kind, rival, values = race.kinds[belief["kind"]], _turning_point(race, i), race.scratch
+    kind, values = race.kinds[belief["kind"]], race.scratch
     end, going_on = max(math.ceil(min(useful, budget)), 1), -math.inf
     for tosses in range(end, -1, -1):
         for wins in range(tosses + 1):

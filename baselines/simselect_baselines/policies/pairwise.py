@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simselect_baselines.gaussian import PEAK
 from simselect_baselines.policies.base import compiled
 from simselect_baselines.policies.contests import SIDE, TUNING, Race, describe, promise, runner_up, weigh
 from simselect_baselines.policies.lookahead import (
@@ -92,7 +93,9 @@ def _contest_pays(race: Race, budget: int) -> bool:
         side, belief = race.sides[i], race.beliefs[i - 1]
         repays = side["stay"] * side["speed"] > race.tuning["margin"] * _charge(side, belief)
         gradual = race.stage <= _HUGE_STAGE * belief["samples"]
-        if repays and gradual and not coin_disappoints(race, i, budget):
+        # However many contests it is in, a replication gains no more than it would at a tie.
+        affordable = side["price"] <= 0 or side["price"] ** 2 < PEAK**2 * side["speed"]
+        if repays and gradual and affordable and not coin_disappoints(race, i, budget):
             return True
     return False
 

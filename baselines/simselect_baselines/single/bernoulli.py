@@ -65,7 +65,7 @@ def _sweep(
 def _closes(arm: Arm, fallback: float) -> float:
     """The replications after which one more is worth less than its price, at every mean."""
     kappa = arm.cost - math.expm1(-arm.rate) * fallback
-    return arm.scale / (4 * kappa) - arm.samples if kappa > 0 else math.inf
+    return arm.scale / (4 * kappa) - arm.samples if kappa > 1e-200 else math.inf
 
 
 def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool]:

@@ -104,7 +104,9 @@ def _sweep(grid: _Grid, hopeful: bool, low: Floats, high: Floats) -> float:
 
 def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool]:
     kappa = arm.cost - math.expm1(-arm.rate) * fallback
-    closes = fallback / (math.e * kappa) - arm.samples if kappa > 0 else math.inf  # one result is worth less past it
+    closes = (
+        fallback / (math.e * kappa) - arm.samples if kappa > 1e-200 else math.inf
+    )  # one result is worth less past it
     needed = math.ceil(max(1, min(closes, 30 / arm.rate if arm.rate > 0 else math.inf, deadline or 1e18)))
     return min(needed, _MAX_HORIZON), needed <= _MAX_HORIZON
 

@@ -34,7 +34,7 @@ def horizon(arm: Arm, fallback: float, deadline: int | None) -> float:
     if kappa < 0:
         assert deadline is not None
         return deadline
-    closes = PEAK * arm.scale / kappa - arm.samples if kappa > 0 else math.inf
+    closes = PEAK * arm.scale / kappa - arm.samples if kappa > 1e-200 else math.inf
     fades = 25 / arm.rate if arm.rate > 0 else math.inf
     return max(1, math.ceil(min(closes, fades, deadline or 1e18)))
 
