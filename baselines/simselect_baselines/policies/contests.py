@@ -81,9 +81,12 @@ def _variance(family: int, tuning: Record, belief: Record, rival: float, pull: f
     top = tuning["highest_mean"] * scale
     level = mean + pull * (min(max(rival, 0.0), top) - mean)
     level = max(min(level, _STRETCH * mean), mean - (_STRETCH - 1) * (top - mean))
-    # A coin with less than one win, or one loss, in its belief moves by rare jumps, which are worth less.
-    rarer = belief["samples"] * min(mean, top - mean) / top if top < math.inf else 1.0
-    return posterior_sd(family, level, samples, scale) ** 2 * math.sqrt(min(max(rarer, 0.0), 1.0))
+    variance = posterior_sd(family, level, samples, scale) ** 2
+    # Some beliefs move by rare jumps, which are worth less: a coin's with under one win or one loss in it,
+    # and an unbounded one with under two samples.
+    if top < math.inf:
+        return variance * math.sqrt(min(max(belief["samples"] * min(mean, top - mean) / top, 0.0), 1.0))
+    return variance * float(min(belief["samples"] / 2, 1.0)) ** 2
 
 
 @inlined
