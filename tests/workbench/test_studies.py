@@ -1,3 +1,5 @@
+import json
+import shutil
 from fractions import Fraction
 from pathlib import Path
 
@@ -21,7 +23,15 @@ def test_a_verdict_follows_from_the_numbers():
 
 
 def test_reproduce_writes_every_figure_and_matches_the_docs(answer, root):
-    claims = answer("reproduce", "--episodes", 60, "--out", "out")["claims"]
+    Path("out").mkdir()
+    earlier = json.loads(Path(shutil.copy(root / "tests/data/claims-format-1.json", "out/claims.json")).read_text())
+    claims = answer("reproduce", "--episodes", 60, "--out", "out")["claims"]  # it replaces an earlier release's file
+    stored = json.loads(Path("out/claims.json").read_text())
+    assert (stored.keys(), stored["format"], stored["claims"]) == (earlier.keys(), 1, claims)
+    for old, new in zip(earlier["claims"], claims, strict=True):
+        assert (old.keys(), old["printed"]) == (new.keys(), new["printed"])
+        if not old["standard_error"]:  # roots and optima are found to 1e-6 or better
+            assert new["computed"] == pytest.approx(old["computed"], rel=1e-5), old["what"]
     assert sum(claim["place"] == "Table 1" for claim in claims) == 80
     assert {claim["place"] for claim in claims if claim["verdict"] == "paper is wrong"} == {
         "Example 1",
