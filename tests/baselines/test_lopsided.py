@@ -134,7 +134,8 @@ def test_the_student_bound_is_the_normal_optimum_averaged_over_sigma():
     assert average - 1e-4 < theory.whittle_bound(problem).value < average + 3e-4  # its chords err upwards
 
 
-SEEDS = [seed for seed in range(60) if theory.generate_task(seed).k <= 5][:20]
+SEEDS = [seed for seed in range(60) if theory.generate_task(seed).k <= 5][:16]
+SEEDS += [10333, 10451, 10889, 11537, 12009, 12081, 12443]  # each of these once failed
 
 
 @pytest.mark.parametrize("seed", SEEDS)

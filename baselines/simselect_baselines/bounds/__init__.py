@@ -109,8 +109,11 @@ def _between(lower: _Bound, upper: _Bound, dust: float) -> Bounds:
 
 
 def rounding(task: Task) -> float:
-    """How far two figures may cross through rounding and quadrature alone."""
-    return max(1e-7 * arm.sd + 1e-12 * abs(arm.mean) for arm in task.arms) + 1e-12 * abs(stop_now_value(task))
+    """How far two figures may cross through rounding and quadrature alone.
+
+    The quadrature drops tails worth up to 1e-7 sds. A narrow belief's cdf is good only to about 1e-10 of its mean.
+    """
+    return max(1e-7 * arm.sd + 1e-10 * abs(arm.mean) for arm in task.arms) + 1e-12 * abs(stop_now_value(task))
 
 
 def stop_now_value(task: Task) -> float:

@@ -40,7 +40,7 @@ def coin_disappoints(race: Race, i: int, budget: int) -> bool:
     """Whether side i is a coin so dear that it can be solved alone at once, and tossing it alone does not pay."""
     belief, price = race.beliefs[i - 1], race.sides[i]["price"]
     payoff, samples = race.tuning["highest_mean"] * belief["scale"], belief["samples"]
-    if payoff == math.inf or price <= 0 or race.stage > 1 or race.rules["growth"] > 0:
+    if payoff == math.inf or price <= 0 or race.stage > 1:
         return False
     rival = _turning_point(race, i)
     tie = min(max(rival, 0.0), payoff)

@@ -87,8 +87,8 @@ def _charge(side: Record, belief: Record) -> float:
 
 
 @inlined
-def _contest_pays(race: Race, budget: int) -> bool:
-    """Whether some alternative's contests repay its price, where its steps are small enough to trust them."""
+def _paying_contest(race: Race, budget: int) -> int:
+    """An alternative whose contests repay its price, and whose steps are small enough to trust them; or 0."""
     for i in range(1, len(race.sides)):
         side, belief = race.sides[i], race.beliefs[i - 1]
         repays = side["stay"] * side["speed"] > race.tuning["margin"] * _charge(side, belief)
@@ -96,13 +96,16 @@ def _contest_pays(race: Race, budget: int) -> bool:
         # However many contests it is in, a replication gains no more than it would at a tie.
         affordable = side["price"] <= 0 or side["price"] ** 2 < PEAK**2 * side["speed"]
         if repays and gradual and affordable and not coin_disappoints(race, i, budget):
-            return True
-    return False
+            return i
+    return 0
 
 
 @inlined
-def _allocate(race: Race, contenders: float, shadow: float) -> int:
-    """The alternative with the most worth for its price or, if none repays it or delay pays, the most worth less it."""
+def _allocate(race: Race, contenders: float, shadow: float, reason: int) -> int:
+    """The alternative with the most worth for its price, if that repays it.
+
+    If not, it is the `reason` for going on. With no such reason, or where delay pays, it is the most worth less price.
+    """
     by_ratio = by_gain = 1
     top_ratio = top_gain = -math.inf
     repays = delay_gains = False
@@ -117,7 +120,9 @@ def _allocate(race: Race, contenders: float, shadow: float) -> int:
         if worth - side["price"] > top_gain:
             by_gain, top_gain = i, worth - side["price"]
         delay_gains |= side["price"] < 0
-    return by_ratio if repays and not delay_gains else by_gain
+    if delay_gains:
+        return by_gain
+    return by_ratio if repays else reason or by_gain
 
 
 @inlined
@@ -125,7 +130,7 @@ def _shared_stage_pays(race: Race, budget: int) -> bool:
     """Whether the stage that the policy would fill, and then stopping, beats stopping."""
     for planned in range(race.stage):
         contenders, shadow = _assess(race, budget - planned, 1)
-        race.sides[_allocate(race, contenders, shadow)]["pending"] += 1
+        race.sides[_allocate(race, contenders, shadow, 0)]["pending"] += 1
     gain = stage_gain(race)
     for i in range(len(race.sides)):
         race.sides[i]["pending"] = 0
@@ -139,11 +144,12 @@ def _decide(race: Race, budget: int, stage_begun: bool) -> int:
     shared = race.leader > 0 and len(race.beliefs) > 1
     lump = 1 if stage_begun else (race.stage + 1) // 2 if shared else race.stage
     contenders, shadow = _assess(race, budget, lump)
-    go_on = stage_begun or _contest_pays(race, budget) or delay_pays(race, budget)
+    reason = 0 if stage_begun else _paying_contest(race, budget)
+    go_on = stage_begun or reason > 0 or delay_pays(race, budget)
     if race.stage > 1 and not stage_begun:
         go_on = go_on or _shared_stage_pays(race, budget)
         contenders, shadow = _assess(race, budget, 1)
-    return _allocate(race, contenders, shadow) if go_on else best_single_step(race)
+    return _allocate(race, contenders, shadow, reason) if go_on else best_single_step(race)
 
 
 @inlined
