@@ -17,7 +17,6 @@ PAGES = {
     "tasks": "scores.md",
     "approximation": "baselines.md",
     "random": "pairwise.md",
-    "audit": "baselines.md",
 }
 SHOWN = ("figure-1", "figure-2", "figure-3", "figure-4", "figure-EC2", "figure-EC6", "example7", "loss-map")
 
@@ -29,8 +28,6 @@ def simselect(*arguments: str) -> str:
 
 def tables(name: str) -> dict[str, str]:
     """Run a study, copy the figures that the manual shows, and return its tables by their names in the page."""
-    if name == "audit":
-        return {name: simselect("study", name, "--first", "10000")}
     if name not in ("paper", "counterexample"):
         return {name: simselect("study", name)}
     with tempfile.TemporaryDirectory() as folder:
