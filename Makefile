@@ -4,7 +4,7 @@ VENV := .venv/python-$(VERSION)
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet -c constraints.txt
 
-.PHONY: benchmark test lint weights references
+.PHONY: benchmark test lint weights diagnostic references
 
 benchmark: .venv/core
 	$(BIN)/simselect benchmark
@@ -34,14 +34,20 @@ $(VENV):
 	$(INSTALL) -e ".[dev]"
 	touch $@ .venv/core
 
-# The shipped agents: id, steps, and the agent that it starts from. About 45 minutes on one core.
+WEIGHTS := agents/simselect_agents/weights
+SPECIALISTS := Normal1 Normal2 Normal5 Normal10 GlazebrookCoins Bernoulli1 Bernoulli3 Example2 Parallel10
+
+# An equivariant specialist: its id, its steps, and the agent that it starts from.
 define pretrain
 	$(BIN)/simselect train $(1) --agent equivariant --steps $(2) --seed 1 --out runs/pretrained/$(1) \
 		$(if $(3),--start-from runs/pretrained/$(3)/weights.npz)
-	cp runs/pretrained/$(1)/weights.npz agents/simselect_agents/weights/$(1).npz
 endef
 
+# The shipped agents. About 40 minutes on one core.
 weights: .venv/dev
+	$(BIN)/simselect pretrain --steps 16000000 --seed 1 --out runs/pretrained/general
+	$(BIN)/simselect pretrain --task Table1K3 --task Table1K5 --task Table1K7 --task Table1K10 \
+		--start-from runs/pretrained/general/weights.npz --steps 7000000 --seed 1 --out runs/pretrained/Table1
 	$(call pretrain,Normal1,1500000)
 	$(call pretrain,Normal2,3000000)
 	$(call pretrain,Normal5,4000000)
@@ -51,13 +57,15 @@ weights: .venv/dev
 	$(call pretrain,Bernoulli3,2000000)
 	$(call pretrain,Example1,3000000,Normal1)
 	$(call pretrain,Example2,3000000,Example1)
-	$(call pretrain,Glazebrook,5000000,Normal2)
-	$(call pretrain,Table1K3,6000000,Normal5)
-	$(call pretrain,Table1K6,5000000,Table1K3)
-	$(call pretrain,Table1K10,4000000,Table1K6)
-	$(call pretrain,Undiscounted5,2000000,Normal5)
 	$(call pretrain,Parallel10,3000000,Normal10)
+	for name in general Table1 $(SPECIALISTS); do cp runs/pretrained/$$name/weights.npz $(WEIGHTS)/$$name.npz; done
+
+# The built-in agents' results on the diagnostic suite. About 90 minutes on one core.
+diagnostic: .venv/dev
+	$(BIN)/simselect benchmark --suite diagnostic --agent ppo --agent dqn --agent equivariant --agent recurrent
+	$(BIN)/python -m simselect.benchmark.shipped results/diagnostic
 
 references: .venv/core
 	$(BIN)/simselect remake true-means --out simselect_env/worlds/service_centre.json
+	$(BIN)/simselect remake break-even --out baselines/simselect_baselines/theory/break_even.json
 	$(BIN)/simselect remake references --out simselect/data/references.json

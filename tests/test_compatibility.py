@@ -101,7 +101,7 @@ def test_every_released_import_works_in_a_new_process():
     subprocess.run(
         [sys.executable, "-W", "error::DeprecationWarning:simselect", "-c", "\n".join(RELEASED["imports"])], check=True
     )
-    from simselect import evaluation
+    from simselect.scoring import evaluation
 
     assert evaluation.evaluate is simselect.evaluate
 

@@ -14,6 +14,7 @@ from simselect.scoring.evaluation import evaluate
 from simselect.scoring.policies import as_policy, describe, import_attribute, is_trained_model, load_policy, saved_file
 from simselect_baselines import POLICIES
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported
+from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Ints
 from simselect_env.seeds import MAX_EVALUATION_SEED
 
@@ -150,7 +151,7 @@ class _WatchedState:
 
 def has_region(task: Task) -> bool:
     """Whether a policy's choices can be drawn in a plane: one alternative, whose mean can be any number."""
-    return task.k == 1 and task.mixture is None and task.problem.family == "normal"
+    return task.k == 1 and task.mixture is None and FAMILIES[task.problem.family].gaussian
 
 
 def _region(task: Task, policy: Policy) -> Region:

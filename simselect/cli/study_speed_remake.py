@@ -14,7 +14,7 @@ from simselect_env.errors import whole_number
 from simselect_env.ids import SPECS
 
 app = typer.Typer()
-_STUDIES = "tasks, random, approximation, queue, pilot, simulators, calibration or audit."
+_STUDIES = "tasks, random, general, approximation, queue, pilot, simulators, calibration or audit."
 
 
 @app.command()
@@ -26,12 +26,13 @@ def study(
     problems: Annotated[int, typer.Option(min=1, help="For audit: how many problems.")] = 3000,
 ) -> None:
     """Print one of the tables in the docs. An audit that finds a fault ends with status 1."""
-    from simselect.studies import audit, calibration, comparisons, pilot_cost, simulator_study
+    from simselect.studies import audit, calibration, comparisons, general_agent, pilot_cost, simulator_study
 
     studies: dict[str, tuple[Callable[[int, int, Callable[[int], None]], str], int, int]] = {
         "audit": (functools.partial(audit.audit, range(first, first + problems)), 400, problems),
-        "tasks": (comparisons.every_task, 20_000, len(comparisons.distinct_tasks())),
+        "tasks": (comparisons.every_task, 4000, len(comparisons.distinct_tasks())),
         "random": (comparisons.random_problems, 500, len(comparisons.RANDOM_PROBLEMS)),
+        "general": (general_agent.unseen_problems, 400, len(general_agent.UNSEEN)),
         "approximation": (comparisons.normal_approximation, 20_000, 10),
         "queue": (pilot_cost.queue_gains, 2000, len(pilot_cost.QUEUE_POLICIES)),
         "pilot": (pilot_cost.pilot_cost, 1000, len(pilot_cost.TASKS)),

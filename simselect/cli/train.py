@@ -62,13 +62,17 @@ def pretrain(
     out: Annotated[Path, typer.Option(help="The run's folder.")],
     steps: Annotated[int, typer.Option(min=1, help="The budget of environment steps.")],
     seed: Seed = 0,
+    task: Annotated[list[str] | None, typer.Option(help="Train on this id or file alone. Repeatable.")] = None,
+    start_from: Annotated[Path | None, typer.Option(help="A general agent's weights to start from.")] = None,
 ) -> None:
     """Train the general agent that ships with the package. Repeat the command to resume it."""
     require("agents", "training")
     from simselect.studies import general_agent
+    from simselect_agents.agent import Agent
 
+    first = Agent.load(start_from) if start_from else None
     with progress("Training the general agent", steps) as advance:
-        general_agent.pretrain(steps, seed, out, _command_line(), _reaching(advance))
+        general_agent.pretrain(steps, seed, out, _command_line(), _reaching(advance), task or (), first)
     print(f"Wrote {out / 'weights.npz'}")
 
 

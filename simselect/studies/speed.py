@@ -77,7 +77,7 @@ def _scalar_rate(env: Any, actions: Any) -> Rate:
 def _environments() -> Iterator[Measurement]:
     shape = _STEPS, _ENVS
     cartpole = _vector_rate(gym.make_vec("CartPole-v1", _ENVS), _actions(None, shape))
-    for k, target in ((1, 3.0), (5, 2.0)):
+    for k, target in ((1, 3.0), (5, 2.5)):
         make = functools.partial(gym.make_vec, f"SimSelect/Normal{k}-v0", _ENVS)
         yield _race(f"Vector Normal{k}, against CartPole", _vector_rate(make(), _actions(k, shape)), cartpole, target)
         hasty = _vector_rate(make(autoreset_mode="SameStep"), _actions(k, shape, 0.5))

@@ -1,32 +1,89 @@
+import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import simselect
+from simselect.studies.general_agent import try_agent
 from simselect_agents import Agent
-from simselect_agents.pretrained import FOLDER
+from simselect_agents.pretrained import FOLDER, general
+from simselect_baselines import generate_task
+from simselect_env import Problem, Task
+from simselect_env.ids import SPECS
 
 FILES = sorted(FOLDER.glob("*.npz"))
 
 
 def test_each_shipped_agent_records_the_command_in_the_makefile(root):
-    recipes = (root / "Makefile").read_text()
-    assert len(FILES) == recipes.count("$(call pretrain,")
+    recipes = " ".join((root / "Makefile").read_text().replace("\\\n", "").split())
+    specialists = re.search(r"SPECIALISTS := (.*?) #", recipes)[1].split()
+    assert {path.stem for path in FILES} == {"general", "Table1", *specialists}
     assert sum(path.stat().st_size for path in FILES) < 5e6
     for path in FILES:
         about = Agent.load(path).about
         words = about["command"].split()
-        assert (about["task"], about["method"]) == (path.stem, "reinforcement learning alone")
-        assert f"$(call pretrain,{path.stem},{words[words.index('--steps') + 1]}" in recipes
-        assert words[words.index("--seed") + 1] == str(about["seed"])
+        assert (about["method"], words[words.index("--seed") + 1]) == ("reinforcement learning alone", "1")
+        if path.stem in specialists:
+            assert f"$(call pretrain,{about['task']},{words[words.index('--steps') + 1]}" in recipes
+            assert about["task"] == path.stem
+        else:
+            assert about["command"] in recipes
 
 
-@pytest.mark.parametrize("name", [path.stem for path in FILES if "Coins" not in path.stem] + ["Table1K4", "Mixed5"])
+@pytest.mark.parametrize(
+    "name",
+    [path.stem for path in FILES if path.stem in SPECS and "Coins" not in path.stem]
+    + ["Example1", "Glazebrook", "Table1K4", "Table1K10", "Undiscounted5", "Mixed5", "UnknownSigma1"],
+)
 def test_each_beats_ll(name):
-    ours, rival = (simselect.evaluate(name, policy, 1500, keep_episodes=True) for policy in ("pretrained", "ll-eock"))
+    ours, rival = (
+        simselect.evaluate(name, policy, 400 if "Table1" in name else 1500, estimator="precise", keep_episodes=True)
+        for policy in ("pretrained", "ll-eock")
+    )
     gain, error = ours.gain_over(rival)
     assert gain > 2 * error
+
+
+@pytest.mark.parametrize("name", SPECS)
+def test_no_episode_of_any_id_comes_near_the_step_limit(name):
+    task = Task.load(name)
+    episodes = 20 if task.world or task.k > 5 else 100
+    found = simselect.evaluate(task, "pretrained", episodes, estimator="plain", max_steps=task.step_limit - 1)
+    assert found.truncated == 0
+
+
+NEW = {"prior_mean": 0, "prior_sd": 1, "sigma": 1, "cost": 0.001}
+
+
+@pytest.mark.parametrize(
+    ("keys", "least_gain"),
+    [
+        ({"alternatives": [NEW | {"prior_mean": 0.3, "prior_sd": 0.01}, NEW | {"count": 2}]}, 0.3),  # an incumbent
+        ({"alternatives": [NEW | {"cost": 2.0}, NEW, NEW | {"cost": 0.5}]}, 0.3),
+        ({"parallel": 64, "alternatives": [NEW | {"count": 2, "cost": 0.02}]}, 0.0),  # a stage is too dear
+    ],
+)
+def test_the_general_agent_holds_up_away_from_the_ids(keys, least_gain):
+    problem = Problem(discount_rate=0.001, **keys)
+    found = simselect.evaluate(problem, "pretrained", 300, estimator="precise")
+    assert found.npv - problem.stop_now >= least_gain - 1e-9
+
+
+def test_the_general_agent_matches_ll_on_most_generated_problems():
+    trials = [try_agent(general(), generate_task(seed), 150, 0) for seed in range(50_000, 50_012)]
+    assert sum(trial.clearly_behind_ll for trial in trials) <= 2
+    assert np.median([trial.over_ll for trial in trials]) <= 0.01
+
+
+def test_pretraining_learns_and_resumes(command):
+    line = ["pretrain", "--task", "Normal1", "--steps", 60_000, "--out", "run"]
+    assert command(*line).returncode == 0
+    first = Agent.load("run/weights.npz")
+    assert simselect.evaluate("Normal1", first, 500).npv > 0.3  # stopping now earns 0, and the optimum 0.368
+    assert command(*line).returncode == 0
+    np.testing.assert_array_equal(Agent.load("run/weights.npz").arrays["own.weight"], first.arrays["own.weight"])
 
 
 def test_the_targets_with_exact_references():

@@ -151,3 +151,16 @@ def test_weights_whose_layers_do_not_fit_are_refused(tmp_path):
     Agent(agent.arrays | {"own.weight": np.zeros((3, 3))}, agent.about).save(tmp_path / "odd.npz")
     with pytest.raises(SimSelectError, match="layer own does not fit"):
         Agent.load(tmp_path / "odd.npz")
+
+
+def test_recurrent_weights_act_as_their_model_does(tmp_path):
+    from sb3_contrib import RecurrentPPO
+
+    train("Memory2", "recurrent", steps=4096, folder=tmp_path)
+    policies = Agent.load(tmp_path / "weights.npz"), RecurrentPPO.load(tmp_path / "model.zip")
+    arrays, model = (simselect.evaluate("Memory2", policy, 300, estimator="plain") for policy in policies)
+    assert (arrays.npv, arrays.steps) == pytest.approx((model.npv, model.steps), abs=0.01)  # a draw may round otherwise
+    with pytest.raises(Unsupported, match="observing the results"):
+        simselect.evaluate("Normal1", train("Memory1", "a2c", steps=512), 10)
+    with pytest.raises(Unsupported, match="shows only results"):
+        train("Memory1", "equivariant", steps=20_000)

@@ -116,7 +116,7 @@ def test_leaving_a_game_is_quiet():
 
 
 def test_following_the_hints_costs_nothing_and_walking_away_costs_the_optimum():
-    from simselect.game import play
+    from simselect.teaching.game import play
 
     def ask(prompt):
         hint = re.search(r"would (\w)", said[-1])

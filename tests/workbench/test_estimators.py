@@ -40,7 +40,7 @@ TASKS = {
 
 
 @pytest.mark.parametrize("name", TASKS)
-@pytest.mark.parametrize("policy", ["pairwise", "one-stage", "random", never_stops], ids=str)
+@pytest.mark.parametrize("policy", ["pairwise", "one-stage", "random", never_stops])
 def test_decisions_agree_with_the_other_estimators(name, policy):
     task, limit = TASKS[name], 150 if policy is never_stops else None
     found, *others = (

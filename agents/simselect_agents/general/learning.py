@@ -18,41 +18,52 @@ from torch import Tensor
 
 from simselect_agents.general.episodes import Group
 from simselect_agents.general.network import Network
-from simselect_agents.general.rollouts import Arena, Batch
+from simselect_agents.general.rollouts import USUAL_LOG_REGRET, Arena, Batch
 from simselect_env import Task
 from simselect_env.files import replacing
 from simselect_env.seeds import training_seed
 
 SETTINGS = {
     "width": 48,
-    "learning_rate": 2.5e-3,
+    "learning_rate": 2e-3,
     "entropy": 0.01,  # both fall linearly to 0
     "clip": 0.2,
     "epochs": 1,
     "minibatches": 12,
 }
+_TRUST = 0.5  # how far one round may move the critic, in logs
 _CHECKPOINT_SECONDS = 30
 _ARENAS = {2: 10, 5: 14, 10: 7, 20: 1}  # the most alternatives, and the number of groups
+MOST_ALTERNATIVES = max(_ARENAS)
 
+Weights = dict[str, NDArray[np.float32]]
 Supply = Callable[[int], Task]
 """From a number to a task."""
 
 
 def learn(
-    supply: Supply, steps: int, seed: int, checkpoint: Path | None, watch: Callable[[int], None]
-) -> dict[str, NDArray[np.float32]]:
+    supply: Supply,
+    steps: int,
+    seed: int,
+    checkpoint: Path | None,
+    watch: Callable[[int], None],
+    start_from: Weights | None = None,
+) -> Weights:
     """The weights after about `steps` steps. A `checkpoint` is written now and then, and resumed from."""
     torch.set_num_threads(1)
     torch.manual_seed(seed)
     network, done = Network(int(SETTINGS["width"])), 0
     optimiser = torch.optim.Adam(network.parameters(), eps=1e-6)
+    if start_from is not None:
+        network.load_state_dict({name: torch.tensor(array) for name, array in start_from.items()})
     if checkpoint and checkpoint.exists():
         stored = torch.load(checkpoint, weights_only=True)
         network.load_state_dict(stored["network"])
         optimiser.load_state_dict(stored["optimiser"])
         done = stored["steps"]
     dealer = _Dealer(supply, seed, done)
-    arenas = [Arena(k, size, dealer.groups(k)) for k, size in _ARENAS.items()]
+    needed = {_arena_for(supply(number)) for number in range(1000)}
+    arenas = [Arena(k, size, dealer.groups(k)) for k, size in _ARENAS.items() if k in needed]
     saved = time.monotonic()
     while done < steps:
         watch(done)
@@ -84,8 +95,12 @@ class _Dealer:
     def _draw(self) -> None:
         number = next(self._numbers)
         task = self._supply(number)
-        if task.exact_model and task.k <= max(_ARENAS):
-            self._waiting[min(k for k in _ARENAS if k >= task.k)].append((number, task))
+        if k := _arena_for(task):
+            self._waiting[k].append((number, task))
+
+
+def _arena_for(task: Task) -> int | None:
+    return min((k for k in _ARENAS if k >= task.k and task.exact_model), default=None)
 
 
 def _improve(network: Network, optimiser: torch.optim.Optimizer, batches: list[Batch], remaining: float) -> None:
@@ -114,8 +129,11 @@ def _loss(network: Network, batch: Batch, entropy_bonus: float) -> Tensor:
 
     log_regret, slopes = network.judge(batch.features, batch.present)
     change = log_regret - batch.log_regret
-    # The gamma deviance: it is least at the mean, as squared error is, but it judges by ratio.
-    misjudged = batch.outcome * (-change).exp() + change
+    # The gamma deviance: it is least at the mean, as squared error is, but it judges by ratio. Noise can make an
+    # outcome negative, and the deviance then has no floor. So it counts only near the last estimate, and in range.
+    near = change.clamp(-_TRUST, _TRUST)
+    misjudged = batch.outcome * (-near).exp() + near + (change - near) ** 2
+    misjudged = misjudged + (log_regret - log_regret.clamp(*USUAL_LOG_REGRET)) ** 2
     unexplained = torch.nn.functional.huber_loss((slopes * batch.moves).sum(1), batch.surprise, reduction="none")
     total: Tensor = (misjudged + unexplained - gain - entropy_bonus * entropy).sum()
     return total

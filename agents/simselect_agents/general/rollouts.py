@@ -13,6 +13,7 @@ from simselect_agents.general.network import Network
 from simselect_env.numerics.arrays import Flags, Floats, Ints
 
 LENGTH = 24  # steps in a rollout
+USUAL_LOG_REGRET = (-9.0, 3.0)  # over the money at risk
 _LAMBDA = 0.75
 _FURTHEST = 40.0  # no outcome counts as more than this many times the regret that was expected
 
@@ -64,7 +65,7 @@ class Arena:
 
         judged = network.judge(torch.from_numpy(features).flatten(0, 2), torch.from_numpy(present).flatten(0, 2))
         log_regret = judged[0].numpy().reshape(shape).astype(float)
-        regret = at_risk * np.exp(log_regret)
+        regret = at_risk * np.exp(np.clip(log_regret, USUAL_LOG_REGRET[0] - 3, USUAL_LOG_REGRET[1] + 3))
         surprise = np.zeros(shape)
         surprise[:-1] = costs[:-1] + keeps[:-1] * regret[1:] - regret[:-1]
         # Most of a surprise is the luck of the results. The moves have mean 0, so taking their part out adds no bias.

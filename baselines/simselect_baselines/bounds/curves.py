@@ -54,7 +54,8 @@ class _GoingOn:
 
     def _solve(self, m: float) -> Floats:
         """Two estimates, the first the better."""
-        return max(m, self._arm.mean) + np.array(normal.quick_gains(self._arm, m, self._deadline, self._scale))
+        gains: Floats = np.array(normal.quick_gains(self._arm, m, self._deadline, self._scale))
+        return gains + float(max(m, self._arm.mean))
 
     def add(self, points: Floats) -> Floats:
         self._known |= {m: self._solve(m) for m in points}
