@@ -7,12 +7,13 @@ import numpy as np
 
 from simselect_agents import networks
 from simselect_agents.features import features
-from simselect_agents.general.features import TRAPPED, general_features
+from simselect_agents.general.features import general_features
+from simselect_agents.general.masks import masked_stops
 from simselect_agents.memory import Memory
 from simselect_agents.networks import Array, Arrays
 from simselect_agents.weights_file import About, read_weights, write_weights
 from simselect_env import State, Unsupported
-from simselect_env.numerics.arrays import Flags, Ints
+from simselect_env.numerics.arrays import Ints
 
 
 def draw(logits: Array, state: State) -> Ints:
@@ -20,14 +21,6 @@ def draw(logits: Array, state: State) -> Ints:
     mass = np.exp(logits - logits.max(axis=1, keepdims=True), dtype=float).cumsum(axis=1)
     actions: Ints = (mass < state.uniform[:, None] * mass[:, -1:]).sum(axis=1)
     return actions
-
-
-def _last_chance(state: State) -> Flags:
-    """Where one more simulate action would be truncated, and so forfeit a gain that is at hand."""
-    gains = np.maximum(state.mean.max(axis=1), state.task.problem.walk_away) > 0
-    before_deadline = state.budget > state.batch.min(axis=1)
-    chance: Flags = gains & before_deadline & (state.steps == state.task.step_limit - 1)
-    return chance
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -64,7 +57,7 @@ class Agent:
         if self.about["network"] == "general":
             x = general_features(state)
             stops, simulate = networks.equivariant(self.arrays, x)
-            stops = (stops & (x[:, 0, TRAPPED] == 0)) | _last_chance(state)
+            stops = masked_stops(state, x, stops)
         else:
             stops, simulate = networks.equivariant(self.arrays, features(state))
         return np.where(stops, state.stop(), 1 + simulate)

@@ -90,7 +90,7 @@ def test_the_targets_with_exact_references():
     found = simselect.evaluate("Normal1", "pretrained", 40_000)
     assert simselect.solve("Normal1").scores(found.regret, found.regret_se)["score"] > 0.99
     coins = simselect.evaluate("GlazebrookCoins", "pretrained", 4000)
-    assert (coins.replications, coins.npv) == (1, pytest.approx(21 / 40, abs=4 * coins.npv_se))
+    assert (coins.replications, coins.npv) == (1, pytest.approx(21 / 40, abs=1e-12))
 
 
 def test_they_run_without_torch():

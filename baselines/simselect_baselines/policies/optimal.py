@@ -36,7 +36,7 @@ def optimal(task: Task) -> OptimalPolicy:
     try:
         return _alone(problem, task.growth) if problem.k == 1 else _jointly(problem)
     except Unsupported as error:
-        raise Unsupported(f"{error}: try pairwise") from None
+        raise Unsupported(f"no optimal policy is known here ({error}): try pairwise") from None
 
 
 def _optimum(problem: Problem) -> float:
