@@ -98,7 +98,7 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
         self._engine = Engine(self.task, 1, payoff=payoff, discounted=discounted, perpetuity=perpetuity)
         self._arrays = self._engine.arrays
         self._last_action, self._discounted = 2 * self.task.k, discounted
-        self._constant_info = constant_info
+        self._constant_info, self._always_informs = constant_info, constant_info or not discounted
         self._seeded = self._running = False
         self._path: list[tuple[int, float]] = []
         self.boundaries: Boundaries | None = None
@@ -152,7 +152,8 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
         self._running = not terminated
         if self.render_mode:
             self._record()
-        return engine.obs[0].copy(), reward, terminated, False, self._info(discount, terminated)
+        info = self._info(discount, terminated) if terminated or self._always_informs else {}
+        return engine.obs[0].copy(), reward, terminated, False, info
 
     def _info(self, discount: float, terminated: bool) -> dict[str, Any]:
         info: dict[str, Any] = {} if self._discounted else {"discount": discount}

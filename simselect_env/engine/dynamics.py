@@ -105,8 +105,10 @@ def _batch_mean(rules: Rules, key: Key, i: int, secret: Record, sigma: float, do
 
 @inlined
 def _true_scale(rules: Rules, row: Row, i: int) -> float:
-    kind = row.kinds[unsigned(row.beliefs[unsigned(i)]["kind"])]
-    return true_scale(rules.family, grandchild(row.episode["key"], i, _TRUTH), kind)
+    belief = row.beliefs[unsigned(i)]
+    if not learns_scale(rules.family):
+        return float(belief["scale"])
+    return true_scale(grandchild(row.episode["key"], i, _TRUTH), row.kinds[belief["kind"]])
 
 
 @inlined
@@ -126,13 +128,13 @@ def _learn(rules: Rules, row: Row, i: int, count: int, results: Results) -> None
     belief = row.beliefs[unsigned(i)]
     if learns_scale(rules.family):
         belief["scale"] = revised_scale(belief, row.kinds[belief["kind"]], count, results.total, results.spread)
-    belief["samples"] += count
-    belief["mean"] += (results.total - count * belief["mean"]) / belief["samples"]
+    samples, scale = belief["samples"] + count, belief["scale"]
+    mean = belief["mean"] + (results.total - count * belief["mean"]) / samples
+    belief["mean"], belief["samples"] = mean, samples
     if rules.shows_results:
         show_result(rules, row, i, results.total / count)
     else:
-        sd = posterior_sd(rules.family, belief["mean"], belief["samples"], belief["scale"])
-        show_belief(rules, row, i, belief["mean"], sd)
+        show_belief(rules, row, i, mean, posterior_sd(rules.family, mean, samples, scale))
 
 
 @inlined

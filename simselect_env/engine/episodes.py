@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from simselect_env.engine import packing
 from simselect_env.engine.dynamics import batch_size
 from simselect_env.engine.records import NO_LIMIT, PAYOFFS, POSTERIOR, RUNNING
-from simselect_env.engine.rows import DISABLED, INVALID, SAME_STEP, Outcome, begin_rows, step_rows
+from simselect_env.engine.rows import DISABLED, INVALID, SAME_STEP, Outcome, PlainOutcome, begin_rows, step_rows
 from simselect_env.engine.state import State
 from simselect_env.errors import SimSelectError, whole_number
-from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records
+from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records, copy_rows
 from simselect_env.task import Task
 from simselect_env.worlds import Simulator, replicate
 
@@ -44,7 +44,7 @@ class Engine:
             self.rules["max_steps"] = whole_number("max_episode_steps", max_steps, 1, NO_LIMIT)
         self.kinds, self.episodes, self.beliefs, self.hidden, self.obs = packing.blank_table(task, size)
         self._floors = np.repeat([variant.floor for variant in task.variants], task.problem.k)
-        self._lists = np.empty((2, size), np.int32)
+        self._lists = np.empty((2, size), np.uint32)
 
     def observation_space(self) -> spaces.Space[Observation]:
         return packing.observation_space(self.task)
@@ -69,8 +69,8 @@ class Engine:
     def part(self, rows: Ints | Flags) -> "Engine":
         """A copy of these rows alone."""
         part = copy.copy(self)
-        part.episodes, part.beliefs = self.episodes[rows], self.beliefs[rows]
-        part.hidden, part.obs = self.hidden[rows], self.obs[rows]
+        part.episodes, part.beliefs = copy_rows(self.episodes, rows), copy_rows(self.beliefs, rows)
+        part.hidden, part.obs = copy_rows(self.hidden, rows), self.obs[rows]
         return part
 
     def state(self) -> State:
@@ -84,12 +84,12 @@ class Engine:
             self._refuse_invalid(actions)
             results = self.run_simulator(actions)
         outcome = self._blank_outcome(mode)
-        ended = step_rows(*self.arrays, actions, results, mode, outcome[:], self._lists)
+        ended = step_rows(*self.arrays, actions, results, mode, outcome, self._lists)
         if ended == INVALID:
             self._refuse_invalid(actions)
         if self.task.world is not None:
             self._fetch_truths(np.flatnonzero(self.episodes["steps"] == 0))
-        return Outcome(*outcome[:-1], any_ended=ended > 0)
+        return Outcome._make((*outcome[:-1], ended > 0))
 
     def _as_actions(self, given: ArrayLike) -> Ints:
         actions = np.asarray(given)
@@ -107,20 +107,15 @@ class Engine:
             row = invalid.argmax()
             raise SimSelectError(f"action {actions[row]} (at index {row}) is not one of 0 to {last}")
 
-    def _blank_outcome(self, mode: int) -> Outcome:
+    def _blank_outcome(self, mode: int) -> PlainOutcome:
+        """The fields of an `Outcome`, in order."""
         size = len(self.episodes)
-        return Outcome(
-            reward=np.empty(size),
-            discount=_NO_FLOATS if self.discounted else np.zeros(size),
-            terminated=np.zeros(size, np.bool_),
-            truncated=np.zeros(size, np.bool_),
-            idle=np.zeros(size, np.bool_),
-            choice=np.zeros(size, np.int64),
-            replications=np.zeros(size, np.int64),
-            true_means=np.zeros(self.beliefs.shape),
-            final_obs=np.zeros(self.obs.shape, np.float32) if mode == SAME_STEP else _NO_OBS,
-            any_ended=False,
-        )
+        reward, discount = np.empty(size), _NO_FLOATS if self.discounted else np.zeros(size)
+        terminated, truncated, idle = np.zeros(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
+        choice, replications = np.zeros(size, np.int64), np.zeros(size, np.int64)
+        true_means = np.zeros(self.beliefs.shape)
+        final_obs = np.zeros(self.obs.shape, np.float32) if mode == SAME_STEP else _NO_OBS
+        return reward, discount, terminated, truncated, idle, choice, replications, true_means, final_obs, False
 
     def _instance(self, row: int) -> tuple[Simulator, Sequence[float] | None]:
         assert self.task.world is not None

@@ -20,7 +20,7 @@ from simselect_env.numerics.noise import grandchild, uniform
 NEXT_STEP, SAME_STEP, DISABLED = range(3)  # when an ended episode starts again
 INVALID = -1
 
-RowList = NDArray[np.int32]
+RowList = NDArray[np.uint32]
 
 
 class Table(NamedTuple):
@@ -107,10 +107,11 @@ def _plain(rules: Rules) -> Rules:
 @inlined
 def _sort_rows(actions: Ints, k: int, simulating: RowList, others: RowList) -> int:
     """List the rows that simulate, and the others. Return how many simulate. It has no branch to mispredict."""
-    count = 0
+    count = rest = 0
     for number in range(len(actions)):
-        simulating[unsigned(count)] = others[unsigned(number - count)] = number
-        count += int(unsigned(actions[number] - 1) < unsigned(k))
+        simulates = int(unsigned(actions[number] - 1) < unsigned(k))
+        simulating[unsigned(count)] = others[unsigned(rest)] = number
+        count, rest = count + simulates, rest + 1 - simulates
     return count
 
 
@@ -120,8 +121,8 @@ def _simulate_rows(
 ) -> int:
     """Step `rows`. List in `closing` those that are idle or have now ended, and return how many."""
     count = 0
-    for number in rows:
-        at = unsigned(number)
+    for place in range(len(rows)):
+        at = unsigned(rows[place])
         row = Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at])
         if row.episode["status"] != RUNNING:
             out.idle[at] = True
@@ -133,15 +134,15 @@ def _simulate_rows(
             running = rules.deadline == NO_LIMIT or row.episode["status"] == RUNNING
             if running and row.episode["steps"] < rules.max_steps:
                 continue
-        closing[unsigned(count)] = number
+        closing[unsigned(count)] = at
         count += 1
     return count
 
 
 @inlined
 def _stop_rows(rules: Rules, table: Table, actions: Ints, out: Outcome, rows: RowList) -> None:
-    for number in rows:
-        at = unsigned(number)
+    for place in range(len(rows)):
+        at = unsigned(rows[place])
         row = Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at])
         if row.episode["status"] != RUNNING:
             out.idle[at] = True
@@ -169,8 +170,8 @@ def _report_ending(rules: Rules, row: Row, out: Outcome, at: np.uint64) -> bool:
 def _close_rows(rules: Rules, table: Table, mode: int, out: Outcome, rows: RowList) -> int:
     """Report the endings among `rows`, and start the next episodes that `mode` asks for. Return how many ended."""
     ended = 0
-    for number in rows:
-        at = unsigned(number)
+    for place in range(len(rows)):
+        at = unsigned(rows[place])
         row = Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at])
         if out.idle[at]:
             out.reward[at], restart = 0.0, mode != DISABLED

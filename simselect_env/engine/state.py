@@ -10,13 +10,12 @@ from simselect_env.engine.records import MAX_BATCH
 from simselect_env.engine.rows import observe_rows, policy_noise, posterior_sds
 from simselect_env.families import Belief
 from simselect_env.families.integrals import expected_best
-from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records
+from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records, copy_rows
 from simselect_env.task import Task
 
 
 def _frozen_copy(records: Records) -> Records:
-    as_bytes = np.dtype((np.void, records.itemsize))  # NumPy would copy field by field, which is far slower
-    copied = records.view(as_bytes).copy().view(records.dtype)
+    copied = copy_rows(records)
     copied.flags.writeable = False
     return copied
 

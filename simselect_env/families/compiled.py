@@ -58,9 +58,9 @@ def draw_truth(family: int, key: Key, prior: Record) -> float:
 
 
 @inlined
-def true_scale(family: int, key: Key, prior: Record) -> float:
-    """The scale that results are really drawn with. `key` is the one that drew the truth."""
-    return student.draw_sigma(key, prior) if family == STUDENT else float(prior["scale"])
+def true_scale(key: Key, prior: Record) -> float:
+    """In a family that learns it, the scale that results are really drawn with. `key` is the one that drew θ."""
+    return student.draw_sigma(key, prior)
 
 
 @inlined
