@@ -20,7 +20,7 @@ FILE = Path(__file__).parent.parent / "data" / "diagnostic.json"
 
 def with_shipped(results: Results) -> Results:
     """The results and, if they are of the diagnostic suite, the shipped runs on the same tasks."""
-    if results["protocol"]["suite"].removesuffix(CHANGED) != SUITE or not FILE.exists():
+    if results["protocol"]["suite"].removesuffix(CHANGED) != SUITE:
         return results
     shipped = read_results(FILE)
 

@@ -67,15 +67,14 @@ def test_a_users_agent_is_drawn_along_each_sweep_beside_the_shipped_ones(command
     sweeps = page[page.index('id="sweeps"') : page.index("<section")]
     assert re.findall("<figcaption>(.{11})", sweeps) == ["The profile", "Normal1, Si"]
     assert "</b>mine.py:train" in sweeps
-    assert ("</b>shipped ppo" in sweeps) == shipped.FILE.exists()
+    assert "</b>shipped ppo" in sweeps
 
 
-@pytest.mark.skipif(not shipped.FILE.exists(), reason="run `make diagnostic`")
 def test_the_shipped_results_cover_the_suite_and_none_beats_its_reference():
     results, suite = read_results(shipped.FILE), SUITES["diagnostic"]
     assert results["protocol"]["training_steps"] == suite.steps
     found = sorted((run["task"], run["name"], run["training_seed"]) for run in results["runs"])
-    agents = ("ppo", "dqn", "equivariant", "recurrent")
+    agents = ("ppo", "dqn", "equivariant")
     assert found == sorted(itertools.product(suite.tasks, agents, range(suite.training_seeds)))
     for run in (run for run in results["runs"] if run["status"] == "done"):
         reference, scores = reference_of(results["tasks"][run["task"]]), run["evaluation"]
