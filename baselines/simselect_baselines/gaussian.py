@@ -1,4 +1,4 @@
-"""The normal loss function Ψ of Lemma 3, compiled and for arrays."""
+"""What the baselines need of the normal distribution."""
 
 import math
 
@@ -7,20 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from simselect_env.numerics.arrays import Floats
-from simselect_env.numerics.compiling import lean_kernel
+from simselect_env.numerics.gaussian import PEAK as PEAK
+from simselect_env.numerics.gaussian import psi as psi
 
-PEAK = 1 / math.sqrt(2 * math.pi)
 OVERSHOOT = 0.5825971579390107  # −ζ(1/2)/√(2π): Chernoff's shift of a boundary, in sds of one step
-
-
-@lean_kernel
-def psi(z: float) -> float:
-    """Ψ(z) = E[(Z − z)⁺] = φ(z) − z(1 − Φ(z)). Past z = 20 the difference cancels, and a series takes over."""
-    density = PEAK * math.exp(-z * z / 2)
-    if z < 20:
-        return density - z * math.erfc(z / math.sqrt(2)) / 2
-    u = 1 / (z * z)
-    return density * u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u * (1 - 11 * u)))))
 
 
 def expected_excess(gap: ArrayLike, sd: ArrayLike) -> Floats:

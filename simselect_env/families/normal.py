@@ -9,6 +9,7 @@ from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, need
 from simselect_env.numerics import noise
 from simselect_env.numerics.arrays import Floats, Record
 from simselect_env.numerics.compiling import inlined
+from simselect_env.numerics.gaussian import psi
 
 NUMBER = 0
 
@@ -21,8 +22,7 @@ def posterior_sd(samples: float, sigma: float) -> float:
 @inlined
 def _gain(gap: float, sd: float) -> float:
     """E[(gap + sd·Z)⁺] − gap⁺."""
-    z = abs(gap) / sd
-    return sd * (math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * math.erfc(z / math.sqrt(2)) / 2)
+    return sd * psi(abs(gap) / sd)
 
 
 @inlined
