@@ -166,10 +166,10 @@ def _queue(rules: Rules, row: Row, i: int, result: float) -> bool:
 
 
 @inlined
-def _simulate(rules: Rules, row: Row, i: int, given: Results) -> tuple[float, float]:
+def simulate(rules: Rules, row: Row, i: int, given: Results) -> tuple[float, float]:
     """Run alternative i. Return the cost, valued at the step's start, and the step's `keep`."""
     belief = row.beliefs[unsigned(i)]
-    kind = row.kinds[unsigned(belief["kind"])]
+    kind = row.kinds[unsigned(belief["kind"] if rules.catalogue else i)]
     count = 1
     if rules.growth > 0:
         count = batch_size(rules.growth, belief["samples"], rules.deadline - row.episode["replications"])
@@ -214,7 +214,7 @@ def _book(rules: Rules, row: Row, money: float, keep: float) -> tuple[float, flo
 @inlined
 def go_on(rules: Rules, row: Row, action: int, given: Results) -> tuple[float, float]:
     """Take a simulate action. `given` is from a real simulator. At the deadline, also take the best choice."""
-    cost, keep = _simulate(rules, row, action - 1, given)
+    cost, keep = simulate(rules, row, action - 1, given)
     money = -cost
     if rules.deadline != NO_LIMIT and row.episode["replications"] == rules.deadline:
         choice = best_choice(row.beliefs, rules.walk_away)[0]

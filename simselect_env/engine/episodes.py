@@ -44,7 +44,7 @@ class Engine:
             self.rules["max_steps"] = whole_number("max_episode_steps", max_steps, 1, NO_LIMIT)
         self.kinds, self.episodes, self.beliefs, self.hidden, self.obs = packing.blank_table(task, size)
         self._floors = np.repeat([variant.floor for variant in task.variants], task.problem.k)
-        self._lists = np.empty((2, size), np.uint32)
+        self._lists = np.empty((3, size), np.uint32)
 
     def observation_space(self) -> spaces.Space[Observation]:
         return packing.observation_space(self.task)

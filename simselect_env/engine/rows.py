@@ -56,7 +56,7 @@ PlainOutcome = tuple[Floats, Floats, Flags, Flags, Flags, Ints, Ints, Floats, Ob
 
 
 @inlined
-def _rules(stored: Record) -> Rules:
+def unpack_rules(stored: Record) -> Rules:
     return Rules(
         walk_away=stored["walk_away"],
         per_scale=stored["per_scale"],
@@ -105,13 +105,26 @@ def _plain(rules: Rules) -> Rules:
 
 
 @inlined
-def _sort_rows(actions: Ints, k: int, simulating: RowList, others: RowList) -> int:
+def _sort_rows(table: Table, actions: Ints, simulating: RowList, others: RowList) -> int:
     """List the rows that simulate, and the others. Return how many simulate. It has no branch to mispredict."""
     count = rest = 0
     for number in range(len(actions)):
-        simulates = int(unsigned(actions[number] - 1) < unsigned(k))
+        running = table.episodes[number]["status"] == RUNNING
+        simulates = int(running & (unsigned(actions[number] - 1) < unsigned(table.beliefs.shape[1])))
         simulating[unsigned(count)] = others[unsigned(rest)] = number
         count, rest = count + simulates, rest + 1 - simulates
+    return count
+
+
+@inlined
+def _move_idle(table: Table, rows: RowList, idle: RowList) -> int:
+    """Move to `idle` the rows whose episodes had ended already. Return how many stay, at the front of `rows`."""
+    count = rest = 0
+    for place in range(len(rows)):
+        at = rows[place]
+        running = int(table.episodes[unsigned(at)]["status"] == RUNNING)
+        rows[unsigned(count)] = idle[unsigned(rest)] = at
+        count, rest = count + running, rest + 1 - running
     return count
 
 
@@ -119,23 +132,19 @@ def _sort_rows(actions: Ints, k: int, simulating: RowList, others: RowList) -> i
 def _simulate_rows(
     rules: Rules, table: Table, actions: Ints, results: Floats, out: Outcome, rows: RowList, closing: RowList
 ) -> int:
-    """Step `rows`. List in `closing` those that are idle or have now ended, and return how many."""
+    """Step `rows`. List in `closing` those that have now ended, and return how many."""
     count = 0
     for place in range(len(rows)):
         at = unsigned(rows[place])
         row = Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at])
-        if row.episode["status"] != RUNNING:
-            out.idle[at] = True
-        else:
-            given = Results(results[at, 0], results[at, 1]) if rules.external else Results(0.0, 0.0)
-            out.reward[at], keep = go_on(rules, row, actions[at], given)
-            if not rules.discounted:
-                out.discount[at] = keep
-            running = rules.deadline == NO_LIMIT or row.episode["status"] == RUNNING
-            if running and row.episode["steps"] < rules.max_steps:
-                continue
-        closing[unsigned(count)] = at
-        count += 1
+        given = Results(results[at, 0], results[at, 1]) if rules.external else Results(0.0, 0.0)
+        out.reward[at], keep = go_on(rules, row, actions[at], given)
+        if not rules.discounted:
+            out.discount[at] = keep
+        at_deadline = rules.deadline != NO_LIMIT and row.episode["status"] != RUNNING
+        if at_deadline or row.episode["steps"] >= rules.max_steps:
+            closing[unsigned(count)] = at
+            count += 1
     return count
 
 
@@ -144,12 +153,9 @@ def _stop_rows(rules: Rules, table: Table, actions: Ints, out: Outcome, rows: Ro
     for place in range(len(rows)):
         at = unsigned(rows[place])
         row = Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at])
-        if row.episode["status"] != RUNNING:
-            out.idle[at] = True
-        else:
-            out.reward[at], keep = stop(rules, row, actions[at])
-            if not rules.discounted:
-                out.discount[at] = keep
+        out.reward[at], keep = stop(rules, row, actions[at])
+        if not rules.discounted:
+            out.discount[at] = keep
 
 
 @inlined
@@ -167,25 +173,23 @@ def _report_ending(rules: Rules, row: Row, out: Outcome, at: np.uint64) -> bool:
 
 
 @inlined
-def _close_rows(rules: Rules, table: Table, mode: int, out: Outcome, rows: RowList) -> int:
-    """Report the endings among `rows`, and start the next episodes that `mode` asks for. Return how many ended."""
+def _close_rows(rules: Rules, table: Table, out: Outcome, rows: RowList) -> int:
+    """Report the endings among `rows`. Keep those rows at its front, and return how many there are."""
     ended = 0
     for place in range(len(rows)):
         at = unsigned(rows[place])
         row = Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at])
-        if out.idle[at]:
-            out.reward[at], restart = 0.0, mode != DISABLED
-        else:
-            has_ended = _report_ending(rules, row, out, at)
-            ended += has_ended
-            restart = has_ended and mode == SAME_STEP
-            if restart:
-                for column in range(len(row.obs)):
-                    out.final_obs[at, column] = row.obs[column]
-        if restart:
-            row.episode["number"] += 1
-            begin(rules, row)
+        rows[unsigned(ended)] = at
+        ended += _report_ending(rules, row, out, at)
     return ended
+
+
+@inlined
+def _restart_rows(rules: Rules, table: Table, rows: RowList) -> None:
+    for place in range(len(rows)):
+        at = unsigned(rows[place])
+        table.episodes[at]["number"] += 1
+        begin(rules, Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at]))
 
 
 @inlined
@@ -193,15 +197,29 @@ def _step_rows(
     rules: Rules, table: Table, actions: Ints, results: Floats, mode: int, out: Outcome, lists: RowList
 ) -> int:
     """Sort the rows by what they do, and give each sort its own loop: short loops with sure branches run fastest."""
-    k, simulating, others = table.beliefs.shape[1], lists[0], lists[1]
-    simulate_count = _sort_rows(actions, k, simulating, others)
-    stop_count = len(actions) - simulate_count
-    for number in others[:stop_count]:
-        if not 0 <= actions[number] <= 2 * k:
+    simulating, others, idle = lists[0], lists[1], lists[2]
+    simulate_count = _sort_rows(table, actions, simulating, others)
+    other_count = len(actions) - simulate_count
+    for at in others[:other_count]:
+        if not 0 <= actions[at] <= 2 * table.beliefs.shape[1]:
             return INVALID
+    stop_count = _move_idle(table, others[:other_count], idle)
+    restart_count = idle_count = other_count - stop_count
+    for at in idle[:idle_count]:
+        out.reward[at], out.idle[at] = 0.0, True
+
     closing = _simulate_rows(rules, table, actions, results, out, simulating[:simulate_count], others[stop_count:])
     _stop_rows(rules, table, actions, out, others[:stop_count])
-    return _close_rows(rules, table, mode, out, others[: stop_count + closing])
+    ended = _close_rows(rules, table, out, others[: stop_count + closing])
+    if mode == SAME_STEP:  # the rows that have just ended start again, beside the idle ones
+        for at in others[:ended]:
+            for column in range(table.obs.shape[1]):
+                out.final_obs[at, column] = table.obs[at, column]
+            idle[restart_count] = at
+            restart_count += 1
+    if mode != DISABLED:
+        _restart_rows(rules, table, idle[:restart_count])
+    return ended
 
 
 @lean_kernel
@@ -220,9 +238,9 @@ def step_rows(
 ) -> int:
     """Step every row, and fill `outcome`. Return how many episodes ended: or `INVALID`, with no change.
 
-    `results` has a real simulator's `Results` for each row, and `lists` is room for two lists of rows.
+    `results` has a real simulator's `Results` for each row, and `lists` is room for three lists of rows.
     """
-    given, table, out = _rules(rules[0]), Table(kinds, episodes, beliefs, hidden, obs), Outcome(*outcome)
+    given, table, out = unpack_rules(rules[0]), Table(kinds, episodes, beliefs, hidden, obs), Outcome(*outcome)
     if given == _plain(given):
         return _step_rows(_plain(given), table, actions, results, mode, out, lists)
     return _step_rows(given, table, actions, results, mode, out, lists)
@@ -241,7 +259,7 @@ def step_one(
     spread: float,
 ) -> tuple[float, float, bool]:
     """Step row 0. Return the reward, the discount factor, and whether the episode ended."""
-    given, row = _rules(rules[0]), Row(kinds, episodes[0], beliefs[0], hidden[0], obs[0])
+    given, row = unpack_rules(rules[0]), Row(kinds, episodes[0], beliefs[0], hidden[0], obs[0])
     if 1 <= action <= len(row.beliefs):
         reward, keep = go_on(given, row, action, Results(total, spread))
     else:
@@ -254,7 +272,7 @@ def begin_rows(
     rules: Records, kinds: Records, episodes: Records, beliefs: Records, hidden: Records, obs: Observation, rows: Ints
 ) -> None:
     for at in rows:
-        begin(_rules(rules[0]), Row(kinds, episodes[at], beliefs[at], hidden[at], obs[at]))
+        begin(unpack_rules(rules[0]), Row(kinds, episodes[at], beliefs[at], hidden[at], obs[at]))
 
 
 @DeferredKernel
@@ -262,7 +280,7 @@ def observe_rows(
     rules: Records, kinds: Records, episodes: Records, beliefs: Records, hidden: Records, obs: Observation
 ) -> None:
     for at in range(len(episodes)):
-        observe(_rules(rules[0]), Row(kinds, episodes[at], beliefs[at], hidden[at], obs[at]))
+        observe(unpack_rules(rules[0]), Row(kinds, episodes[at], beliefs[at], hidden[at], obs[at]))
 
 
 @DeferredKernel

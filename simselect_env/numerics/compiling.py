@@ -51,6 +51,11 @@ def subroutine(function: F) -> F:
     return _offer(function, {})
 
 
+def likely(condition: bool) -> bool:
+    """Tell the compiler that a condition nearly always holds, so that the rare branch does not slow the other."""
+    return condition
+
+
 def _offer(function: F, options: dict[str, bool]) -> F:
     _note_sources(function)
     _unregistered.append((function, options))
@@ -62,6 +67,9 @@ def _offer(function: F, options: dict[str, bool]) -> F:
 def _register_steps() -> None:
     from numba.extending import register_jitable
 
+    from simselect_env.numerics import branch_hint
+
+    branch_hint.register(likely)
     while _unregistered:
         step, options = _unregistered.pop()
         register_jitable(**_OPTIONS, **options)(step)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from simselect_env.numerics.arrays import Floats
-from simselect_env.numerics.compiling import inlined, subroutine
+from simselect_env.numerics.compiling import inlined, likely, subroutine
 
 Key = np.uint64
 
@@ -78,7 +78,7 @@ def normal(key: Key) -> float:
     """Standard normal, by the ziggurat method. 99% of draws end at the first test."""
     layer = key & np.uint64(_LAYERS - 1)
     x: float = (2 * uniform(key) - 1) * _EDGES[layer]
-    return x if abs(x) < _EDGES[layer + np.uint64(1)] else _normal_by_rejection(key)
+    return x if likely(abs(x) < _EDGES[layer + np.uint64(1)]) else _normal_by_rejection(key)
 
 
 @subroutine
