@@ -1,6 +1,6 @@
 """A run that was broken off ends as the unbroken one does, and its log loses nothing."""
 
-import itertools
+import functools
 import shutil
 
 import numpy as np
@@ -19,15 +19,9 @@ def simulator(index, rng):
     return rng.normal((0.2, 1.0, -0.5)[index])
 
 
-def failing_after(count, error=RuntimeError):
-    calls = itertools.count()
-
-    def failing(index, rng):
-        if next(calls) == count:
-            raise error
-        return simulator(index, rng)
-
-    return failing
+@pytest.fixture
+def failing_after(breaking):
+    return functools.partial(breaking, simulator)
 
 
 def five_each(state):
@@ -48,7 +42,7 @@ def wandering(state):
         ("pairwise", {"max_replications": 13}),
     ],
 )
-def test_a_resumed_run_ends_as_the_unbroken_one(tmp_path, policy, changes, given):
+def test_a_resumed_run_ends_as_the_unbroken_one(failing_after, tmp_path, policy, changes, given):
     problem = PROBLEM.replace(**changes)
     whole = simselect.run(problem, simulator, policy, seed=1, results=given)
     new = whole.replications - sum(map(len, (given or {}).values()))
@@ -64,7 +58,7 @@ def test_a_resumed_run_ends_as_the_unbroken_one(tmp_path, policy, changes, given
             assert simselect.run(problem, simulator, policy, seed=1, results=dict(caught.value.results)) == whole
 
 
-def test_a_resumed_run_keeps_its_count_towards_the_limit(tmp_path):
+def test_a_resumed_run_keeps_its_count_towards_the_limit(failing_after, tmp_path):
     options = {"policy": five_each, "log": tmp_path / "log.csv", "max_replications": 6}
     with pytest.raises(SimulatorError):
         simselect.run(PROBLEM, failing_after(4), **options)
@@ -119,7 +113,7 @@ def test_another_file_is_left_as_it_is(tmp_path, text, message):
     assert log.read_text() == text
 
 
-def test_a_log_of_format_1_resumes(tmp_path, root):
+def test_a_log_of_format_1_resumes(failing_after, tmp_path, root):
     log = shutil.copy(root / "tests/data/run-log-format-1.csv", tmp_path)
     whole = simselect.run(PROBLEM, simulator, seed=1)
     resumed = simselect.run(PROBLEM, failing_after(whole.replications - 6), seed=1, log=log)
@@ -127,7 +121,7 @@ def test_a_log_of_format_1_resumes(tmp_path, root):
     assert resumed.posterior_mean == pytest.approx(whole.posterior_mean)
 
 
-def test_a_pilot_survives_ctrl_c_and_its_names_survive_the_log(tmp_path):
+def test_a_pilot_survives_ctrl_c_and_its_names_survive_the_log(failing_after, tmp_path):
     names, log = ["+10%", 'Night, "late"', "-"], tmp_path / "log.csv"
     with pytest.raises(KeyboardInterrupt) as caught:
         simselect.pilot(failing_after(7, KeyboardInterrupt), names, 4, log=log)
@@ -136,7 +130,7 @@ def test_a_pilot_survives_ctrl_c_and_its_names_survive_the_log(tmp_path):
     assert resumed == simselect.pilot(simulator, names, 4) == simselect.read_data(log).results
 
 
-def test_control_characters_in_names_spoil_neither_the_log_nor_the_problem_file(tmp_path):
+def test_control_characters_in_names_spoil_neither_the_log_nor_the_problem_file(failing_after, tmp_path):
     names, log = ["\x1b[2Jred", "nul\0del\x7f", "two\r\nlines"], tmp_path / "log.csv"
     results = simselect.pilot(simulator, names, 4, log=log)
     assert all(line.isprintable() for line in log.read_text().splitlines())

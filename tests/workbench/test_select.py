@@ -1,3 +1,4 @@
+import functools
 import itertools
 import math
 import os
@@ -28,15 +29,9 @@ def select(model=simulator, names=NAMES, **options):
     return simselect.select(model, names, **TERMS | options)
 
 
-def failing_after(count, error=RuntimeError):
-    calls = itertools.count()
-
-    def failing(index, rng):
-        if next(calls) == count:
-            raise error
-        return simulator(index, rng)
-
-    return failing
+@pytest.fixture
+def failing_after(breaking):
+    return functools.partial(breaking, simulator)
 
 
 def counts(decision):
@@ -159,7 +154,7 @@ def test_a_failure_in_a_worker_is_named(fail, message):
 
 
 @pytest.mark.parametrize("options", [{}, {"batch": 10, "minimise": True}, {"results": {"Small": [99.0] * 20}}])
-def test_it_resumes_from_any_point_and_repeats_nothing(tmp_path, options):
+def test_it_resumes_from_any_point_and_repeats_nothing(failing_after, tmp_path, options):
     whole = select(**options)
     new = whole.replications - 20 * ("results" in options)
     for cut in (0, 4, 11, new // 2, new - 1):
@@ -219,6 +214,6 @@ def test_a_limit_a_frame_and_progress(capsys, monkeypatch):
         ({"results": {"Small": [math.inf]}}, "finite"),
     ],
 )
-def test_bad_arguments_fail_before_any_replication(options, message):
+def test_bad_arguments_fail_before_any_replication(failing_after, options, message):
     with pytest.raises(SimSelectError, match=message):
         select(failing_after(0), **options)

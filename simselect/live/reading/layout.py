@@ -2,18 +2,25 @@
 
 import dataclasses
 import itertools
-import re
 from collections.abc import Collection, Sequence
 
 from simselect.live.reading import words
-from simselect.live.reading.numbers import whole_count
+from simselect.live.reading.patterns import (
+    could_count,
+    counts_replications,
+    counts_up,
+    dated,
+    fixed_by,
+    is_count,
+    labels_rows,
+    tells_apart,
+)
 from simselect.live.reading.summaries import is_summary_column
 from simselect.live.reading.table import Column, Table, listed, no_heading
 from simselect.live.reading.words import fold
 from simselect_env import SimSelectError
 
 LAYOUTS = ("columns", "rows")
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d{1,2}:\d\d.*")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,9 +109,8 @@ class _Finder:
     def _keeps_books(self, column: Column) -> bool:
         if self._knows(column.heading) and self.table.header_row:
             return False
-        dated = bool(column.levels) and not column.numeric and all(map(_DATE.fullmatch, column.levels))
         labelled = bool(column.levels) and not column.numeric and all(c in words.ONE_REPLICATION for c in column.levels)
-        return column.keeps_books or dated or labelled
+        return column.keeps_books or dated(column) or labelled
 
     def _named(self) -> bool:
         """Whether the header holds the problem's names."""
@@ -119,14 +125,14 @@ class _Finder:
             return False
         if not column.numeric or fold(column.heading) == "alternative" or self._is_factor(column):
             return True
-        counter_restarts = any(other.repeats and _counts_replications(other) for other in self.books)
+        counter_restarts = any(other.repeats and counts_replications(other) for other in self.books)
         return counter_restarts or (column is self.open[0] and column.whole and (column.rises or column.repeats))
 
     def _runs(self, columns: Sequence[Column]) -> list[Column]:
         """The columns that are headed as replications are: Run 1, Run 2, or 1, 2."""
         if not self.table.header_row:
             return [column for column in columns if column.numeric]
-        return [column for column in columns if column.heading in words.ONE_REPLICATION or _is_count(column.heading)]
+        return [column for column in columns if column.heading in words.ONE_REPLICATION or is_count(column.heading)]
 
     def _designs(self) -> list[Column]:
         """The columns that name each row's design, or none if each column is a design."""
@@ -136,7 +142,7 @@ class _Finder:
             return classic[:1]
         texts = [column for column in self.open if not column.numeric and column.cells and all(column.cells)]
         texts = [column for column in texts if column.levels]
-        if not first.heading and first.levels and not first.numeric and not _labels_rows(first):
+        if not first.heading and first.levels and not first.numeric and not labels_rows(first):
             texts.insert(0, first)  # a DataFrame's index, or R's row names
         headed_as_runs = sum(column.heading in words.ONE_REPLICATION for column in self.table.columns) > 1
         if (self.hints.designs_in == "rows" or headed_as_runs) and not (called or texts):
@@ -151,7 +157,7 @@ class _Finder:
         if not labels:
             return self._numbered_factors()
         others = labels[1:] + [column for column in self.numeric if column not in labels and self._is_factor(column)]
-        if crossed := [column for column in others if not _fixed_by(column, labels[:1]) and column.repeats]:
+        if crossed := [column for column in others if not fixed_by(column, labels[:1]) and column.repeats]:
             raise self.table.refusal(
                 f"{listed([labels[0], *crossed])} could each name the designs: give --alternative COLUMN for every "
                 "one that does, and --where COLUMN=VALUE to keep the rows of one metric"
@@ -183,8 +189,8 @@ class _Finder:
             factors = [column for column in between if column.repeats] or factors
         if not factors:
             return []
-        counters = [column for column in (self.replication, *self.books) if column and _counts_replications(column)]
-        restarts = any(column.repeats and _tells_apart([column, *factors]) for column in counters)
+        counters = [column for column in (self.replication, *self.books) if column and counts_replications(column)]
+        restarts = any(column.repeats and tells_apart([column, *factors]) for column in counters)
         if from_netlogo or restarts or self.value:
             return factors
         raise self.table.refusal(
@@ -217,7 +223,7 @@ class _Finder:
             for trials in candidates
             if trials.heading in words.TRIALS
             for successes in ([self.value] if self.value else candidates)
-            if successes is not trials and _could_count(successes, trials)
+            if successes is not trials and could_count(successes, trials)
         ]
         if len(pairs) == 1 and pairs[0][0].heading in words.SUCCESSES:
             return Layout([pairs[0][0]], designs, trials=pairs[0][1])
@@ -234,11 +240,11 @@ class _Finder:
         called = [column for column in self.open if column.heading in words.VALUE and column not in designs]
         if any(fold(column.heading) == "value" for column in called):
             return next(column for column in called if fold(column.heading) == "value")
-        one_row_each = _tells_apart(designs)
+        one_row_each = tells_apart(designs)
         if one_row_each and any(column.heading in words.SUMMARY for column in candidates) and not self.trials:
             raise self.table.refusal("this table seems to hold summaries: export the result of each replication")
         if not one_row_each:  # a setting is the same in all the rows of a design
-            candidates = [column for column in candidates if not _fixed_by(column, designs)] or candidates
+            candidates = [column for column in candidates if not fixed_by(column, designs)] or candidates
         candidates = [column for column in candidates if column.heading not in words.CLOCK] or candidates
         if len(candidates) == 1:
             return candidates[0]
@@ -249,16 +255,16 @@ class _Finder:
 
     def _pairing(self, designs: list[Column], value: Column) -> Column | None:
         """The column of seeds or replications. No design may have two rows for one replication."""
-        counters = [column for column in self.books if _counts_replications(column) and column not in designs]
+        counters = [column for column in self.books if counts_replications(column) and column not in designs]
         counters.sort(key=lambda column: (not column.repeats, column.heading not in words.SEED))
         counters = [self.replication] if self.replication else [column for column in counters if column.levels]
         for column in counters:
-            if _tells_apart([*designs, column]):
+            if tells_apart([*designs, column]):
                 return column
         if not counters:
             return None
         spare = [column for column in self.table.columns if column not in (*designs, value, *counters)]
-        splitting = [c for c in spare if c.repeats and all(c.cells) and not _fixed_by(c, [*designs, counters[0]])]
+        splitting = [c for c in spare if c.repeats and all(c.cells) and not fixed_by(c, [*designs, counters[0]])]
         if splitting or self.replication:
             raise self.table.refusal(
                 f"a design has several rows for one {counters[0].heading}: give --alternative COLUMN for every "
@@ -271,7 +277,7 @@ class _Finder:
         if self.hints.designs_in == "rows":
             numeric = [column for column in self.numeric if column not in designs]
             runs = runs or [column for column in numeric if not is_summary_column(column, numeric)]
-        elif not _tells_apart(designs):
+        elif not tells_apart(designs):
             raise self.table.refusal("a design has several rows and columns: give --value COLUMN, or --designs-in rows")
         return Layout(runs, designs)
 
@@ -293,12 +299,12 @@ class _Finder:
             raise table.refusal("no column seems to hold results")
         if self.hints.designs_in is None:
             self._refuse_a_counter(values)
-        counters = [column for column in self.books if _counts_replications(column)]
+        counters = [column for column in self.books if counts_replications(column)]
         return Layout(values, replication=self.replication or next(iter(counters), None))
 
     def _refuse_a_counter(self, values: Sequence[Column]) -> None:
         """Refuse a column that counts up in even steps, or that holds the problem's names, under no telling heading."""
-        counting = [column for column in values if _counts_up(column)]
+        counting = [column for column in values if counts_up(column)]
         for column in counting if len(counting) < len(values) else ():
             if not (self._knows(column.heading) and self.table.header_row):
                 raise self.table.refusal(
@@ -309,43 +315,3 @@ class _Finder:
         first = values[0]
         if not self.table.header_row and len(values) > 1 and self.names and all(map(self._knows, first.levels)):
             raise SimSelectError("there is no header, and column 1 could name the designs: add a header")
-
-
-def _is_count(heading: str) -> bool:
-    """Whether this is what pandas or R heads a column that has no name."""
-    return bool(re.fullmatch(r"[VX]?\d+", heading))
-
-
-def _labels_rows(column: Column) -> bool:
-    return all(cell in words.ONE_REPLICATION or _DATE.fullmatch(cell) for cell in column.levels)
-
-
-def _counts_replications(column: Column) -> bool:
-    return column.heading in words.REPLICATION or column.heading in words.SEED
-
-
-def _distinct_rows(columns: Sequence[Column]) -> int:
-    return len(set(zip(*(column.cells for column in columns), strict=True)))
-
-
-def _tells_apart(columns: Sequence[Column]) -> bool:
-    """Whether no two rows agree in all these columns."""
-    return _distinct_rows(columns) == len(columns[0].cells)
-
-
-def _fixed_by(column: Column, others: Sequence[Column]) -> bool:
-    """Whether rows that agree in `others` agree in `column` too."""
-    return _distinct_rows([column, *others]) == _distinct_rows(others)
-
-
-def _counts_up(column: Column) -> bool:
-    if not (column.whole and len(column.levels) == len(column.cells) >= 3):
-        return False
-    steps = {after - before for before, after in itertools.pairwise(column.sample)}
-    return steps == {1} or (len(steps) == 1 and min(steps) > 0 and len(column.cells) > 4)
-
-
-def _could_count(successes: Column, trials: Column) -> bool:
-    """Whether each row's successes are a whole number, and no more than its trials."""
-    pairs = [(whole_count(won), whole_count(tried)) for won, tried in zip(successes.cells, trials.cells, strict=True)]
-    return all(won is not None and tried is not None and 0 <= won <= tried for won, tried in pairs)
