@@ -10,6 +10,7 @@ import stable_baselines3 as sb3
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import LinearSchedule
 
 from simselect_agents.agent import Agent
@@ -92,6 +93,8 @@ def train(
             model = _resume(chosen, env, checkpoint)
         else:
             model = _build(chosen, env, seed, start_from)
+        if not (model.verbose or model.tensorboard_log):
+            model.set_logger(Logger(None, []))  # the default one leaves an empty folder behind
         if home:
             home.claim()
         if left := about["steps"] - model.num_timesteps:

@@ -97,9 +97,14 @@ def leaderboard(results: Results) -> list[Board]:
 
 
 def left_out(results: Results) -> list[Run]:
-    """Runs with no result. A baseline that does not apply is no news."""
-    without = (run for run in results["runs"] if run["status"] != "done")
-    return [run for run in without if run["status"] != "unsupported" or run["name"] not in NAMES]
+    """Runs with no result. A baseline that does not apply is no news, and an agent's refusal is told once a task."""
+    broken = [run for run in results["runs"] if run["status"] not in ("done", "unsupported")]
+    refused = {
+        (run["name"], run["task"], run["reason"]): run | {"training_seed": None}
+        for run in results["runs"]
+        if run["status"] == "unsupported" and run["name"] not in NAMES
+    }
+    return [*broken, *refused.values()]
 
 
 def _entries(results: Results, task: str) -> dict[str, list[Run]]:

@@ -1,6 +1,7 @@
 """A benchmark's results as text. The report and the CSV file have the columns that do not fit a terminal."""
 
 import itertools
+import math
 import re
 import textwrap
 
@@ -154,6 +155,7 @@ def _fold(heading: str, width: int) -> list[str]:
         elif len(word) <= width:
             lines.append(word)
         else:
-            *parts, last = textwrap.wrap(word, width - 1) or [""]
+            pieces = math.ceil(len(word) / (width - 1))  # of about one length
+            *parts, last = textwrap.wrap(word, math.ceil(len(word) / pieces)) or [""]
             lines += [*(f"{part}-" for part in parts), last]
     return [line.strip() for line in lines if line]
