@@ -57,7 +57,7 @@ class Agent:
         if self.about["network"] == "general":
             x = general_features(state)
             stops, simulate = networks.equivariant(self.arrays, x)
-            stops = masked_stops(state, x, stops)
+            stops = masked_stops(state, x, stops, self.about.get("fills_stages", False))
         else:
             stops, simulate = networks.equivariant(self.arrays, features(state))
         return np.where(stops, state.stop(), 1 + simulate)

@@ -33,7 +33,7 @@ class Encoder(nn.Module):
         if present is not None:
             each = each * present[:, :, None]
         crowd = torch.log1p((each * x[:, :, CONTENDER, None]).sum(1))
-        return each, self.context(torch.cat([each.max(1).values, crowd], 1)).relu()
+        return each, self.context(torch.cat([each.amax(1), crowd], 1)).relu()
 
 
 class _Network(nn.Module):

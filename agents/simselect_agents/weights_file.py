@@ -1,7 +1,7 @@
 """A weights file: an `.npz` archive with no pickle.
 
 Its `about` entry is JSON: `format`, `network` (a name in `networks.py`), `activation`, `sampled` (for an `mlp` or a
-`recurrent` one), and how the agent was made.
+`recurrent` one), `fills_stages` (for a `general` one), and how the agent was made.
 """
 
 import itertools

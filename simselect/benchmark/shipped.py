@@ -37,7 +37,7 @@ def with_shipped(results: Results) -> Results:
 
 
 def write_shipped(folders: list[Path], path: Path = FILE) -> None:
-    """Keep the built-in agents' runs, without their pictures, and with six digits for each group of episodes."""
+    """Keep the built-in agents' runs, without pictures or times, and with six digits for each group of episodes."""
     sources = [read_results(folder) for folder in folders]
     runs = []
     for folder, source in zip(folders, sources, strict=True):
@@ -49,6 +49,7 @@ def write_shipped(folders: list[Path], path: Path = FILE) -> None:
             raise SimSelectError(f"{run['name']} did not finish on {run['task']}: {run['reason']}")
         run.pop("region", None)
         run.pop("curve", None)
+        run.pop("seconds", None)
         if "group_regrets" in run:
             run["group_regrets"] = [float(f"{regret:.6g}") for regret in run["group_regrets"]]
     kept = sources[0] | {"runs": runs}

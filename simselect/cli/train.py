@@ -66,7 +66,7 @@ def pretrain(
     start_from: Annotated[Path | None, typer.Option(help="A general agent's weights to start from.")] = None,
 ) -> None:
     """Train the general agent that ships with the package. Repeat the command to resume it."""
-    require("agents", "training")
+    require("agents", "training", "pytorch_optimizer")
     from simselect.studies import general_agent
     from simselect_agents.agent import Agent
 

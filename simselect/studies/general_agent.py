@@ -21,8 +21,8 @@ UNSEEN = range(30_000, 30_200)  # no training, and no choice of a setting, met t
 _FIRST_TRAINING_TASK = 1_000_000
 # One training task in five is one of these ids, on training seeds.
 _IDS = (
-    *("Normal1", "Normal2", "Normal5", "Normal10", "Undiscounted5", "Parallel10", "Durations3", "Mixed5"),
-    *("Example1", "Example2", "Glazebrook", "Table1K3", "Table1K5", "Table1K8"),
+    *("Normal1", "Normal2", "Normal5", "Normal10", "Normal50", "Undiscounted5", "Parallel10", "Durations3", "Mixed5"),
+    *("Example1", "Example2", "Glazebrook", "Table1K3", "Table1K5", "Table1K8", "Table1K10"),
     *("GlazebrookCoins", "Bernoulli1", "Bernoulli3", "Exponential3", "UnknownSigma1", "UnknownSigma5"),
 )
 _load = functools.cache(Task.load)
@@ -69,9 +69,8 @@ def pretrain(
     home.claim()
     arrays = learning.learn(supply, steps, seed, home.checkpoint, watch, start_from.arrays if start_from else None)
     versions = {name: version(name) for name in ("simselect-env", "torch")}
-    agent = Agent(
-        arrays, about | {"network": "general", "activation": "ReLU", "command": command, "versions": versions}
-    )
+    how_it_acts = {"network": "general", "activation": "ReLU", "fills_stages": True}
+    agent = Agent(arrays, about | how_it_acts | {"command": command, "versions": versions})
     agent.save(home.weights)
     return agent
 

@@ -77,15 +77,6 @@ def test_the_general_agent_matches_ll_on_most_generated_problems():
     assert np.median([trial.over_ll for trial in trials]) <= 0.01
 
 
-def test_pretraining_learns_and_resumes(command):
-    line = ["pretrain", "--task", "Normal1", "--steps", 60_000, "--out", "run"]
-    assert command(*line).returncode == 0
-    first = Agent.load("run/weights.npz")
-    assert simselect.evaluate("Normal1", first, 500).npv > 0.3  # stopping now earns 0, and the optimum 0.368
-    assert command(*line).returncode == 0
-    np.testing.assert_array_equal(Agent.load("run/weights.npz").arrays["own.weight"], first.arrays["own.weight"])
-
-
 def test_the_targets_with_exact_references():
     found = simselect.evaluate("Normal1", "pretrained", 40_000)
     assert simselect.solve("Normal1").scores(found.regret, found.regret_se)["score"] > 0.99

@@ -1,110 +1,226 @@
-"""Training episodes on ever new problems, which cost the agent its regret as it accrues.
+"""Training episodes, each on a task of its own, stepped by the env's own dynamics.
 
-A step costs its replications and the interest on the best true mean; stopping costs what the choice is expected to
-miss. These sum to perfect information less the NPV, in expectation, and none is negative in expectation.
+A step is booked in two ways, which rank policies alike:
+
+- its *gain* is what it adds to the value of stopping, less its cost. Stopping gains 0;
+- its *regret* is its cost and the interest on the best true mean. Stopping adds what the choice is expected to miss.
 """
 
-import dataclasses
-from collections.abc import Iterator
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simselect_agents.general.features import FEATURE, fill, setting
-from simselect_env import State, Task
+from simselect_agents.general.features import CONTEST, FEATURE, Setting, charged_share, describe, setting
+from simselect_env import Task
 from simselect_env.engine import Engine
-from simselect_env.engine.records import EPISODE
-from simselect_env.numerics.arrays import Flags, Floats, Ints, Records
+from simselect_env.engine.dynamics import begin, best_choice, simulate
+from simselect_env.engine.records import BELIEF, EPISODE, HIDDEN, KIND, RULES, Results, Row
+from simselect_env.engine.rows import unpack_rules
+from simselect_env.families.compiled import draw_truth, freedom
+from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Record, Records
+from simselect_env.numerics.compiling import kernel, subroutine
+from simselect_env.numerics.noise import grandchild
 
-COPIES = 32  # episodes of one task, side by side
-_EPISODES, _STEPS = 48, 500  # a task gives way to the next after this many endings, or steps
+STEP = np.dtype(
+    [
+        ("gain", "f8"),  # both in money at the step's start
+        ("regret", "f8"),
+        ("keep", "f8"),  # the share of later money that its delay leaves
+        ("stride", "f8"),  # 1 if it taught much, less for one result among many, and 0 within a stage
+    ]
+)
+# The sizes that a state's values are measured against, in money.
+SCALES = np.dtype(
+    [
+        ("unit", "f8"),  # the price of the cheapest action, or stage
+        ("ceiling", "f8"),  # more than going on could gain
+    ]
+)
+_TERMS = np.dtype([("k", "i8"), *((name, "f8") for name in Setting._fields)])
+_DRAWS = 48  # of the true means, to estimate what a choice misses
+_MISS = 4 << 32  # their branch of the episode's key
 
 
-class Step(NamedTuple):
-    """What a step did to each copy."""
+class Tasks(NamedTuple):
+    """A record for each task. `kinds` is padded to a common number of alternatives."""
 
-    cost: Floats  # in money at the step's start. An ending's cost comes later, from `Group.settle`
-    keep: Floats  # the share of later costs that counts: 0 at an ending
-    moves: Floats  # (copies, k) how far each mean moved, in its sds. Their expectation is 0
+    rules: Records
+    terms: Records
+    kinds: Records
+
+    @classmethod
+    def blank(cls, count: int, k: int) -> "Tasks":
+        return cls(np.zeros(count, RULES), np.zeros(count, _TERMS), np.zeros((count, k), KIND))
+
+    def store(self, at: int, task: Task, rng: np.random.Generator) -> None:
+        """Write a task into one place. A mixture is replaced by one problem that it could deal."""
+        engine = Engine(task, 1)
+        kinds = engine.kinds
+        if task.mixture:
+            kinds = rng.choice(rng.choice(kinds.reshape(-1, task.problem.k)), task.k)
+        self.rules[at], self.terms[at] = engine.rules[0], (task.k, *setting(task))
+        self.rules["catalogue"][at], self.kinds[at, : task.k] = 0, kinds
 
 
-@dataclasses.dataclass
-class _Endings:
+class _Arrays(NamedTuple):
+    tasks: Tasks
+    episodes: Records
     beliefs: Records
-    chosen: Floats  # the expected value of each choice
-    weight: Floats  # the discount of the step that ended there
-    costs: Floats  # the array that takes the costs, and the places in it
-    rows: Ints
+    hidden: Records
+    contests: Records
+    obs: Observation  # the dynamics write it, and nothing reads it
 
 
-class Group:
-    """`COPIES` episodes of one task."""
+class Episodes:
+    """`size` episodes with at most k alternatives. An array with a column for each alternative is padded to k."""
 
-    def __init__(self, task: Task, seed: int) -> None:
-        self.k, self._task, self._setting = task.k, task, setting(task)
-        self._engine = Engine(task, COPIES, discounted=False)
-        self._engine.episodes["seed"] = seed
-        self._engine.episodes["number"] = np.arange(COPIES) << 32
-        self._engine.begin(np.arange(COPIES))
-        self._endings: list[_Endings] = []
-        self._ended, self._steps = 0, 0.0
+    def __init__(self, size: int, k: int, seed: int) -> None:
+        self.tasks, self._episodes = Tasks.blank(size, k), np.zeros(size, EPISODE)
+        self._episodes["seed"], self._episodes["number"] = seed, np.arange(size) << 32
+        beliefs, hidden, contests = (np.zeros((size, k), kind) for kind in (BELIEF, HIDDEN, CONTEST))
+        obs = np.zeros((size, 8 * k + 3), np.float32)
+        self._arrays = _Arrays(self.tasks, self._episodes, beliefs, hidden, contests, obs)
 
     @property
-    def spent(self) -> bool:
-        return self._ended >= _EPISODES or self._steps >= _STEPS
+    def present(self) -> Flags:
+        present: Flags = np.arange(self.tasks.kinds.shape[1]) < self.tasks.terms["k"][:, None]
+        return present
 
-    def observe(self, features: NDArray[np.float32], at_risk: Floats) -> None:
-        """Write the features, into (copies, at least k, columns), and the size of the regret to come."""
-        engine = self._engine
-        budget = engine.rules["deadline"][0] - engine.episodes["replications"]
-        out = features.view(FEATURE)[:, :, 0]
-        fill(engine.rules, engine.kinds, engine.beliefs, budget, *self._setting, out, at_risk)
+    @property
+    def steps(self) -> Ints:
+        return self._episodes["steps"]
 
-    def step(self, stops: Flags, simulate: Ints, costs: Floats) -> Step:
-        """Stop, or simulate these alternatives. The costs are written to `costs`."""
-        engine, state = self._engine, self._engine.state()
-        charge = self._setting.step_charge
-        outcome = engine.step(np.where(stops, state.stop(), 1 + simulate))
-        ended, keep = outcome.terminated, outcome.discount
-        chosen = np.maximum(engine.beliefs["mean"].max(axis=1), self._task.problem.walk_away)
-        paid = ended * keep * chosen - outcome.reward * self._task.scale
-        added = engine.episodes["replications"] - state.replications.sum(axis=1)
-        share = np.minimum(20 * added / state.samples[np.arange(COPIES), simulate], 1.0)
-        costs[:] = paid + (1 - keep) * self._best_truth(state) + charge * np.where(ended, 1.0, share)
-        sd = np.maximum(state.sd, 1e-9 * engine.kinds["sd"][state.kind])  # rounding can take a coin's to 0
-        step = Step(costs, keep * ~ended, (engine.beliefs["mean"] - state.mean) / sd)
-        if outcome.any_ended:
-            rows = np.flatnonzero(ended)
-            self._endings.append(_Endings(engine.beliefs[rows], chosen[rows], keep[rows], costs, rows))
-            engine.episodes["number"][rows] += 1
-            engine.begin(rows)
-            self._ended += len(rows)
-        # Where stopping is masked an episode may never end, and it teaches little.
-        self._steps += 1 + 7 * np.mean(chosen < self._setting.floor)
-        return step
+    @property
+    def in_stage(self) -> Flags:
+        return self._episodes["queued"] > 0
 
-    def _best_truth(self, state: State) -> Floats:
-        """The best true mean, less the leader's own error: the expectation is the same, with less noise."""
-        truth, rows, leader = self._engine.hidden["truth"], np.arange(COPIES), state.mean.argmax(axis=1)
-        error = (truth[rows, leader] - state.mean[rows, leader]) * (state.mean[rows, leader] > self._setting.floor)
-        best: Floats = np.maximum(truth.max(axis=1), self._setting.floor) - error
-        return best
+    @property
+    def at_deadline(self) -> Flags:
+        reached: Flags = self._episodes["replications"] == self.tasks.rules["deadline"]
+        return reached
 
-    def settle(self) -> None:
-        """Add the endings' costs to their steps. They wait until now because one large quadrature is quicker."""
-        if not self._endings:
-            return
-        engine, beliefs = self._engine, np.concatenate([one.beliefs for one in self._endings])
-        _, first, back = np.unique(beliefs["mean"] + 1j * beliefs["samples"], True, True, axis=0)
-        distinct = State(
-            self._task, engine.rules, engine.kinds, np.zeros(len(first), EPISODE), beliefs[first], engine.obs
-        )
-        best = distinct.expected_best(self._setting.floor)[back.ravel()]
-        for one, own in zip(self._endings, _parts(best, [len(one.rows) for one in self._endings]), strict=True):
-            one.costs[one.rows] += one.weight * np.maximum(own - one.chosen, 0.0)  # rounding may leave it below 0
-        self._endings = []
+    def begin(self, rows: Ints, source: Tasks, picks: Ints) -> None:
+        """Start new episodes in `rows`, on these tasks."""
+        _begin(self._arrays, rows, source, picks)
+
+    def observe(self, features: Observation, scales: Records, log_stakes: Observation) -> None:
+        """Write the features, `SCALES`, and a first guess at each alternative's part of the regret, in units."""
+        _observe(self._arrays, features.view(FEATURE)[:, :, 0], scales, log_stakes)
+
+    def step(self, rows: Ints, alternatives: Ints, steps: Records, moves: Floats) -> None:
+        """Simulate in `rows`. Write their `STEP` records, and how far each mean moved, in its sds."""
+        _step(self._arrays, rows, alternatives, steps, moves)
+
+    def estimate_misses(self, rows: Ints, out: Floats) -> None:
+        """Write the regret of stopping now in `rows`, with no bias but some noise."""
+        _estimate_misses(self._arrays, rows, out)
 
 
-def _parts(values: Floats, sizes: list[int]) -> Iterator[Floats]:
-    yield from np.split(values, np.cumsum(sizes)[:-1])
+@subroutine
+def _setting(terms: Record) -> Setting:
+    return Setting(terms["leave"], terms["floor"], terms["step_charge"])
+
+
+@kernel
+def _begin(arrays: _Arrays, rows: Ints, source: Tasks, picks: Ints) -> None:
+    tasks = arrays.tasks
+    for place, at in enumerate(rows):
+        pick = picks[place]
+        tasks.rules[at], tasks.terms[at] = source.rules[pick], source.terms[pick]
+        k = tasks.terms[at]["k"]
+        for i in range(k):
+            tasks.kinds[at, i] = source.kinds[pick, i]
+        arrays.episodes[at]["number"] += 1
+        row = Row(tasks.kinds[at], arrays.episodes[at], arrays.beliefs[at, :k], arrays.hidden[at, :k], arrays.obs[at])
+        begin(unpack_rules(tasks.rules[at]), row)
+
+
+@kernel
+def _observe(arrays: _Arrays, features: Records, scales: Records, log_stakes: Observation) -> None:
+    for at in range(len(features)):
+        rules, terms, kinds = arrays.tasks.rules[at], arrays.tasks.terms[at], arrays.tasks.kinds[at]
+        beliefs, budget = arrays.beliefs[at, : terms["k"]], rules["deadline"] - arrays.episodes[at]["replications"]
+        describe(rules, kinds, beliefs, budget, _setting(terms), arrays.contests[at], features[at])
+        stage = max(min(rules["parallel"], budget + arrays.episodes[at]["queued"]), 1)
+        delay_gain = max(terms["floor"] - best_choice(beliefs, terms["leave"])[1], 0.0)
+        _measure(beliefs, arrays.contests[at, : terms["k"]], stage, delay_gain, scales[at], log_stakes[at])
+
+
+@subroutine
+def _measure(
+    beliefs: Records, contests: Records, stage: int, delay_gain: float, scales: Record, log_stakes: Observation
+) -> None:
+    unit, risk = math.inf, 0.0
+    for contest in contests:
+        unit = min(unit, (contest["price"] + contest["relief"]) * contest["count"] * stage)
+        risk += contest["risk"]
+    scales["unit"], scales["ceiling"] = unit, 1.5 * risk + delay_gain + 3 * unit
+    for i, contest in enumerate(contests):
+        # A close contest costs about sd·κ^⅔, where κ is the price of doubling the samples, in sds.
+        kappa = min(contest["price"] * beliefs[i]["samples"] / contest["sd"], 1.0)
+        stake = kappa ** (2 / 3) * math.sqrt(contest["risk"] * contest["sd"])
+        log_stakes[i] = math.log((stake + (delay_gain + unit / 2) / len(contests)) / unit)
+
+
+@subroutine
+def _best_truth(row: Row, floor: float) -> float:
+    """The best true mean, less the leader's own error: the expectation is the same, with less noise."""
+    leader, mean = best_choice(row.beliefs, floor)
+    best = floor
+    for secret in row.hidden:
+        best = max(best, secret["truth"])
+    return float(best - (row.hidden[leader - 1]["truth"] - mean if leader else 0.0))
+
+
+@kernel
+def _step(arrays: _Arrays, rows: Ints, alternatives: Ints, steps: Records, moves: Floats) -> None:
+    tasks, before = arrays.tasks, np.empty(moves.shape[1])
+    for at in rows:
+        rules, k = unpack_rules(tasks.rules[at]), tasks.terms[at]["k"]
+        leave, floor, charge = _setting(tasks.terms[at])
+        row = Row(tasks.kinds[at], arrays.episodes[at], arrays.beliefs[at, :k], arrays.hidden[at, :k], arrays.obs[at])
+        contests, chosen, step = arrays.contests[at], alternatives[at], steps[at]
+        for i in range(len(row.beliefs)):
+            before[i] = row.beliefs[i]["mean"]
+        (leader, best), best_truth = best_choice(row.beliefs, leave), _best_truth(row, floor)
+        share = charged_share(contests[chosen]["count"], row.beliefs[chosen]["samples"])
+        stage = min(rules.parallel, rules.deadline - row.episode["replications"] + row.episode["queued"])
+
+        cost, keep = simulate(rules, row, chosen, Results(0.0, 0.0))
+        row.episode["steps"] += 1
+        for i in range(len(row.beliefs)):
+            sd = max(contests[i]["sd"], 1e-9 * row.kinds[i]["sd"])  # rounding can take a coin's to 0
+            moves[at, i] = (row.beliefs[i]["mean"] - before[i]) / sd
+
+        # How far the best choice rose. Both forms have the right expectation, and the first has no noise.
+        if rules.parallel == 1 and contests[chosen]["count"] == 1:
+            rise = contests[chosen]["one_step"]
+        else:
+            rise = best_choice(row.beliefs, leave)[1] - (row.beliefs[leader - 1]["mean"] if leader else leave)
+        interest = 1 - keep if rules.parallel == 1 else (1 - row.kinds[chosen]["keep"]) / stage  # booked evenly
+        step["gain"] = keep * rise - interest * best - cost - charge * share
+        step["regret"] = interest * best_truth + cost + charge * share
+        step["keep"], step["stride"] = keep, 0.0 if row.episode["queued"] else min(share * stage, 1.0)
+
+
+@kernel
+def _estimate_misses(arrays: _Arrays, rows: Ints, out: Floats) -> None:
+    posteriors = np.zeros(arrays.beliefs.shape[1], KIND)
+    for at in rows:
+        family, terms, episode = arrays.tasks.rules[at]["family"], arrays.tasks.terms[at], arrays.episodes[at]
+        beliefs, (leave, floor, _) = arrays.beliefs[at, : terms["k"]], _setting(terms)
+        for i, belief in enumerate(beliefs):
+            posterior = posteriors[i]
+            posterior["mean"], posterior["samples"] = belief["mean"], belief["samples"]
+            posterior["scale"], posterior["freedom"] = belief["scale"], freedom(belief, arrays.tasks.kinds[at, i])
+            posterior["sd"] = arrays.contests[at, i]["sd"]
+        leader, total = best_choice(beliefs, leave)[0], 0.0
+        for draw in range(_DRAWS):
+            best, chosen = floor, leave
+            for i in range(len(beliefs)):
+                key = grandchild(episode["key"], _MISS + i, episode["steps"] * _DRAWS + draw)
+                truth = draw_truth(family, key, posteriors[i])
+                best, chosen = max(best, truth), truth if i + 1 == leader else chosen
+            total += best - chosen
+        out[at] = total / _DRAWS

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from simselect_env import Arm, State, Task
 from simselect_env.engine.dynamics import batch_size, best_choice
 from simselect_env.families.compiled import freedom, one_step_gain, posterior_sd
-from simselect_env.numerics.arrays import Floats, Ints, Record, Records
+from simselect_env.numerics.arrays import Ints, Record, Records
 from simselect_env.numerics.compiling import inlined, kernel, subroutine
+from simselect_env.numerics.gaussian import psi
 
 COLUMNS = (
     "leads",  # 1 if it is the best choice at hand
@@ -49,8 +50,9 @@ FEATURE = np.dtype([(name, "f4") for name in COLUMNS])
 
 _PATIENCE = 5e-5  # the share of a good policy's regret that 5% more samples are charged, even where they are free
 
-# An alternative's contest with its rival.
-_CONTEST = np.dtype([(name, "f8") for name in ("level", "sd", "pair_sd", "z", "one_step", "risk")])
+# An alternative's contest with its rival. `count` is an action's replications, and the last two are for one of them.
+_CONTEST_FIELDS = "level", "sd", "pair_sd", "z", "one_step", "risk", "count", "price", "relief"
+CONTEST = np.dtype([(name, "f8") for name in _CONTEST_FIELDS])
 
 
 class Setting(NamedTuple):
@@ -64,7 +66,7 @@ class Setting(NamedTuple):
 def general_features(state: State) -> NDArray[np.float32]:
     """An (n, k, len(COLUMNS)) array."""
     out = np.empty((len(state), state.k), FEATURE)
-    fill(state.rules, state.kinds, state.beliefs, state.budget, *setting(state.task), out, np.empty(len(state)))
+    _describe_rows(state.rules, state.kinds, state.beliefs, state.budget, *setting(state.task), out)
     return out.view(np.float32).reshape(len(state), state.k, len(COLUMNS))
 
 
@@ -87,8 +89,7 @@ def _step_charge(arms: tuple[Arm, ...], leave: float) -> float:
 @inlined
 def _excess(gap: float, sd: float) -> float:
     """E[(sd·Z − gap)⁺]."""
-    z = gap / sd
-    return sd * max(math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * math.erfc(z / math.sqrt(2)) / 2, 0.0)
+    return sd * psi(gap / sd)
 
 
 @inlined
@@ -164,48 +165,45 @@ def _describe_prospects(
     row["budget_share"] = math.sqrt(budget / (budget + samples))
 
 
-@kernel
-def fill(
-    rules: Records,
-    kinds: Records,
-    beliefs: Records,
-    budgets: Ints,
-    leave: float,
-    floor: float,
-    step_charge: float,
-    out: Records,
-    at_risk: Floats,
+@subroutine
+def describe(
+    rules: Record, kinds: Records, beliefs: Records, budget: int, setting: Setting, contests: Records, out: Records
 ) -> None:
-    """Write each alternative's `FEATURE` record, and for each episode about what stopping now would lose."""
-    family, parallel, k = rules[0]["family"], rules[0]["parallel"], beliefs.shape[1]
-    contests = np.empty(k, _CONTEST)
-    for at in range(len(beliefs)):
-        _fill_contests(family, kinds, beliefs[at], leave, contests)
-        leader, best = best_choice(beliefs[at], leave)
-        trapped = best_choice(beliefs[at], rules[0]["walk_away"])[1] < floor
-        budget, risk, queued = max(budgets[at], 1), step_charge, 0
-        for i in range(k):
-            risk += contests[i]["risk"] / 2
-            queued += beliefs[at, i]["pending"]
-        at_risk[at] = risk + max(floor - best, 0.0)
-        for i in range(k):
-            belief, contest, row = beliefs[at, i], contests[i], out[at, i]
-            kind = kinds[belief["kind"]]
-            count = batch_size(rules[0]["growth"], belief["samples"], budget)
-            interest = (1 - kind["keep"]) / min(parallel, budget + queued)
-            outlay = kind["cost"] + interest * best  # below 0 where delay pays
-            price = max(outlay + interest * risk, 0.0) + step_charge * min(1 / count, 20 / belief["samples"])
-            _describe_contest(family, belief, contest, leave, row)
-            _describe_prospects(belief, contest, price, float(min(count * parallel, budget)), float(budget), row)
-            row["trapped"] = trapped
-            row["leads"] = i + 1 == leader
-            row["risk_share"] = _soft_log(contest["risk"] / risk)
-            row["time"] = math.log(kind["rate"] / parallel * belief["samples"] + 1e-7) / 5 + 1
-            row["waiting"] = _squash(max(-outlay, 0.0) * belief["samples"] / risk) / 3
-            row["doubt"] = 4 / freedom(belief, kind)
-            row["stage"] = math.log(parallel) / 3
-            row["queued"] = (queued > 0) / 2 + queued / (2 * parallel)
-        _compare_rates(out[at], k)
+    """Write a `CONTEST` and a `FEATURE` record for each alternative of one episode."""
+    family, parallel, k = rules["family"], rules["parallel"], len(beliefs)
+    _fill_contests(family, kinds, beliefs, setting.leave, contests)
+    leader, best = best_choice(beliefs, setting.leave)
+    trapped = best_choice(beliefs, rules["walk_away"])[1] < setting.floor
+    budget, risk, queued = max(budget, 1), setting.step_charge, 0
+    for i in range(k):
+        risk += contests[i]["risk"] / 2
+        queued += beliefs[i]["pending"]
+    for i in range(k):
+        belief, contest, row = beliefs[i], contests[i], out[i]
+        kind = kinds[belief["kind"]]
+        contest["count"] = count = batch_size(rules["growth"], belief["samples"], budget)
+        interest = (1 - kind["keep"]) / min(parallel, budget + queued)
+        outlay = kind["cost"] + interest * best
+        contest["relief"] = max(-outlay, 0.0)  # what delay gains, where every choice loses
+        charge = setting.step_charge * charged_share(count, belief["samples"]) / count
+        contest["price"] = price = max(outlay + interest * risk, 0.0) + charge
+        _describe_contest(family, belief, contest, setting.leave, row)
+        _describe_prospects(belief, contest, price, float(min(count * parallel, budget)), float(budget), row)
+        row["trapped"] = trapped
+        row["leads"] = i + 1 == leader
+        row["risk_share"] = _soft_log(contest["risk"] / risk)
+        row["time"] = math.log(kind["rate"] / parallel * belief["samples"] + 1e-7) / 5 + 1
+        row["waiting"] = _squash(contest["relief"] * belief["samples"] / risk) / 3
+        row["doubt"] = 4 / freedom(belief, kind)
+        row["stage"] = math.log(parallel) / 3
+        row["queued"] = (queued > 0) / 2 + queued / (2 * parallel)
+    _compare_rates(out, k)
+
+
+@inlined
+def charged_share(count: float, samples: float) -> float:
+    """How much of the step charge an action bears: all, if it adds 5% to the samples."""
+    return min(20 * count / samples, 1.0)
 
 
 @inlined
@@ -215,3 +213,19 @@ def _compare_rates(rows: Records, k: int) -> None:
         top = max(top, rows[i]["rate"])
     for i in range(k):
         rows[i]["rate_behind"] = _squash(4 * (top - rows[i]["rate"]))
+
+
+@kernel
+def _describe_rows(
+    rules: Records,
+    kinds: Records,
+    beliefs: Records,
+    budgets: Ints,
+    leave: float,
+    floor: float,
+    step_charge: float,
+    out: Records,
+) -> None:
+    contests = np.empty(beliefs.shape[1], CONTEST)
+    for at in range(len(beliefs)):
+        describe(rules[0], kinds, beliefs[at], budgets[at], Setting(leave, floor, step_charge), contests, out[at])

@@ -9,8 +9,10 @@ from simselect_env.families.integrals import expected_best
 from simselect_env.numerics.arrays import Flags, Floats
 
 
-def masked_stops(state: State, features: NDArray[np.float32], wanted: Flags) -> Flags:
-    """Where to stop, given where the network wants to."""
+def masked_stops(state: State, features: NDArray[np.float32], wanted: Flags, fills_stages: bool) -> Flags:
+    """Where to stop, given where the network wants to. One that `fills_stages` is not asked within a stage."""
+    if fills_stages and state.task.problem.parallel > 1:
+        wanted = wanted & ~state.beliefs["pending"].any(axis=1)
     best = np.maximum(state.mean.max(axis=1), state.task.problem.walk_away)
     stops: Flags = (wanted & (features[:, 0, TRAPPED] == 0)) | _last_chance(state, best)
     if state.task.problem.parallel > 1:

@@ -1,12 +1,30 @@
 """The general agent's network. Its actor is the equivariant agent's, so `networks.equivariant` runs it."""
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor, nn
 
 from simselect_agents.equivariant import Encoder
-from simselect_agents.general.features import COLUMNS, TRAPPED
+from simselect_agents.general.features import COLUMNS
 
 _MASKED = -1e8
+
+
+class Decision(NamedTuple):
+    """What the actor makes of some states."""
+
+    log_chances: Tensor  # (n, k), of simulating each alternative
+    gain: Tensor  # asinh of what going on gains, over the price of the cheapest action. It stops below 0
+    slopes: Tensor  # (n, k), of that gain in each alternative's mean
+
+
+class Verdict(NamedTuple):
+    """What the critic makes of them."""
+
+    log_regret: Tensor  # the regret to come
+    slopes: Tensor  # (n, k), of that in each alternative's mean
+    log_spread: Tensor  # the usual size of an advantage
 
 
 class Network(nn.Module):
@@ -14,21 +32,30 @@ class Network(nn.Module):
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.actor, self.critic = Encoder(len(COLUMNS), width), Encoder(len(COLUMNS), width)
+        self.actor = Encoder(len(COLUMNS), width)
         self.own, self.shared = nn.Linear(width, width), nn.Linear(width, width)
-        self.simulate, self.stop = nn.Linear(width, 1), nn.Linear(width, 1)
-        self.value, self.slope = nn.Linear(width, 1), nn.Linear(width, 1)
+        self.simulate, self.stop, self.gain_slope = nn.Linear(width, 1), nn.Linear(width, 1), nn.Linear(width, 1)
         nn.init.constant_(self.stop.bias, -2.0)  # or early episodes are too short to learn from
+        self.judge = _Critic(width)
 
-    def log_chances(self, x: Tensor, present: Tensor) -> Tensor:
-        """(n, 1 + k): of stopping, and of simulating each alternative."""
+    def decide(self, x: Tensor, present: Tensor) -> Decision:
         each, context = self.actor(x, present)
-        scores = self.simulate((self.own(each) + self.shared(context)[:, None]).relu())[:, :, 0]
-        simulate = torch.where(present, scores, _MASKED).log_softmax(1)
-        stop = torch.where(x[:, :1, TRAPPED] > 0, _MASKED, self.stop(context))
-        return torch.cat([nn.functional.logsigmoid(stop), nn.functional.logsigmoid(-stop) + simulate], 1)
+        hidden = (self.own(each) + self.shared(context)[:, None]).relu()
+        scores = torch.where(present, self.simulate(hidden)[:, :, 0], _MASKED)
+        return Decision(scores.log_softmax(1), -self.stop(context)[:, 0], self.gain_slope(hidden)[:, :, 0])
 
-    def judge(self, x: Tensor, present: Tensor) -> tuple[Tensor, Tensor]:
-        """The log of the regret to come over the money at risk, and its slope in each alternative's mean."""
-        each, context = self.critic(x, present)
-        return self.value(context)[:, 0], self.slope(each)[:, :, 0]
+
+class _Critic(nn.Module):
+    """The regret to come is a sum, with a term for each alternative, so a step changes little but its own term."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.encoder = Encoder(len(COLUMNS), width)
+        self.own, self.shared = nn.Linear(width, width), nn.Linear(width, width)
+        self.terms, self.spread = nn.Linear(width, 2), nn.Linear(width, 1)
+
+    def forward(self, x: Tensor, present: Tensor, log_stakes: Tensor) -> Verdict:
+        each, context = self.encoder(x, present)
+        log_terms, slopes = self.terms((self.own(each) + self.shared(context)[:, None]).relu()).unbind(2)
+        log_regret = torch.where(present, log_terms + log_stakes, _MASKED).logsumexp(1)
+        return Verdict(log_regret, slopes, self.spread(context)[:, 0])

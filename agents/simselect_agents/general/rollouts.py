@@ -1,104 +1,103 @@
-"""Play the agent on many problems at once, and work out how much better than expected each action did."""
+"""Play the agent on many problems at once."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from simselect_agents.general.episodes import COPIES, Group
-from simselect_agents.general.features import COLUMNS
+from simselect_agents.general.episodes import SCALES, STEP, Episodes, Tasks
+from simselect_agents.general.features import COLUMNS, TRAPPED
 from simselect_agents.general.network import Network
-from simselect_env.numerics.arrays import Flags, Floats, Ints
+from simselect_agents.general.targets import Rollout, Targets, find_targets
+from simselect_env import Task
+from simselect_env.numerics.arrays import Flags, Observation
 
-LENGTH = 24  # steps in a rollout
-USUAL_LOG_REGRET = (-9.0, 3.0)  # over the money at risk
-_LAMBDA = 0.75
-_FURTHEST = 40.0  # no outcome counts as more than this many times the regret that was expected
+_LENGTH = 32  # steps in a rollout
+_TASKS_KEPT = 10  # for each episode
+# Long episodes would crowd out the first decision, so a share of the episodes is cut after its opening.
+_OPENING_SHARE, _OPENING_STEPS, _MOST_STEPS = 0.3, 6, 1500
 
 
 class Batch(NamedTuple):
-    """Steps to learn from. Regrets span many orders of magnitude, so each figure is relative to its state's."""
+    """Steps to learn from."""
 
     features: Tensor
     present: Tensor
-    action: Tensor  # 0 stops, and 1 + i simulates alternative i
+    log_stakes: Tensor
+    action: Tensor
     log_chance: Tensor
-    advantage: Tensor
-    log_regret: Tensor  # the critic's estimate at the time
-    outcome: Tensor  # the regret that came, over that estimate
     moves: Tensor
-    surprise: Tensor  # the same as `outcome`, less 1, after one step alone
+    first: Tensor  # whether it opens its episode
+    goes_on: Tensor
+    targets: Targets[Tensor]
+
+    def part(self, rows: Tensor) -> "Batch":
+        return Batch._make([*(field[rows] for field in self[:-1]), Targets(*(field[rows] for field in self.targets))])
 
 
 class Arena:
-    """Several groups whose tasks have at most k alternatives, so that one array holds their features."""
+    """`size` episodes on tasks of at most k alternatives, so that one array holds their features."""
 
-    def __init__(self, k: int, size: int, groups: Iterator[Group]) -> None:
-        self._k, self._supply = k, groups
-        self._groups = [next(groups) for _ in range(size)]
+    def __init__(self, k: int, size: int, seed: int) -> None:
+        self._episodes, self._rng = Episodes(size, k, seed), np.random.default_rng(seed)
+        self._tasks, self.received = Tasks.blank(_TASKS_KEPT * size, k), 0
+        self._step_limits = np.where(np.arange(size) < _OPENING_SHARE * size, _OPENING_STEPS, _MOST_STEPS)
+        self._over = np.ones(size, np.bool_)
+
+    def receive(self, task: Task) -> None:
+        """Add a task to those that new episodes are drawn from, in place of the oldest."""
+        self._tasks.store(self.received % len(self._tasks.rules), task, self._rng)
+        self.received += 1
 
     @torch.no_grad()
     def roll_out(self, network: Network) -> Batch:
-        shape = LENGTH + 1, len(self._groups), COPIES  # the last step is only observed
-        features = np.zeros((*shape, self._k, len(COLUMNS)), np.float32)
-        present, moves = np.zeros((*shape, self._k), bool), np.zeros((*shape, self._k))
-        at_risk, costs, keeps, log_chances = np.ones(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)
-        actions, played = np.zeros(shape, np.int64), np.zeros(shape, bool)
-        for t in range(LENGTH + 1):
-            for g, group in enumerate(self._groups):
-                group.observe(features[t, g], at_risk[t, g])
-                present[t, g, :, : group.k] = True
-            if t == LENGTH:
-                break
-            actions[t], log_chances[t] = _act(network, features[t], present[t])
-            for g, group in enumerate(self._groups):
-                if group.spent:  # its states were observed so that the critic can value what is left
-                    group.settle()
-                    self._groups[g] = next(self._supply)
-                    continue
-                step = group.step(actions[t, g] == 0, np.maximum(actions[t, g] - 1, 0), costs[t, g])
-                keeps[t, g], moves[t, g, :, : group.k], played[t, g] = step.keep, step.moves, True
-        for group in self._groups:
-            group.settle()
+        episodes, (size, k) = self._episodes, self._episodes.tasks.kinds.shape
+        shape = _LENGTH + 1, size
+        features, log_stakes = np.zeros((*shape, k, len(COLUMNS)), np.float32), np.zeros((*shape, k), np.float32)
+        present, actions = np.zeros((*shape, k), np.bool_), np.zeros(shape, np.int64)
+        first, played, stops = np.zeros((3, *shape), np.bool_)
+        scales, steps = np.zeros(shape, SCALES), np.zeros(shape, STEP)
+        rollout = Rollout(played, stops, scales, steps, moves=np.zeros((*shape, k)), miss=np.zeros(shape))
+        decisions = []
+        for t in range(_LENGTH + 1):
+            self._restart()
+            episodes.observe(features[t], scales[t], log_stakes[t])
+            present[t], first[t] = episodes.present, episodes.steps == 0
+            decisions.append(decision := network.decide(torch.from_numpy(features[t]), torch.from_numpy(present[t])))
+            stops[t] = ((decision.gain.numpy() < 0) & ~episodes.in_stage) | episodes.at_deadline
+            episodes.estimate_misses(np.flatnonzero(stops[t] & played[t - 1] & ~stops[t - 1]), rollout.miss[t])
+            if t < _LENGTH:
+                played[t] = self._goes_on(stops[t], features[t])
+                actions[t] = (decision.log_chances.numpy() + self._rng.gumbel(size=(size, k))).argmax(axis=1)
+                episodes.step(np.flatnonzero(played[t]), actions[t], steps[t], rollout.moves[t])
+                self._over = ~played[t]
 
-        judged = network.judge(torch.from_numpy(features).flatten(0, 2), torch.from_numpy(present).flatten(0, 2))
-        log_regret = judged[0].numpy().reshape(shape).astype(float)
-        regret = at_risk * np.exp(np.clip(log_regret, USUAL_LOG_REGRET[0] - 3, USUAL_LOG_REGRET[1] + 3))
-        surprise = np.zeros(shape)
-        surprise[:-1] = costs[:-1] + keeps[:-1] * regret[1:] - regret[:-1]
-        # Most of a surprise is the luck of the results. The moves have mean 0, so taking their part out adds no bias.
-        luck = regret * (judged[1].numpy().reshape(moves.shape) * moves).sum(axis=-1)
-        excess = np.clip(_look_ahead(surprise - luck, keeps, played) / regret, -_FURTHEST, _FURTHEST)
-        advantage = -excess / _typical_size(excess, played)
-        relative_surprise = np.clip(surprise / regret, -_FURTHEST, _FURTHEST)
-        fields = features, present, actions, log_chances, advantage, log_regret, 1 + excess, moves, relative_surprise
-        return Batch(*(_tensor(field[played]) for field in fields))
+        log_chances, gain, gain_slopes = (torch.stack(field).numpy() for field in zip(*decisions, strict=True))
+        seen = features, present, log_stakes
+        verdicts = [network.judge(*(torch.from_numpy(array[t]) for array in seen)) for t in range(_LENGTH + 1)]
+        judged = (torch.stack(field).numpy().astype(float) for field in zip(*verdicts, strict=True))
+        targets = find_targets(rollout, gain.astype(float), gain_slopes, *judged)
+        log_chance = np.take_along_axis(log_chances, actions[:, :, None], axis=2)[:, :, 0]
+        fields = (_tensor(field[played]) for field in (*seen, actions, log_chance, rollout.moves, first, ~stops))
+        return Batch._make([*fields, Targets(*(_tensor(field[played]) for field in targets))])
+
+    def _restart(self) -> None:
+        rows = np.flatnonzero(self._over)
+        picks = self._rng.integers(min(self.received, len(self._tasks.rules)), size=len(rows))
+        self._episodes.begin(rows, self._tasks, picks)
+        self._over[:] = False
+
+    def _goes_on(self, stops: Flags, features: Observation) -> Flags:
+        """Where to simulate: wherever the agent would, at each first step, and now and then where it would stop."""
+        episodes = self._episodes
+        # A trapped agent cannot stop, so it must learn its way about the states beyond.
+        daring = np.where(features[:, 0, TRAPPED] > 0, 0.9, 0.4) / np.sqrt(episodes.tasks.rules["parallel"])
+        dares = (self._rng.random(len(stops)) < daring) | (episodes.steps == 0)
+        may = ~episodes.at_deadline & ((episodes.steps < self._step_limits) | episodes.in_stage)
+        goes_on: Flags = (~stops | dares) & may
+        return goes_on
 
 
 def _tensor(array: np.ndarray) -> Tensor:
     return torch.from_numpy(array.astype(np.float32) if array.dtype == np.float64 else array)
-
-
-def _act(network: Network, features: np.ndarray, present: Flags) -> tuple[Ints, Floats]:
-    chances = network.log_chances(torch.from_numpy(features).flatten(0, 1), torch.from_numpy(present).flatten(0, 1))
-    actions = torch.multinomial(chances.exp(), 1)
-    return actions.numpy().reshape(-1, COPIES), chances.gather(1, actions).numpy().reshape(-1, COPIES)
-
-
-def _look_ahead(surprise: Floats, keeps: Floats, played: Flags) -> Floats:
-    """Generalised advantage estimation: each step's surprise, and a fading share of those that follow."""
-    total = np.zeros(surprise.shape)
-    for t in reversed(range(LENGTH)):
-        total[t] = played[t] * (surprise[t] + _LAMBDA * keeps[t] * total[t + 1])
-    return total
-
-
-def _typical_size(excess: Floats, played: Flags) -> Floats:
-    """Each task's root mean square, so that one whose every step matters little is learnt as well as the others."""
-    task = np.cumsum(~played[:, :, :1], axis=0) + (LENGTH + 2) * np.arange(played.shape[1])[:, None]
-    task = np.broadcast_to(task, played.shape)
-    squares = np.bincount(task.ravel(), (excess**2).ravel()) / np.maximum(np.bincount(task.ravel(), played.ravel()), 1)
-    size: Floats = np.sqrt(squares + 1e-4)[task]
-    return size
