@@ -60,9 +60,9 @@ weights: .venv/dev
 	$(call pretrain,Parallel10,3000000,Normal10)
 	for name in general Table1 $(SPECIALISTS); do cp runs/pretrained/$$name/weights.npz $(WEIGHTS)/$$name.npz; done
 
-# The shipped results on the diagnostic suite. About 40 minutes on one core.
+# The shipped results on the diagnostic suite. About two hours on one core, most of it for recurrent.
 diagnostic: .venv/dev
-	$(BIN)/simselect benchmark --suite diagnostic --agent ppo --agent dqn --agent equivariant
+	$(BIN)/simselect benchmark --suite diagnostic --agent ppo --agent dqn --agent equivariant --agent recurrent
 	$(BIN)/python -m simselect.benchmark.shipped results/diagnostic
 
 references: .venv/core

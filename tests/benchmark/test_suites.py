@@ -74,7 +74,7 @@ def test_the_shipped_results_cover_the_suite_and_none_beats_its_reference():
     results, suite = read_results(shipped.FILE), SUITES["diagnostic"]
     assert results["protocol"]["training_steps"] == suite.steps
     found = sorted((run["task"], run["name"], run["training_seed"]) for run in results["runs"])
-    agents = ("ppo", "dqn", "equivariant")
+    agents = ("ppo", "dqn", "equivariant", "recurrent")
     assert found == sorted(itertools.product(suite.tasks, agents, range(suite.training_seeds)))
     for run in (run for run in results["runs"] if run["status"] == "done"):
         reference, scores = reference_of(results["tasks"][run["task"]]), run["evaluation"]

@@ -72,7 +72,9 @@ class _Staged:
         targets[~done.any(axis=1)] = 0  # the same episode, begun again
         due = (targets <= done).all(axis=1)
         decided, plans = np.empty(due.sum(), np.int64), np.zeros((due.sum(), state.k), np.int64)
-        _decide(state.rules, state.kinds, state.beliefs[due], state.budget[due], decided, *self._settings, plans)
+        beliefs = state.beliefs[due]
+        beliefs.flags.writeable = False  # as a state's are, or the kernel would be compiled a second time
+        _decide(state.rules, state.kinds, beliefs, state.budget[due], decided, *self._settings, plans)
         targets[due] = done[due] + plans
         self._targets = dict(zip(episodes, targets, strict=True))
         actions: Ints = 1 + (targets > done).argmax(axis=1)
