@@ -35,7 +35,7 @@ $(VENV):
 	touch $@ .venv/core
 
 WEIGHTS := agents/simselect_agents/weights
-SPECIALISTS := Normal1 Normal2 Normal5 Normal10 GlazebrookCoins Bernoulli1 Bernoulli3 Example2 Parallel10
+SPECIALISTS := Normal1 Normal2 Normal5 Normal10 Bernoulli1 Bernoulli3 Example2 Parallel10
 
 # An equivariant specialist: its id, its steps, and the agent that it starts from.
 define pretrain
@@ -43,16 +43,15 @@ define pretrain
 		$(if $(3),--start-from runs/pretrained/$(3)/weights.npz)
 endef
 
-# The shipped agents. About 40 minutes on one core.
+# The shipped agents. About an hour on one core.
 weights: .venv/dev
-	$(BIN)/simselect pretrain --steps 16000000 --seed 1 --out runs/pretrained/general
+	$(BIN)/simselect pretrain --steps 40000000 --seed 1 --out runs/pretrained/general
 	$(BIN)/simselect pretrain --task Table1K3 --task Table1K5 --task Table1K7 --task Table1K10 \
-		--start-from runs/pretrained/general/weights.npz --steps 7000000 --seed 1 --out runs/pretrained/Table1
+		--steps 3000000 --seed 1 --out runs/pretrained/Table1
 	$(call pretrain,Normal1,1500000)
 	$(call pretrain,Normal2,3000000)
 	$(call pretrain,Normal5,4000000)
 	$(call pretrain,Normal10,4000000,Normal5)
-	$(call pretrain,GlazebrookCoins,400000)
 	$(call pretrain,Bernoulli1,1000000)
 	$(call pretrain,Bernoulli3,2000000)
 	$(call pretrain,Example1,3000000,Normal1)

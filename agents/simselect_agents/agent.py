@@ -56,7 +56,7 @@ class Agent:
             return self._from_observation(state)
         if self.about["network"] == "general":
             x = general_features(state)
-            stops, simulate = networks.equivariant(self.arrays, x)
+            stops, simulate = networks.equivariant(self.arrays, x, self.about.get("margin", 0.0))
             stops = masked_stops(state, x, stops, self.about.get("fills_stages", False))
         else:
             stops, simulate = networks.equivariant(self.arrays, features(state))

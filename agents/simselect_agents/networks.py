@@ -51,10 +51,10 @@ def _sigmoid(x: Array) -> Array:
     return result
 
 
-def equivariant(arrays: Arrays, x: Array) -> tuple[Flags, Ints]:
-    """From (n, k, columns) features: whether to stop, and which alternative to simulate otherwise."""
+def equivariant(arrays: Arrays, x: Array, margin: float = 0.0) -> tuple[Flags, Ints]:
+    """From (n, k, columns) features: whether to stop, which a `margin` makes likelier, and what to simulate if not."""
     each = _relu(arrays, "actor.second", _relu(arrays, "actor.first", x))
     crowd = np.log1p(np.einsum("nkw,nk->nw", each, x[:, :, features.CONTENDER]))
     context = _relu(arrays, "actor.context", np.hstack([each.max(axis=1), crowd]))
     hidden = np.maximum(_linear(arrays, "own", each) + _linear(arrays, "shared", context)[:, None], 0)
-    return _linear(arrays, "stop", context)[:, 0] > 0, _linear(arrays, "simulate", hidden)[:, :, 0].argmax(axis=1)
+    return _linear(arrays, "stop", context)[:, 0] > -margin, _linear(arrays, "simulate", hidden)[:, :, 0].argmax(axis=1)

@@ -1,11 +1,12 @@
 """A weights file: an `.npz` archive with no pickle.
 
 Its `about` entry is JSON: `format`, `network` (a name in `networks.py`), `activation`, `sampled` (for an `mlp` or a
-`recurrent` one), `fills_stages` (for a `general` one), and how the agent was made.
+`recurrent` one), `margin` and `fills_stages` (which a `general` one may have), and how the agent was made.
 """
 
 import itertools
 import json
+import math
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -56,6 +57,8 @@ def _check_layers(arrays: Arrays, about: About) -> None:
             raise ValueError(f"layer {layer} does not fit the others")
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("a weight is not finite")
+    if not math.isfinite(about.get("margin", 0.0)) or about.get("fills_stages", False) not in (True, False):
+        raise ValueError("its margin must be a number, and fills_stages true or false")
 
 
 def _layer_shapes(arrays: Arrays, about: About) -> dict[str, tuple[int, int]]:

@@ -18,6 +18,8 @@ from simselect_baselines.bounds import rounding
 from simselect_env import Policy, Task, Unsupported
 
 UNSEEN = range(30_000, 30_200)  # no training, and no choice of a setting, met these
+# A near tie goes to stopping: the gain must be this share of an action's price. Chosen on problems 40,000 to 40,999.
+_MARGIN = 0.25
 _FIRST_TRAINING_TASK = 1_000_000
 # One training task in five is one of these ids, on training seeds.
 _IDS = (
@@ -69,7 +71,7 @@ def pretrain(
     home.claim()
     arrays = learning.learn(supply, steps, seed, home.checkpoint, watch, start_from.arrays if start_from else None)
     versions = {name: version(name) for name in ("simselect-env", "torch")}
-    how_it_acts = {"network": "general", "activation": "ReLU", "fills_stages": True}
+    how_it_acts = {"network": "general", "activation": "ReLU", "fills_stages": True, "margin": _MARGIN}
     agent = Agent(arrays, about | how_it_acts | {"command": command, "versions": versions})
     agent.save(home.weights)
     return agent

@@ -7,7 +7,7 @@ from simselect_agents.general import learning
 from simselect_agents.general.episodes import SCALES, STEP, Episodes, Tasks
 from simselect_agents.general.features import COLUMNS, setting
 from simselect_agents.pretrained import general
-from simselect_env import Problem, Task
+from simselect_env import Problem, SimSelectError, State, Task
 
 ARM = {"prior_mean": 0.2, "prior_samples": 2, "sigma": 1, "cost": 0.01}
 TASKS = {
@@ -63,6 +63,15 @@ def test_it_starts_from_weights_that_hold_no_critic_and_trains_on_a_mixture():
     task = Task.load("Mixed5")
     trained = learning.learn(lambda number: task, 1, 0, None, lambda done: None, actor)
     assert 0 < np.abs(trained["own.weight"] - actor["own.weight"]).mean() < 0.05
+
+
+def test_a_margin_sends_a_near_tie_to_stopping_and_a_bad_one_is_refused(tmp_path):
+    arrays = general().arrays | {"stop.weight": 0 * general().arrays["stop.weight"], "stop.bias": -np.ones(1, "f4")}
+    state = State.at(Task.load("Normal1"))
+    assert [Agent(arrays, {"network": "general", "margin": margin})(state) for margin in (0.9, 1.1)] == [1, 0]
+    Agent(arrays, {"network": "general", "margin": "wide"}).save(tmp_path / "bad.npz")
+    with pytest.raises(SimSelectError, match="not a SimSelect weights file"):
+        Agent.load(tmp_path / "bad.npz")
 
 
 def test_only_weights_that_say_so_finish_every_stage():

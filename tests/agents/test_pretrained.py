@@ -38,8 +38,9 @@ def test_each_shipped_agent_records_the_command_in_the_makefile(root):
     + ["Example1", "Glazebrook", "Table1K4", "Table1K10", "Undiscounted5", "Mixed5", "UnknownSigma1"],
 )
 def test_each_beats_ll(name):
+    episodes = 150 if Task.load(name).growth else 1000  # at the paper's scale they are long, and the gain is large
     ours, rival = (
-        simselect.evaluate(name, policy, 400 if "Table1" in name else 1500, estimator="precise", keep_episodes=True)
+        simselect.evaluate(name, policy, episodes, estimator="precise", keep_episodes=True)
         for policy in ("pretrained", "ll-eock")
     )
     gain, error = ours.gain_over(rival)

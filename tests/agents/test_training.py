@@ -43,13 +43,13 @@ def stored_steps(path):
 
 def test_training_resumes_after_a_kill(tmp_path, command):
     folder, seen = tmp_path / "run", []
-    arguments = ["train", "Normal1", "--steps", "300000", "--out", str(folder), "--checkpoint-seconds", "0"]
+    arguments = ["train", "Normal1", "--steps", "100000", "--out", str(folder), "--checkpoint-seconds", "0"]
     with subprocess.Popen([sys.executable, "-m", "simselect", *arguments]) as process:
         while process.poll() is None and not ((folder / "model.zip").exists() and stored_steps(folder / "model.zip")):
             time.sleep(0.02)
         process.kill()
     reached = stored_steps(folder / "model.zip")
-    resumed = train("Normal1", steps=300_000, folder=folder, watch=lambda steps, model: seen.append(steps))
+    resumed = train("Normal1", steps=100_000, folder=folder, watch=lambda steps, model: seen.append(steps))
     assert 0 < reached == seen[0] < resumed.about["steps"] == stored_steps(folder / "model.zip")
     refused = command(*arguments, "--seed", 1)
     assert (refused.returncode, "other settings" in refused.stderr) == (2, True)

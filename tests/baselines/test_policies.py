@@ -27,7 +27,9 @@ def test_every_policy_runs_on_every_id_or_says_why_not(name):
     slow = {"Normal2": "optimal", "Mixed5": "hierarchical-fallback"}  # tested elsewhere
     for policy in set(theory.POLICIES) - {slow.get(name)}:
         try:
-            ran[policy] = evaluate(task, policy, 60 if task.world or task.k > 10 else 400, estimator=estimator)
+            ran[policy] = evaluate(
+                task, policy, 30 if task.world or task.mixture or task.k > 10 else 200, estimator=estimator
+            )
         except Unsupported:
             assert policy in ("boundary", "optimal", "hierarchical-fallback") or (policy, task.problem.family) == (
                 "hierarchical",

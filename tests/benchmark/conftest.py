@@ -37,7 +37,7 @@ def stored(root):
 
 @pytest.fixture(scope="session")
 def sweep(root):
-    tasks = "--task Normal1 --task Normal2 --baseline pairwise --baseline pretrained --baseline boundary"
+    tasks = "--task Normal1 --task Normal5 --baseline pairwise --baseline pretrained --baseline boundary"
     budgets = "--steps 6000 --seeds 2 --episodes 300"
     return [*tasks.split(), "--agent", "a2c", *budgets.split()]
 
