@@ -21,6 +21,8 @@ import typer
 import simselect
 import simselect_env
 from simselect.cli import app
+from simselect_agents.features import features as scale_free_features
+from simselect_agents.general.features import general_features
 
 DATA = Path(__file__).parent / "data"
 PACKAGES = ("simselect_env", "simselect_baselines", "simselect_agents", "simselect")
@@ -128,10 +130,9 @@ def test_a_stored_run_opens_and_its_weights_act_as_they_did(tmp_path):
     )
 
 
-def test_old_weights_keep_their_features():
-    from simselect_agents.features import features
-
-    for name, stored in json.loads((DATA / "features-format-1.json").read_text()).items():
+@pytest.mark.parametrize(("file", "features"), [("format-1", scale_free_features), ("general", general_features)])
+def test_old_weights_keep_their_features(file, features):
+    for name, stored in json.loads((DATA / f"features-{file}.json").read_text()).items():
         state = simselect_env.State.at(simselect_env.Task.load(name), [[0.4, 0.7, 0.55]], [[2, 0, 9]])
         np.testing.assert_allclose(features(state).ravel(), stored, atol=1e-6)  # float32, stored to seven places
 

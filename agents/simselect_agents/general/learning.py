@@ -125,4 +125,5 @@ def _loss(network: Network, batch: Batch, entropy_bonus: float) -> Tensor:
     regret_error = error(verdict.log_regret, targets.log_regret, verdict.slopes, targets.regret_surprise)
     spread_error = (verdict.log_spread - targets.log_spread) ** 2 / 100
     losses = gain_error + batch.goes_on * regret_error + spread_error - progress - entropy_bonus * entropy
-    return (torch.where(batch.first, SETTINGS["first_step_weight"], 1.0) * losses).sum()
+    total: Tensor = (torch.where(batch.first, SETTINGS["first_step_weight"], 1.0) * losses).sum()
+    return total
