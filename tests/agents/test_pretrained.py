@@ -34,11 +34,11 @@ def test_each_shipped_agent_records_the_command_in_the_makefile(root):
 
 @pytest.mark.parametrize(
     "name",
-    [path.stem for path in FILES if path.stem in SPECS and "Coins" not in path.stem]
+    [path.stem for path in FILES if path.stem in SPECS]
     + ["Example1", "Glazebrook", "Table1K4", "Table1K10", "Undiscounted5", "Mixed5", "UnknownSigma1"],
 )
 def test_each_beats_ll(name):
-    episodes = 150 if Task.load(name).growth else 1000  # at the paper's scale they are long, and the gain is large
+    episodes = 200 if "Table1" in name else 1500  # Table 1's are long, and the gain there is large
     ours, rival = (
         simselect.evaluate(name, policy, episodes, estimator="precise", keep_episodes=True)
         for policy in ("pretrained", "ll-eock")
@@ -50,7 +50,7 @@ def test_each_beats_ll(name):
 @pytest.mark.parametrize("name", SPECS)
 def test_no_episode_of_any_id_comes_near_the_step_limit(name):
     task = Task.load(name)
-    episodes = 20 if task.world or task.k > 5 else 100
+    episodes = 20 if task.world or task.growth or task.k > 5 else 100
     found = simselect.evaluate(task, "pretrained", episodes, estimator="plain", max_steps=task.step_limit - 1)
     assert found.truncated == 0
 

@@ -34,7 +34,7 @@ def test_the_report_in_a_browser(local, browser, width):
     assert ([url for url in requests if not url.startswith("data:")], errors) == ([page.url], [])
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.locator("h1 + #overview .tile").count() == 7  # four rows on two tasks, less `boundary` on one
-    assert page.locator("section h2").all_inner_texts() == ["Normal1", "Normal2"]
+    assert page.locator("section h2").all_inner_texts() == ["Normal1", "Normal5"]
     assert page.locator("#task-1 svg.ratios circle").count() == 4
     assert page.locator("#iqm tbody tr").count() == 3
     headings = page.locator("#task-1 thead th").all_inner_texts()
@@ -45,7 +45,7 @@ def test_the_report_in_a_browser(local, browser, width):
 
 def test_the_terminal_ends_with_the_overview(local):
     title, headings, *rows = as_text(read_results(local)).split("\n\n")[-1].splitlines()
-    assert (title.startswith("Regret ratios"), headings.split(), len(rows)) == (True, ["Normal1", "Normal2"], 4)
+    assert (title.startswith("Regret ratios"), headings.split(), len(rows)) == (True, ["Normal1", "Normal5"], 4)
 
 
 def test_a_users_text_stays_text(command, browser):
