@@ -177,9 +177,8 @@ class SimSelectVectorEnv(PlainSpec, VectorEnv[Any, Any, Any]):
             if same_step:
                 _put(last, "discount", outcome.discount, outcome.ended)
         if outcome.any_ended and np.count_nonzero(outcome.terminated):
-            last["choice"], last["_choice"] = outcome.choice, outcome.terminated.copy()
-            last["replications"], last["_replications"] = outcome.replications, outcome.terminated.copy()
-            last["true_means"], last["_true_means"] = outcome.true_means, outcome.terminated.copy()
+            for key in ("choice", "replications", "true_means"):
+                last[key], last[f"_{key}"] = getattr(outcome, key), outcome.terminated.copy()
         if outcome.any_ended and same_step:
             info["final_obs"], info["_final_obs"] = outcome.final_obs, outcome.ended
             info["final_info"], info["_final_info"] = last, outcome.ended
