@@ -7,7 +7,7 @@ from simselect_env import SimSelectError
 _MODULES = {"agents": "stable_baselines3", "cluster": "distributed", "teach": "marimo"}
 
 
-def require(extra: str, purpose: str, module: str | None = None) -> None:
-    """`module` is the part of the extra that is needed, if not its main one."""
-    if importlib.util.find_spec(module or _MODULES[extra]) is None:
+def require(extra: str, purpose: str, *also: str) -> None:
+    """`also` names modules of the extra that this purpose needs beside its main one."""
+    if not all(map(importlib.util.find_spec, (_MODULES[extra], *also))):
         raise SimSelectError(f'{purpose} needs the extra "{extra}": run pip install ".[{extra}]" in a clone')
