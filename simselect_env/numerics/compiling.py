@@ -5,9 +5,10 @@
 | `kernel`      | compiled                 | a loop that Python calls                                  |
 | `lean_kernel` | compiled                 | the same, where it allocates nothing: it is quicker       |
 | `inlined`     | plain Python             | a short step of a kernel. It may not allocate             |
+| `summing`     | plain Python             | the same, where it is a long sum that may be in any order |
 | `subroutine`  | plain Python             | a long or seldom used step of a kernel, which may allocate |
 
-The last two compile far sooner, since they need no way in from Python, and they do not import numba.
+The last three compile far sooner, since they need no way in from Python, and they do not import numba.
 """
 
 import contextlib
@@ -25,10 +26,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # No kernel is parallel, so a fork is safe. They release the GIL, and callers use threads.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_LEAN = {"_nrt": False, "forceinline": True}
+_LEAN: dict[str, object] = {"_nrt": False, "forceinline": True}
 
 _sources: dict[str, frozenset[str]] = {}  # for each module, its file and those of the compiled code that it can call
-_unregistered: list[tuple[Callable[..., object], dict[str, bool]]] = []
+_unregistered: list[tuple[Callable[..., object], dict[str, object]]] = []
 
 
 def kernel(function: F) -> F:
@@ -46,6 +47,11 @@ def inlined(function: F) -> F:
     return _offer(function, _LEAN)
 
 
+def summing(function: F) -> F:
+    """As `inlined`, but the processor may work on several terms at once. The last bits then vary with the processor."""
+    return _offer(function, _LEAN | {"fastmath": {"reassoc", "contract"}})
+
+
 def subroutine(function: F) -> F:
     """Let kernels call a function."""
     return _offer(function, {})
@@ -56,7 +62,7 @@ def likely(condition: bool) -> bool:
     return condition
 
 
-def _offer(function: F, options: dict[str, bool]) -> F:
+def _offer(function: F, options: dict[str, object]) -> F:
     _note_sources(function)
     _unregistered.append((function, options))
     if "numba" in sys.modules:
@@ -68,14 +74,16 @@ def _register_steps() -> None:
     from numba.extending import register_jitable
 
     from simselect_env.numerics import branch_hint
+    from simselect_env.numerics.numba_inlining import INLINING_COMPILER
 
     branch_hint.register(likely)
     while _unregistered:
         step, options = _unregistered.pop()
-        register_jitable(**_OPTIONS, **options)(step)
+        compiler = {"pipeline_class": INLINING_COMPILER} if options.get("forceinline") else {}
+        register_jitable(**_OPTIONS, **options, **compiler)(step)
 
 
-def _compile(function: F, options: dict[str, bool]) -> F:
+def _compile(function: F, options: dict[str, object]) -> F:
     import numba
 
     from simselect_env.numerics.numba_cache import ForgivingCache

@@ -15,7 +15,7 @@ import numpy as np
 
 from simselect_baselines.gaussian import PEAK, psi
 from simselect_env.numerics.arrays import Floats, Ints, Records
-from simselect_env.numerics.compiling import kernel
+from simselect_env.numerics.compiling import inlined, kernel, lean_kernel, subroutine, summing
 
 # A schedule has one of these for each batch: its s (`step`), 1 − keep (`loss`) and κ (`price`).
 # Where κ < 0, running to the deadline beats the fallback, and the other fields describe that run:
@@ -25,29 +25,46 @@ BATCH = np.dtype([(name, "f8") for name in ("step", "loss", "price", "sure", "le
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PANEL = 3.0  # in sds of the step
 _REACH = 7.5  # likewise: the Gaussian is below 1e-12 of its peak past it
+_SECANT_TRIES = 8  # a search for a root then halves its interval, which is slower but sure
 _NOTHING = 1e-11  # a premium, in sds of the step, that counts as 0. With κ = 0 the true one never is.
 
 
-@kernel
-def gain(x: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
-    """The gain from one batch and then acting optimally. `masses` is the next premium times the weights."""
-    s = batch["step"]
-    first, last = 0, len(nodes)
+@inlined
+def _bell(z: float) -> float:
+    """exp(−z²/2) to within 1e-14, for |z| < 12: a series for its 32nd root. `math.exp` takes one number at a time."""
+    u = z * z * (-1 / 64)
+    tail = 1 / 720 + u * (1 / 5040 + u * (1 / 40320 + u * (1 / 362880 + u * (1 / 3628800))))
+    root = 1 + u * (1 + u * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u * (1 / 120 + u * tail)))))
+    return (root**8) ** 4
+
+
+@summing
+def _smoothed(x: float, s: float, nodes: Floats, masses: Floats) -> float:
+    """E[P(x + sZ)], over the panels in reach."""
+    first, last = 0, len(nodes) // 8
     while first < last:
         middle = (first + last) // 2
-        if nodes[middle] < x - _REACH * s:
+        if nodes[8 * middle + 7] < x - _REACH * s:
             first = middle + 1
         else:
             last = middle
-    total, scale = 0.0, -0.5 / (s * s)
-    while first < len(nodes) and nodes[first] < x + _REACH * s:
-        total += masses[first] * math.exp(scale * (nodes[first] - x) ** 2)
-        first += 1
-    option = s * psi(abs(x) / s) + total * PEAK / s
+    while 8 * last < len(nodes) and nodes[8 * last] < x + _REACH * s:
+        last += 1
+    near, weights, total, per_sd = nodes[8 * first : 8 * last], masses[8 * first : 8 * last], 0.0, 1 / s
+    for at in range(len(near)):
+        total += weights[at] * _bell((near[at] - x) * per_sd)
+    return total * PEAK * per_sd
+
+
+@inlined
+def gain(x: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
+    """The gain from one batch and then acting optimally. `masses` is the next premium times the weights."""
+    s = batch["step"]
+    option = s * psi(abs(x) / s) + _smoothed(x, s, nodes, masses)
     return float((1 - batch["loss"]) * option - batch["price"] - batch["loss"] * max(x, 0.0))
 
 
-@kernel
+@lean_kernel
 def gain_anywhere(x: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
     """As `gain`, and also below the nodes, where simulating to the deadline is certain."""
     if x >= batch["sure"]:
@@ -57,29 +74,33 @@ def gain_anywhere(x: float, batch: np.void, nodes: Floats, masses: Floats) -> fl
     return float(never_stop + batch["final"] * (choice - never_stop) - max(x, 0.0))
 
 
-@kernel
+@subroutine
 def _root(start: float, side: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
     """Where continuing equals the fallback (side −1) or implementing (side +1). The search leaves from `start`."""
     stride, nothing = batch["step"], _NOTHING * batch["step"]
     inside = outside = x = start
-    above = below = math.nan
-    for _ in range(2000):
+    above = below = last_x = last_margin = math.nan
+    for tries in range(2000):
         margin = gain(x, batch, nodes, masses) + max(-side * x, 0.0) - nothing
         if margin > 0:
             inside, above = x, margin
         else:
             outside, below = x, margin
+        secant = x - margin * (x - last_x) / (margin - last_margin)
+        last_x, last_margin, close = x, margin, 1e-4 * batch["step"] + 1e-15 * abs(x)
         if math.isnan(above) or math.isnan(below):
             x += side * stride if margin > 0 else -side * stride
             stride *= 2
-        elif abs(outside - inside) > 1e-4 * batch["step"] + 1e-15 * abs(x):
-            x = (inside + outside) / 2
-        else:
+        elif abs(outside - inside) <= close:
             break
+        elif tries < _SECANT_TRIES and (secant - inside) * (secant - outside) < 0:
+            x += math.copysign(max(abs(secant - x), close / 2), secant - x)  # a last step crosses the root
+        else:
+            x = (inside + outside) / 2
     return inside + (outside - inside) * above / (above - below)
 
 
-@kernel
+@subroutine
 def boundaries(bottom: float, top: float, batch: np.void, nodes: Floats, masses: Floats) -> tuple[float, float]:
     """The edges of the continuation region before this batch. `bottom` and `top` are those before the next."""
     if batch["price"] < 0:
