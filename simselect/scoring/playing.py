@@ -11,7 +11,7 @@ import numpy as np
 from simselect_baselines.action_values import LOSS_KINDS, ActionValues
 from simselect_env import Policy, Task
 from simselect_env.engine import Engine
-from simselect_env.numerics.arrays import Flags, Floats, Ints
+from simselect_env.numerics.arrays import Flags, Floats, Ints, as_bytes
 
 
 class Played(NamedTuple):
@@ -63,7 +63,8 @@ class Player:
         while not self.cancelled.is_set():
             if ended is not None and ended.any():
                 done, going = rows[ended], ~ended
-                final.episodes[done], final.beliefs[done] = live.episodes[ended], live.beliefs[ended]
+                as_bytes(final.episodes)[done] = as_bytes(live.episodes)[ended]
+                as_bytes(final.beliefs)[done] = as_bytes(live.beliefs)[ended]
                 final.obs[done] = live.obs[ended]
                 value[done] = earned[ended] * self.task.scale
                 live, rows, earned = live.part(going), rows[going], earned[going]

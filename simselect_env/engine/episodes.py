@@ -14,7 +14,7 @@ from simselect_env.engine.records import NO_LIMIT, PAYOFFS, POSTERIOR, RUNNING
 from simselect_env.engine.rows import DISABLED, INVALID, SAME_STEP, Outcome, PlainOutcome, begin_rows, step_rows
 from simselect_env.engine.state import State
 from simselect_env.errors import SimSelectError, whole_number
-from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records, copy_rows
+from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records
 from simselect_env.task import Task
 from simselect_env.worlds import Simulator, replicate
 
@@ -66,11 +66,11 @@ class Engine:
         if self.task.world is not None:
             self._fetch_truths(rows)
 
-    def part(self, rows: Ints | Flags) -> "Engine":
-        """A copy of these rows alone."""
-        part = copy.copy(self)
-        part.episodes, part.beliefs = copy_rows(self.episodes, rows), copy_rows(self.beliefs, rows)
-        part.hidden, part.obs = copy_rows(self.hidden, rows), self.obs[rows]
+    def part(self, chosen: Ints | Flags) -> "Engine":
+        """A copy of the chosen rows alone."""
+        part, rows = copy.copy(self), np.arange(len(self.episodes))[chosen]
+        part.episodes, part.beliefs = self.episodes.take(rows), self.beliefs.take(rows, axis=0)
+        part.hidden, part.obs = self.hidden.take(rows, axis=0), self.obs.take(rows, axis=0)
         return part
 
     def state(self) -> State:

@@ -10,12 +10,12 @@ from simselect_env.engine.records import MAX_BATCH
 from simselect_env.engine.rows import observe_rows, policy_noise, posterior_sds
 from simselect_env.families import Belief
 from simselect_env.families.integrals import expected_best
-from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records, copy_rows
+from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records, as_bytes
 from simselect_env.task import Task
 
 
 def _frozen_copy(records: Records) -> Records:
-    copied = copy_rows(records)
+    copied: Records = as_bytes(records).copy().view(records.dtype)
     copied.flags.writeable = False
     return copied
 
@@ -168,7 +168,7 @@ class State:
     def stop(self) -> Ints:
         """(n,) The actions that stop with the best choice at hand."""
         best = self.mean.argmax(axis=1)
-        worth = self.mean.max(axis=1) > self.rules["walk_away"][0]
+        worth = self.mean[np.arange(len(best)), best] > self.rules["walk_away"][0]
         return np.where(worth, self.k + 1 + best, 0)
 
     def action_masks(self) -> Flags:

@@ -11,8 +11,6 @@ Record = np.void  # one element of a structured array. `engine/records.py` lists
 Records = NDArray[np.void]
 
 
-def copy_rows(records: Records, rows: Ints | Flags | slice = slice(None)) -> Records:
-    """A copy of these rows. NumPy would copy records field by field, which is far slower than as bytes."""
-    chosen = records.view(np.dtype((np.void, records.itemsize)))[rows]
-    copied: Records = (chosen.copy() if isinstance(rows, slice) else chosen).view(records.dtype)
-    return copied
+def as_bytes(records: Records) -> Records:
+    """A view that is quick to copy from and to. NumPy would copy records field by field, which is far slower."""
+    return records.view(f"V{records.itemsize}")

@@ -21,7 +21,7 @@ from simselect_baselines.theory.putting_off import stop_or_put_off
 from simselect_env import Arm, Problem, State, Unsupported
 from simselect_env.engine.dynamics import annuity
 from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.numerics.compiling import kernel
+from simselect_env.numerics.compiling import inlined, kernel
 
 FAMILY = "normal"
 METHOD = "backward induction on a refined grid"
@@ -52,7 +52,7 @@ class _Layer(NamedTuple):
     last: Ints
 
 
-@kernel
+@inlined
 def _columns_in_reach(later: _Layer, batch: _Batch, row: int) -> tuple[int, int]:
     """The columns of this row from which the batch can move the means to where `later` bends."""
     rows, columns = later.value.shape
@@ -65,35 +65,51 @@ def _columns_in_reach(later: _Layer, batch: _Batch, row: int) -> tuple[int, int]
     return first, last
 
 
+@inlined
+def _expect(later: _Layer, batch: _Batch, row: int, first: int, line: Floats, padded: Floats) -> None:
+    """Fill `line` with the expected value after the batch, along this row from column `first`."""
+    (rows, columns), half = later.value.shape, len(batch.taps) // 2
+    if batch.axis == 1:
+        for place in range(len(line) + 2 * half):
+            padded[place] = later.value[row, min(max(first + place - half, 0), columns - 1)]
+    for place in range(len(line)):
+        line[place] = 0.0
+    for tap in range(half + 1):  # the taps are symmetric, so they are taken in pairs
+        if batch.axis == 1:
+            below, above = padded[half - tap :], padded[half + tap :]
+        else:
+            below, above = later.value[max(row - tap, 0)][first:], later.value[min(row + tap, rows - 1)][first:]
+        weight = batch.taps[half + tap] if tap else batch.taps[half] / 2
+        for place in range(len(line)):
+            line[place] += weight * (below[place] + above[place])
+
+
+@inlined
+def _improve_row(
+    now: _Layer, actions: NDArray[np.int8], later: _Layer, batch: _Batch, row: int, line: Floats, padded: Floats
+) -> None:
+    first, last = _columns_in_reach(later, batch, row)
+    if last < first:
+        return
+    width = last + 1 - first
+    _expect(later, batch, row, first, line[:width], padded)
+    values, chosen, lowest, highest = now.value[row][first:], actions[row][first:], width, -1
+    for place in range(width):
+        going_on = batch.keep * line[place] - batch.cost
+        if going_on > values[place]:
+            values[place], chosen[place] = going_on, batch.axis + 1
+            lowest, highest = min(lowest, place), place
+    if highest >= 0:
+        now.first[row], now.last[row] = min(now.first[row], first + lowest), max(now.last[row], first + highest)
+
+
 @kernel
 def _improve(now: _Layer, actions: NDArray[np.int8], later: _Layer, batch: _Batch) -> None:
     """Raise `now` where the batch, followed by `later`, is better."""
     rows, columns = now.value.shape
-    half = len(batch.taps) // 2
-    line, padded = np.empty(columns), np.empty(columns + 2 * half)
+    line, padded = np.empty(columns), np.empty(columns + len(batch.taps))
     for row in range(rows):
-        first, last = _columns_in_reach(later, batch, row)
-        width = last + 1 - first
-        if width <= 0:
-            continue
-        for place in range(width):
-            line[place] = 0.0
-        if batch.axis == 1:
-            for place in range(width + 2 * half):
-                padded[place] = later.value[row, min(max(first + place - half, 0), columns - 1)]
-        for tap in range(len(batch.taps)):
-            source = padded[tap:] if batch.axis == 1 else later.value[min(max(row + tap - half, 0), rows - 1)][first:]
-            weight = batch.taps[tap]
-            for place in range(width):
-                line[place] += weight * source[place]
-        values, chosen, lowest, highest = now.value[row][first:], actions[row][first:], width, -1
-        for place in range(width):
-            going_on = batch.keep * line[place] - batch.cost
-            if going_on > values[place]:
-                values[place], chosen[place] = going_on, batch.axis + 1
-                lowest, highest = min(lowest, place), place
-        if highest >= 0:
-            now.first[row], now.last[row] = min(now.first[row], first + lowest), max(now.last[row], first + highest)
+        _improve_row(now, actions, later, batch, row, line, padded)
 
 
 def _stopping(problem: Problem, axes: list[Floats], h: float) -> _Layer:
