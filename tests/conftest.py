@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -14,9 +15,27 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection():
+    gc.disable()
+
+
+def pytest_collection_finish():
+    """The libraries that are now loaded hold a million objects, which the garbage collector need not search."""
+    gc.freeze()
+    gc.enable()
+
+
+@pytest.fixture(scope="session")
+def shared_folder(tmp_path_factory, worker_id):
+    """A folder that all of this run's workers see."""
+    own = tmp_path_factory.getbasetemp()
+    return own if worker_id == "master" else own.parent
+
+
 @pytest.fixture(scope="session", autouse=True)
-def _own_cache(tmp_path_factory):
-    os.environ["SIMSELECT_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+def _own_folders(shared_folder):
+    os.environ["SIMSELECT_CACHE"] = str(shared_folder / "cache")
+    os.environ["SB3_LOGDIR"] = str(shared_folder / "logs")  # or each call of `learn` leaves a temporary folder
 
 
 @pytest.fixture(scope="session")

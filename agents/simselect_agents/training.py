@@ -16,6 +16,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from simselect_agents.agent import Agent
 from simselect_agents.equivariant import EquivariantPolicy
 from simselect_agents.models import export
+from simselect_agents.outside.saved import quietly_loaded
 from simselect_agents.recipes import Settings, read_settings
 from simselect_agents.run_folder import RunFolder
 from simselect_agents.vec_env import SimSelectVecEnv
@@ -141,7 +142,7 @@ def _build(chosen: Settings, env: SimSelectVecEnv, seed: int, start_from: Agent 
 
 def _resume(chosen: Settings, env: SimSelectVecEnv, checkpoint: Path) -> BaseAlgorithm:
     try:
-        model: BaseAlgorithm = _algorithm(chosen).load(checkpoint, env, device="cpu")
+        model = quietly_loaded(_algorithm(chosen), checkpoint, env)
     except Exception as error:  # a damaged archive can raise almost anything
         raise SimSelectError(
             f"cannot resume from {checkpoint}, which is damaged ({error!r:.100}): delete it to train from the start"

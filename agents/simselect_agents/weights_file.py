@@ -32,6 +32,7 @@ def read_weights(path: str | Path) -> tuple[Arrays, About]:
     try:
         arrays, about = _read(path)
         _check_layers(arrays, about)
+        _check_acting(about)
     except KeyError as error:
         raise SimSelectError(f"{path} is not a whole SimSelect weights file: it has no {error}") from None
     except Exception as error:  # a damaged archive can raise almost anything
@@ -57,6 +58,12 @@ def _check_layers(arrays: Arrays, about: About) -> None:
             raise ValueError(f"layer {layer} does not fit the others")
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("a weight is not finite")
+
+
+def _check_acting(about: About) -> None:
+    """The keys that say how the network's outputs become actions."""
+    if about["network"] not in FEATURES and about["sampled"] not in (True, False):
+        raise ValueError("it does not say whether its actions are drawn")
     if not math.isfinite(about.get("margin", 0.0)) or about.get("fills_stages", False) not in (True, False):
         raise ValueError("its margin must be a number, and fills_stages true or false")
 
@@ -71,8 +78,6 @@ def _layer_shapes(arrays: Arrays, about: About) -> dict[str, tuple[int, int]]:
         return shapes | dict.fromkeys(("simulate", "stop"), (1, width))
     if network not in ("mlp", "recurrent") or about["activation"] not in ("Tanh", "ReLU"):
         raise ValueError("its network is of an unknown kind")
-    if about["sampled"] not in (True, False):
-        raise ValueError("it does not say whether its actions are drawn")
     depth = max(int(name.partition(".")[0]) for name in arrays if name[0].isdigit()) + 1
     sizes = [arrays["0.weight"].shape[-1], *(len(arrays[f"{layer}.bias"]) for layer in range(depth))]
     shapes = {str(layer): (outputs, inputs) for layer, (inputs, outputs) in enumerate(itertools.pairwise(sizes))}

@@ -43,6 +43,12 @@ def batch_size(growth: float, samples: float, budget: int) -> int:
 
 
 @inlined
+def stage_size(parallel: int, budget: int, queued: int) -> int:
+    """The replications in the present parallel stage: fewer than `parallel` if the deadline cuts it short."""
+    return min(parallel, budget + queued)
+
+
+@inlined
 def annuity(rate: float, count: float) -> float:
     """1 + Δ + … + Δ^(count−1): the discounted cost of `count` replications at 1 each."""
     return math.expm1(-rate * count) / math.expm1(-rate) if rate > 0 else count

@@ -101,12 +101,14 @@ def test_settings_that_change_nothing_are_taken(tmp_path, text):
     assert json.dumps(read_settings("a2c", tmp_path / "mine.toml")) == json.dumps(read_settings("a2c"))
 
 
+@pytest.mark.filterwarnings("error:.*n_steps")
 def test_dqn_keeps_learning_however_often_it_is_resumed(tmp_path):
     updates = []
 
     def interrupt(steps, model):
         if steps >= 4000 * (len(updates) + 1):
             updates.append(model._n_updates)
+            assert model.replay_buffer.n_steps == 5
             raise KeyboardInterrupt
 
     for _ in range(4):

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import pytest
+from filelock import FileLock
 
 
 @pytest.fixture(scope="session")
@@ -43,10 +44,12 @@ def sweep(root):
 
 
 @pytest.fixture(scope="session")
-def local(launch, sweep, tmp_path_factory):
-    """The folder of one unbroken sweep."""
-    folder = tmp_path_factory.mktemp("local")
-    assert launch(*sweep, "--out", folder, "--workers", 1).wait() == 0
+def local(launch, sweep, shared_folder):
+    """The folder of one unbroken sweep. The first worker that needs it runs it."""
+    folder = shared_folder / "local"
+    with FileLock(shared_folder / "local.lock"):
+        if not (folder / "report.html").exists():
+            assert launch(*sweep, "--out", folder, "--workers", 1).wait() == 0
     return folder
 
 

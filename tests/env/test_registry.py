@@ -58,11 +58,11 @@ def test_the_spec_is_plain_data(env_id):
 def test_observations_stay_inside_their_space_and_are_of_order_one(env_id):
     env, rng = gym.make_vec(env_id, 2 if "Queue" in env_id else 32), np.random.default_rng(0)
     env.reset(seed=0)
-    for _ in range(1200):
-        obs, rewards, *_ = env.step(mostly_simulating(rng, env.task.k, env.num_envs, stop=0.001))
-        assert obs in env.observation_space
-        assert np.isfinite(rewards).all()
-        assert np.median(np.abs(obs)) < 5
+    actions = mostly_simulating(rng, env.task.k, (1200, env.num_envs), stop=0.001)
+    seen, rewards = zip(*(env.step(action)[:2] for action in actions), strict=True)
+    assert all(obs in env.observation_space for obs in seen)
+    assert np.isfinite(rewards).all()
+    assert np.median(np.abs(seen), axis=(1, 2)).max() < 5
 
 
 def same(left, right, mask=None):
@@ -73,7 +73,7 @@ def same(left, right, mask=None):
             same(left[key], right[key], left.get(f"_{key}"))
     else:
         for row in range(len(left)) if mask is None else np.flatnonzero(mask):
-            np.testing.assert_array_equal(left[row], right[row])
+            assert np.array_equal(left[row], right[row], equal_nan=True), (row, left, right)
 
 
 @pytest.mark.parametrize("mode", list(AutoresetMode))

@@ -14,7 +14,7 @@ import numpy as np
 from simselect_agents.general.features import CONTEST, FEATURE, Setting, charged_share, describe, setting
 from simselect_env import Task
 from simselect_env.engine import Engine
-from simselect_env.engine.dynamics import begin, best_choice, simulate
+from simselect_env.engine.dynamics import begin, best_choice, simulate, stage_size
 from simselect_env.engine.records import BELIEF, EPISODE, HIDDEN, KIND, RULES, Results, Row
 from simselect_env.engine.rows import unpack_rules
 from simselect_env.families.compiled import draw_truth, freedom
@@ -142,7 +142,7 @@ def _observe(arrays: _Arrays, features: Records, scales: Records, log_stakes: Ob
         rules, terms, kinds = arrays.tasks.rules[at], arrays.tasks.terms[at], arrays.tasks.kinds[at]
         beliefs, budget = arrays.beliefs[at, : terms["k"]], rules["deadline"] - arrays.episodes[at]["replications"]
         describe(rules, kinds, beliefs, budget, _setting(terms), arrays.contests[at], features[at])
-        stage = max(min(rules["parallel"], budget + arrays.episodes[at]["queued"]), 1)
+        stage = max(stage_size(rules["parallel"], budget, arrays.episodes[at]["queued"]), 1)
         delay_gain = max(terms["floor"] - best_choice(beliefs, terms["leave"])[1], 0.0)
         _measure(beliefs, arrays.contests[at, : terms["k"]], stage, delay_gain, scales[at], log_stakes[at])
 
@@ -185,7 +185,7 @@ def _step(arrays: _Arrays, rows: Ints, alternatives: Ints, steps: Records, moves
             before[i] = row.beliefs[i]["mean"]
         (leader, best), best_truth = best_choice(row.beliefs, leave), _best_truth(row, floor)
         share = charged_share(contests[chosen]["count"], row.beliefs[chosen]["samples"])
-        stage = min(rules.parallel, rules.deadline - row.episode["replications"] + row.episode["queued"])
+        stage = stage_size(rules.parallel, rules.deadline - row.episode["replications"], row.episode["queued"])
 
         cost, keep = simulate(rules, row, chosen, Results(0.0, 0.0))
         row.episode["steps"] += 1

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simselect_env import Arm, State, Task
-from simselect_env.engine.dynamics import batch_size, best_choice
+from simselect_env.engine.dynamics import batch_size, best_choice, stage_size
 from simselect_env.families.compiled import freedom, one_step_gain, posterior_sd
 from simselect_env.numerics.arrays import Ints, Record, Records
 from simselect_env.numerics.compiling import inlined, kernel, subroutine
@@ -182,7 +182,7 @@ def describe(
         belief, contest, row = beliefs[i], contests[i], out[i]
         kind = kinds[belief["kind"]]
         contest["count"] = count = batch_size(rules["growth"], belief["samples"], budget)
-        interest = (1 - kind["keep"]) / min(parallel, budget + queued)
+        interest = (1 - kind["keep"]) / stage_size(parallel, budget, queued)
         outlay = kind["cost"] + interest * best
         contest["relief"] = max(-outlay, 0.0)  # what delay gains, where every choice loses
         charge = setting.step_charge * charged_share(count, belief["samples"]) / count

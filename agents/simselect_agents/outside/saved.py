@@ -15,7 +15,7 @@ from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from simselect_agents.memory import Array
 from simselect_agents.outside.stages import Normalise, Stack, Stage
@@ -39,12 +39,19 @@ def load_model(path: str | Path) -> BaseAlgorithm:
     try:
         with open(path, "rb") as file:
             data, _, _ = load_from_zip_file(file, device="cpu")
-        model = _algorithm(data or {}).load(path, device="cpu")
+        model = quietly_loaded(_algorithm(data or {}), path)
     except Exception as error:
         raise SimSelectError(f"{path} is not a saved model that can be read: {error!r:.200}") from error
     if not all(tensor.isfinite().all() for tensor in model.policy.parameters()):
         raise SimSelectError(f"{path} holds weights that are not finite numbers")
     return model
+
+
+def quietly_loaded(algorithm: type[BaseAlgorithm], path: str | Path, env: VecEnv | None = None) -> BaseAlgorithm:
+    """Loading an n-step DQN warns that `n_steps` is ignored. It is not: the stored buffer's arguments hold it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"`n_steps=\d+` is ignored .*`NStepReplayBuffer`")
+        return algorithm.load(path, env, device="cpu")
 
 
 def _algorithm(data: dict[str, Any]) -> type[BaseAlgorithm]:

@@ -8,6 +8,7 @@ from simselect_baselines.policies.base import compiled
 from simselect_baselines.policies.ll_allocation import ARM, allocate, load, round_counts
 from simselect_baselines.policies.ll_stopping import Rule, worthwhile
 from simselect_env import Policy, Problem, SimSelectError, State, Task
+from simselect_env.engine.dynamics import stage_size
 from simselect_env.errors import whole_number
 from simselect_env.numerics.arrays import Ints, Records
 from simselect_env.numerics.compiling import inlined, kernel
@@ -115,7 +116,7 @@ def _decide(
         if not queued and (elapsed >= limit or not worthwhile(arms, rule, float(budget[row]))):
             actions[row] = 0 if leader < 0 else k + 1 + leader
             continue
-        size = min(stage, budget[row] + queued)
+        size = stage_size(stage, budget[row], queued)
         allocate(arms, leader, size * quickest)
         round_counts(arms, size)
         for i in range(k - 1, -1, -1):

@@ -21,7 +21,7 @@ from simselect_baselines.policies.lookahead import (
 )
 from simselect_baselines.theory.break_even import break_even_table as break_even_table
 from simselect_env import Policy, Task
-from simselect_env.engine.dynamics import best_choice
+from simselect_env.engine.dynamics import best_choice, stage_size
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
 from simselect_env.numerics.compiling import inlined, kernel
@@ -171,7 +171,7 @@ def _decide_each(
         for i in range(k):
             sides[i + 1]["mean"], sides[i + 1]["pending"] = beliefs[row, i]["mean"], beliefs[row, i]["pending"]
             queued += beliefs[row, i]["pending"]
-        leader, stage = best_choice(beliefs[row], outside)[0], min(rules["parallel"], budget[row] + queued)
+        leader, stage = best_choice(beliefs[row], outside)[0], stage_size(rules["parallel"], budget[row], queued)
         race = Race(rules, tuning, table, kinds, beliefs[row], sides, scratch, leader, stage)
         actions[row] = _decide(race, budget[row], queued > 0) or (k + leader if leader else 0)
 

@@ -1,6 +1,7 @@
 """One self-contained HTML page for a benchmark's results."""
 
 import dataclasses
+import functools
 from pathlib import Path
 
 import jinja2
@@ -28,8 +29,8 @@ class _Section:
     pictures: list[Picture]
 
 
-def write_report(results: Results, path: Path) -> None:
-    boards = leaderboard(results)
+@functools.cache
+def _template() -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__),
         autoescape=True,
@@ -37,7 +38,12 @@ def write_report(results: Results, path: Path) -> None:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    page = templates.get_template("report.html").render(
+    return templates.get_template("report.html")
+
+
+def write_report(results: Results, path: Path) -> None:
+    boards = leaderboard(results)
+    page = _template().render(
         results=results,
         overview=charts.heat_map(overview(boards)),
         diagnosis=diagnosis(sweep_curves(results, boards)),
