@@ -18,7 +18,7 @@ from simselect.studies import plain_ll
 from simselect_env import Task
 
 MEASUREMENTS = 10
-_ENVS, _STEPS, _ROUNDS = 4096, 100, 15
+_ENVS, _STEPS, _ROUNDS = 4096, 100, 60
 _STOP_CHANCE = 0.045  # episodes then last 22 steps, as CartPole's do under random actions
 Rate = Callable[[], float]
 

@@ -6,7 +6,15 @@ discount so far. A step's `keep` is the share of all later money that its delay 
 
 import math
 
-from simselect_env.engine.observing import clear_results, observe, show_belief, show_clock, show_result, unsigned
+from simselect_env.engine.observing import (
+    clear_results,
+    observe,
+    show_belief,
+    show_block,
+    show_clock,
+    show_result,
+    unsigned,
+)
 from simselect_env.engine.records import (
     MAX_BATCH,
     NO_LIMIT,
@@ -87,8 +95,10 @@ def begin(rules: Rules, row: Row) -> None:
         belief["replications"] = belief["pending"] = 0
         secret["pending_total"] = 0.0
         secret["truth"] = draw_truth(rules.family, grandchild(key, i, _TRUTH), kind)
+        if rules.block:
+            show_block(rules, row, i, kind, kind["mean"], kind["sd"])
     clear_results(rules, row)
-    observe(rules, row)
+    show_clock(rules, row)
 
 
 @inlined

@@ -8,6 +8,7 @@ import numpy as np
 
 from simselect_env.engine.records import NO_LIMIT, Row, Rules
 from simselect_env.families.compiled import learns_scale, posterior_sd
+from simselect_env.numerics.arrays import Record
 from simselect_env.numerics.compiling import inlined
 
 unsigned = np.uint64  # an unsigned index spares the check for a negative one
@@ -50,19 +51,26 @@ def show_clock(rules: Rules, row: Row) -> None:
 
 
 @inlined
+def show_block(rules: Rules, row: Row, i: int, kind: Record, mean: float, sd: float) -> None:
+    """Write the whole of alternative i's block."""
+    at = rules.first_block + i * rules.block
+    show_belief(rules, row, i, mean, sd)
+    if rules.parallel > 1:
+        row.obs[at + 2] = row.beliefs[i]["pending"] / rules.parallel
+    if rules.catalogue:
+        row.obs[at + rules.block - 2] = kind["shown_scale"]
+        row.obs[at + rules.block - 1] = kind["shown_cost"]
+        row.obs[len(row.obs) - 1] = kind["shown_rate"]
+
+
+@inlined
 def observe(rules: Rules, row: Row) -> None:
     """Write the blocks and the clock. A step rewrites only what it changes."""
     for i in range(len(row.beliefs) if rules.block else 0):
         belief = row.beliefs[i]
-        kind, at = row.kinds[unsigned(belief["kind"])], rules.first_block + i * rules.block
+        kind = row.kinds[unsigned(belief["kind"])]
         mean, sd = kind["mean"], kind["sd"]
         if not rules.shows_results and (belief["replications"] or belief["mean"] != mean):
             mean, sd = belief["mean"], posterior_sd(rules.family, belief["mean"], belief["samples"], belief["scale"])
-        show_belief(rules, row, i, mean, sd)
-        if rules.parallel > 1:
-            row.obs[at + 2] = belief["pending"] / rules.parallel
-        if rules.catalogue:
-            row.obs[at + rules.block - 2] = kind["shown_scale"]
-            row.obs[at + rules.block - 1] = kind["shown_cost"]
-            row.obs[len(row.obs) - 1] = kind["shown_rate"]
+        show_block(rules, row, i, kind, mean, sd)
     show_clock(rules, row)

@@ -13,7 +13,7 @@ from simselect_env.engine.observing import observe, unsigned
 from simselect_env.engine.records import NO_LIMIT, POSTERIOR, RUNNING, TERMINATED, TRUNCATED, Results, Row, Rules
 from simselect_env.families.compiled import NORMAL, posterior_sd
 from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Record, Records
-from simselect_env.numerics.compiling import inlined, lean_kernel
+from simselect_env.numerics.compiling import inlined, lean_kernel, likely
 from simselect_env.numerics.deferred import DeferredKernel
 from simselect_env.numerics.noise import grandchild, uniform
 
@@ -105,15 +105,11 @@ def _plain(rules: Rules) -> Rules:
 
 
 @inlined
-def _sort_rows(table: Table, actions: Ints, simulating: RowList, others: RowList) -> int:
-    """List the rows that simulate, and the others. Return how many simulate. It has no branch to mispredict."""
-    count = rest = 0
-    for number in range(len(actions)):
-        running = table.episodes[number]["status"] == RUNNING
-        simulates = int(running & (unsigned(actions[number] - 1) < unsigned(table.beliefs.shape[1])))
-        simulating[unsigned(count)] = others[unsigned(rest)] = number
-        count, rest = count + simulates, rest + 1 - simulates
-    return count
+def _all_valid(actions: Ints, k: int) -> bool:
+    largest = unsigned(0)
+    for at in range(len(actions)):
+        largest = max(largest, unsigned(actions[at]))  # a negative one wraps round
+    return bool(largest <= unsigned(2 * k))
 
 
 @inlined
@@ -130,22 +126,26 @@ def _move_idle(table: Table, rows: RowList, idle: RowList) -> int:
 
 @inlined
 def _simulate_rows(
-    rules: Rules, table: Table, actions: Ints, results: Floats, out: Outcome, rows: RowList, closing: RowList
-) -> int:
-    """Step `rows`. List in `closing` those that have now ended, and return how many."""
-    count = 0
-    for place in range(len(rows)):
-        at = unsigned(rows[place])
+    rules: Rules, table: Table, actions: Ints, results: Floats, out: Outcome, others: RowList, closing: RowList
+) -> tuple[int, int]:
+    """Step the rows that simulate. List the `others`, and in `closing` those that have now ended. Count both lists."""
+    other_count = closing_count = 0
+    for at in range(len(actions)):
         row = Row(table.kinds, table.episodes[at], table.beliefs[at], table.hidden[at], table.obs[at])
+        simulates = (row.episode["status"] == RUNNING) & (unsigned(actions[at] - 1) < unsigned(len(row.beliefs)))
+        if not likely(simulates):
+            others[unsigned(other_count)] = at
+            other_count += 1
+            continue
         given = Results(results[at, 0], results[at, 1]) if rules.external else Results(0.0, 0.0)
         out.reward[at], keep = go_on(rules, row, actions[at], given)
         if not rules.discounted:
             out.discount[at] = keep
-        at_deadline = rules.deadline != NO_LIMIT and row.episode["status"] != RUNNING
-        if at_deadline or row.episode["steps"] >= rules.max_steps:
-            closing[unsigned(count)] = at
-            count += 1
-    return count
+        before_deadline = rules.deadline == NO_LIMIT or row.episode["status"] == RUNNING
+        if not likely(before_deadline and row.episode["steps"] < rules.max_steps):
+            closing[unsigned(closing_count)] = at
+            closing_count += 1
+    return other_count, closing_count
 
 
 @inlined
@@ -196,21 +196,19 @@ def _restart_rows(rules: Rules, table: Table, rows: RowList) -> None:
 def _step_rows(
     rules: Rules, table: Table, actions: Ints, results: Floats, mode: int, out: Outcome, lists: RowList
 ) -> int:
-    """Sort the rows by what they do, and give each sort its own loop: short loops with sure branches run fastest."""
-    simulating, others, idle = lists[0], lists[1], lists[2]
-    simulate_count = _sort_rows(table, actions, simulating, others)
-    other_count = len(actions) - simulate_count
-    for at in others[:other_count]:
-        if not 0 <= actions[at] <= 2 * table.beliefs.shape[1]:
-            return INVALID
+    """Most rows simulate. The rest are listed, and each sort gets a loop of its own: short loops run fastest."""
+    if not _all_valid(actions, table.beliefs.shape[1]):
+        return INVALID
+    closing, others, idle = lists[0], lists[1], lists[2]
+    other_count, closing_count = _simulate_rows(rules, table, actions, results, out, others, closing)
     stop_count = _move_idle(table, others[:other_count], idle)
     restart_count = idle_count = other_count - stop_count
     for at in idle[:idle_count]:
         out.reward[at], out.idle[at] = 0.0, True
-
-    closing = _simulate_rows(rules, table, actions, results, out, simulating[:simulate_count], others[stop_count:])
     _stop_rows(rules, table, actions, out, others[:stop_count])
-    ended = _close_rows(rules, table, out, others[: stop_count + closing])
+    for place in range(closing_count):
+        others[stop_count + place] = closing[place]
+    ended = _close_rows(rules, table, out, others[: stop_count + closing_count])
     if mode == SAME_STEP:  # the rows that have just ended start again, beside the idle ones
         for at in others[:ended]:
             for column in range(table.obs.shape[1]):
