@@ -9,7 +9,9 @@ INSTALL := $(BIN)/pip install --quiet -c constraints.txt
 benchmark: .venv/core
 	$(BIN)/simselect benchmark
 
+# The tests start many processes. Each reads our bytecode, which an editable install does not make.
 test: .venv/dev
+	$(BIN)/python -m compileall -q simselect simselect_env baselines agents
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/dev

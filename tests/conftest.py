@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -36,6 +37,24 @@ def shared_folder(tmp_path_factory, worker_id):
 def _own_folders(shared_folder):
     os.environ["SIMSELECT_CACHE"] = str(shared_folder / "cache")
     os.environ["SB3_LOGDIR"] = str(shared_folder / "logs")  # or each call of `learn` leaves a temporary folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_worker_compiles_each_kernel(shared_folder):
+    """The others wait, and then find it in numba's cache."""
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.dispatcher import Dispatcher
+
+    compile_now = Dispatcher.compile
+
+    def compile_in_turn(kernel, signature):
+        name = f"{kernel.py_func.__module__}.{kernel.py_func.__name__}"
+        if not name.startswith("simselect") or not kernel.targetoptions.get("nogil"):  # not one of our kernels
+            return compile_now(kernel, signature)
+        with global_compiler_lock, FileLock(shared_folder / f"{name}.lock"):
+            return compile_now(kernel, signature)
+
+    Dispatcher.compile = compile_in_turn
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,6 @@ so early stoppers are not favoured. `estimators.py` says how an episode is score
 
 import dataclasses
 import math
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -25,6 +24,7 @@ from simselect_env import SimSelectError, Task
 from simselect_env.engine import Engine
 from simselect_env.errors import whole_number
 from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.numerics.threads import thread_count
 from simselect_env.seeds import MAX_EVALUATION_SEED
 from simselect_env.task import ProblemLike
 
@@ -131,7 +131,8 @@ def evaluate(
         estimator: "decisions", "paired", "precise" or "plain". By default, the least noisy that applies.
         max_steps: Truncate an episode after this many actions, in place of the task's own limit. A truncated
             episode keeps its costs and earns nothing. If every choice is then a loss, it is charged the least.
-        workers: Threads that share the episodes, if the policy has a true `thread_safe` attribute.
+        workers: Threads that share the episodes, if the policy has a true `thread_safe` attribute. By default there
+            is one for each core, up to 8, and no more than `OMP_NUM_THREADS` if that is set.
         keep_episodes: Keep each episode's regret, for `Evaluation.gain_over`.
         progress: Told each time how many more episodes have finished.
         greedy: For a trained model, whether it takes its likeliest action or draws one.
@@ -148,7 +149,7 @@ def evaluate(
     episodes = whole_number("episodes", episodes, 2, MAX_EPISODES)
     seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
     limit = task.step_limit if max_steps is None else whole_number("max_steps", max_steps, 1, 10**12)
-    workers = min(os.cpu_count() or 1, 8) if workers is None else whole_number("workers", workers, 1, 256)
+    workers = thread_count() if workers is None else whole_number("workers", workers, 1, 256)
     cuts = None if cut_after is None else _checked_cuts(cut_after, episodes)
     act = resolve_policy(policy, task, greedy=greedy)
     scorer = choose_estimator(task, estimator)

@@ -74,13 +74,12 @@ def _register_steps() -> None:
     from numba.extending import register_jitable
 
     from simselect_env.numerics import branch_hint
-    from simselect_env.numerics.numba_inlining import INLINING_COMPILER
+    from simselect_env.numerics.numba_steps import STEP_COMPILER
 
     branch_hint.register(likely)
     while _unregistered:
         step, options = _unregistered.pop()
-        compiler = {"pipeline_class": INLINING_COMPILER} if options.get("forceinline") else {}
-        register_jitable(**_OPTIONS, **options, **compiler)(step)
+        register_jitable(pipeline_class=STEP_COMPILER, **_OPTIONS, **options)(step)
 
 
 def _compile(function: F, options: dict[str, object]) -> F:

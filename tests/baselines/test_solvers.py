@@ -14,7 +14,7 @@ import simselect_baselines as theory
 from simselect import evaluate
 from simselect.studies.paper.setting import arm
 from simselect_baselines.action_values import action_values
-from simselect_baselines.single import normal
+from simselect_baselines.single import normal, normal_sweep
 from simselect_env import Arm, Problem, Task, Unsupported
 
 coin = st.fixed_dictionaries(
@@ -205,3 +205,8 @@ def test_the_grid_reduces_to_one_alternative_when_the_other_is_too_dear():
     found = theory.solve_two_normal(problem)
     assert found.value == pytest.approx(theory.solve_single(problem.arms[0], 0.3).value, abs=found.error)
     assert found.error < 1e-4
+
+
+def test_the_sweeps_own_bell_curve_is_the_gaussian():
+    z = np.linspace(-12, 12, 4001)
+    np.testing.assert_allclose(normal_sweep._bell(z), np.exp(-z * z / 2), rtol=0, atol=1e-14)

@@ -52,13 +52,13 @@ def test_paired_differences_match_the_episodes_own(local):
 
 
 def test_a_killed_sweep_resumes_with_the_same_numbers(launch, sweep, local, numbers, wait_until, tmp_path):
-    with launch(*sweep, "--out", tmp_path, "--workers", 1) as first:
+    with launch(*sweep, "--out", tmp_path, "--workers", 2) as first:
         wait_until(lambda: len(list(tmp_path.glob("runs/*.json"))) >= 3)
         first.kill()
     assert not (tmp_path / "results.json").exists()
     damaged, *kept = tmp_path.glob("runs/*.json")
     damaged.write_text('{"runs": [{"task": "Normal1", "status": "done"}]}')
-    assert launch(*sweep, "--out", tmp_path, "--workers", 2).wait() == 0
+    assert launch(*sweep, "--out", tmp_path, "--workers", 1).wait() == 0
     assert read_results(tmp_path)["reused"] == len(kept)
     assert numbers(tmp_path) == pytest.approx(numbers(local), rel=1e-9)
 

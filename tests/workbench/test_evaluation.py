@@ -1,4 +1,5 @@
 import math
+import os
 
 import numpy as np
 import pytest
@@ -43,7 +44,7 @@ def test_the_evaluator_plays_the_scalar_envs_episodes():
     assert (found.npv, found.pcs, found.days) == pytest.approx((total / 40, right / 40, used / 40 / 72), rel=1e-12)
 
 
-@pytest.mark.parametrize("policy", ["random", "ll-eock"])
+@pytest.mark.parametrize("policy", ["random", "ll-eock", "pairwise", "kg-star", "hierarchical", "one-stage"])
 def test_results_do_not_depend_on_workers_or_blocks(policy, monkeypatch):
     whole = simselect.evaluate("Normal5", policy, 700, workers=1, keep_episodes=True)
     monkeypatch.setattr(evaluation, "_BLOCK", 233)
@@ -100,3 +101,18 @@ def test_a_problems_reference_is_remembered_and_a_damaged_copy_is_remade(tmp_pat
     assert references.solve(problem) == first
     monkeypatch.setenv("SIMSELECT_CACHE", "/dev/null/nowhere")
     assert references.solve(problem.replace(fallback=0.1)).exact > first.exact
+
+
+@pytest.mark.parametrize(("setting", "threads"), [("1", 1), ("3", 3), ("64", 4), ("0", 4), ("2,1", 4), ("", 4)])
+def test_the_default_threads_keep_to_omp_num_threads(monkeypatch, setting, threads):
+    sizes = []
+
+    def policy(state):
+        sizes.append(len(state))
+        return state.stop()
+
+    policy.thread_safe = True
+    monkeypatch.setattr(os, "cpu_count", lambda: 4)
+    monkeypatch.setenv("OMP_NUM_THREADS", setting)
+    simselect.evaluate("Normal5", policy, 120, estimator="plain")
+    assert sizes == [120 // threads] * threads

@@ -10,7 +10,6 @@ the bound. A deadline is relaxed to one for each alternative, and a parallel sta
 """
 
 import collections
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -21,6 +20,7 @@ from simselect_baselines.theory.information import columns
 from simselect_baselines.theory.putting_off import whole_stages
 from simselect_env import Problem, Task
 from simselect_env.families.integrals import quantile
+from simselect_env.numerics.threads import thread_count
 
 _MAX_GRID = 40_000
 
@@ -49,7 +49,7 @@ def _bound(problem: Problem, draws: int | None) -> tuple[float, float]:
         start = max(start, quantile(problem.family, 1e-16, *columns(arms)).max())
     copies = collections.Counter(arms)
     effort = len(copies) if draws is None else 1
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+    with ThreadPoolExecutor(thread_count()) as pool:
         curves = list(pool.map(lambda arm: value_curve(arm, start, deadline, effort), copies))
     grid = np.unique(np.concatenate([[start], *(one.m for one in curves)]))
     if len(grid) > _MAX_GRID:

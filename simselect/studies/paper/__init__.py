@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
@@ -12,6 +11,7 @@ from simselect.plotting import save
 from simselect.studies.paper import examples, figures, first_pass, table1
 from simselect.studies.paper.claims import Claim, as_markdown
 from simselect_env.files import write_text
+from simselect_env.numerics.threads import thread_count
 
 STAGES = len(figures.FIGURES) + 1 + len(table1.SIZES)
 
@@ -22,7 +22,7 @@ def reproduce(folder: Path, episodes: int, seed: int, advance: Callable[[int], N
         check_output(folder / f"figure-{name}.png", "figure")
     for name in ("claims.md", "claims.json"):
         check_output(folder / name, "claims")
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
+    pool = ThreadPoolExecutor(thread_count())
     try:  # the simulations run in compiled code, beside the drawing
         speed_up = pool.submit(first_pass.claims, max(episodes // 4, 2), seed)  # its effect is huge
         running = [pool.submit(table1.column, k, episodes, seed) for k in table1.SIZES]

@@ -1,8 +1,8 @@
-"""A quicker way to compile the steps that kernels inline. It saves a third of the wait.
+"""A quicker way to compile the steps of a kernel. It saves a third of the wait.
 
-numba optimises each function and turns it into machine code, and does both again in every caller. An inlined step only
-ever runs as part of a kernel, so here that work waits until the kernel is whole. This reaches into numba, so a release
-that is newer than `_LAST_CHECKED` compiles in its own way. To check one, raise that and run the tests.
+numba optimises each function and turns it into machine code, and does both again in every caller. A step only ever runs
+as part of a kernel, so here that work waits until the kernel is whole. This reaches into numba, so a release that is
+newer than `_LAST_CHECKED` compiles in its own way. To check one, raise that and run the tests.
 """
 
 from types import SimpleNamespace
@@ -33,4 +33,4 @@ class _StepCompiler(compiler.Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
-INLINING_COMPILER = _StepCompiler if numba.version_info.short <= _LAST_CHECKED else compiler.Compiler
+STEP_COMPILER = _StepCompiler if numba.version_info.short <= _LAST_CHECKED else compiler.Compiler
