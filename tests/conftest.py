@@ -23,6 +23,7 @@ def pytest_collection():
 def pytest_collection_finish():
     """The libraries that are now loaded hold a million objects, which the garbage collector need not search."""
     gc.freeze()
+    gc.set_threshold(20_000)
     gc.enable()
 
 

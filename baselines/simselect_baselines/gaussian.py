@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from simselect_env.numerics.arrays import Floats
 from simselect_env.numerics.gaussian import PEAK as PEAK
@@ -18,7 +18,7 @@ def expected_excess(gap: ArrayLike, sd: ArrayLike) -> Floats:
     gap, sd = np.asarray(gap, float), np.asarray(sd, float)
     with np.errstate(divide="ignore", invalid="ignore"):
         z = np.where(sd > 0, np.minimum(np.abs(gap) / sd, 40), 40)
-    loss = np.exp(-z * z / 2) * (PEAK - z * special.erfcx(z / math.sqrt(2)) / 2)
+    loss = np.exp(-z * z / 2) * (PEAK - z * scipy.special.erfcx(z / math.sqrt(2)) / 2)
     result: Floats = np.maximum(gap, 0) + sd * loss
     return result
 

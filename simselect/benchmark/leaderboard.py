@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from simselect.benchmark.records import Results, Run
 from simselect.benchmark.results import LOSSES, losses, reference_of
@@ -140,7 +140,7 @@ def _combine(*parts: tuple[float, int]) -> _Noise:
     """Independent errors, each with the size of its sample. A few seeds widen the interval (Welch 1947)."""
     error = math.hypot(*(part for part, _ in parts))
     doubt = sum((part / error) ** 4 / (size - 1) for part, size in parts if part and size > 1)
-    return _Noise(error, float(stats.t.ppf(0.975, 1 / doubt if doubt else math.inf)))
+    return _Noise(error, float(scipy.special.stdtrit(1 / doubt, 0.975) if doubt else scipy.special.ndtri(0.975)))
 
 
 def _paired_noise(ours: list[Run], theirs: list[Run]) -> _Noise:
@@ -251,10 +251,10 @@ def _summary(name: str, task: str | None, strata: list[list[float | None]]) -> A
 
 def _iqm(strata: list[Floats]) -> Interquartile:
     everything = np.concatenate(strata)
-    iqm = float(stats.trim_mean(everything, 0.25))
+    iqm = float(scipy.stats.trim_mean(everything, 0.25))
     found: Interquartile = {"iqm": iqm, "low": None, "high": None, "runs": len(everything)}
     if min(map(len, strata)) > 1:
         rng = np.random.default_rng(0)
         drawn = np.hstack([rng.choice(scores, (_RESAMPLES, len(scores))) for scores in strata])
-        found["low"], found["high"] = np.quantile(stats.trim_mean(drawn, 0.25, axis=1), [0.025, 0.975]).tolist()
+        found["low"], found["high"] = np.quantile(scipy.stats.trim_mean(drawn, 0.25, axis=1), [0.025, 0.975]).tolist()
     return found

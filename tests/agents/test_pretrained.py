@@ -85,7 +85,7 @@ def test_the_targets_with_exact_references():
     assert (coins.replications, coins.npv) == (1, pytest.approx(21 / 40, abs=1e-12))
 
 
-def test_they_run_without_torch():
+def test_they_run_without_torch_or_the_slower_parts_of_scipy():
     code = "import sys, simselect; print(simselect.evaluate('Normal5', 'pretrained', 200).npv)\n"
-    code += "assert not {'torch', 'stable_baselines3'} & set(sys.modules)"
+    code += "assert not {'torch', 'stable_baselines3', 'scipy.stats', 'scipy.optimize'} & set(sys.modules)"
     assert float(subprocess.check_output([sys.executable, "-c", code])) == pytest.approx(0.97, abs=0.03)

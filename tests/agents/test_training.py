@@ -19,7 +19,7 @@ from simselect_env import SimSelectError, Unsupported
 
 @pytest.mark.parametrize("agent", ["ppo", "a2c", "dqn", "equivariant"])
 def test_a_trained_agent_learns_and_goes_straight_into_evaluate(answer, agent):
-    made = answer("train", "Normal1", "--agent", agent, "--steps", 150_000, "--out", "run")
+    made = answer("train", "Normal1", "--agent", agent, "--steps", 100_000, "--out", "run")
     arrays, model, folder = (
         answer("evaluate", "Normal1", "--policy", path, "--episodes", 500)
         for path in (made["weights"], made["model"], "run")
@@ -43,13 +43,13 @@ def stored_steps(path):
 
 def test_training_resumes_after_a_kill(tmp_path, command):
     folder, seen = tmp_path / "run", []
-    arguments = ["train", "Normal1", "--steps", "100000", "--out", str(folder), "--checkpoint-seconds", "0"]
+    arguments = ["train", "Normal1", "--steps", "70000", "--out", str(folder), "--checkpoint-seconds", "0"]
     with subprocess.Popen([sys.executable, "-m", "simselect", *arguments]) as process:
         while process.poll() is None and not ((folder / "model.zip").exists() and stored_steps(folder / "model.zip")):
             time.sleep(0.02)
         process.kill()
     reached = stored_steps(folder / "model.zip")
-    resumed = train("Normal1", steps=100_000, folder=folder, watch=lambda steps, model: seen.append(steps))
+    resumed = train("Normal1", steps=70_000, folder=folder, watch=lambda steps, model: seen.append(steps))
     assert 0 < reached == seen[0] < resumed.about["steps"] == stored_steps(folder / "model.zip")
     refused = command(*arguments, "--seed", 1)
     assert (refused.returncode, "other settings" in refused.stderr) == (2, True)

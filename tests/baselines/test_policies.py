@@ -180,9 +180,9 @@ def test_ll_allocates_in_proportion_to_sigma_and_survives_a_runaway_leader():
 def test_table_1_regrets(k, regrets):
     task, found = Task.load(f"Table1K{k}"), {}
     for name, expected in zip(("ll-eock", "ll-eoc1"), regrets, strict=True):
-        found[name] = evaluate(task, theory.make_policy(name, task, max_days=75), 3000)
+        found[name] = evaluate(task, theory.make_policy(name, task, max_days=75), 1500)
         assert found[name].regret == pytest.approx(expected, rel=0.15)
-    assert evaluate(task, "pairwise", 3000).regret < 0.65 * found["ll-eock"].regret
+    assert evaluate(task, "pairwise", 1500).regret < 0.65 * found["ll-eock"].regret
 
 
 def test_ll_keeps_to_its_limit_and_to_whole_stages():

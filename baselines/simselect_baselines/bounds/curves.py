@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import special
-from scipy.interpolate import CubicSpline
+import scipy
 
 from simselect_baselines.gaussian import expected_excess
 from simselect_baselines.single import bernoulli, exponential, normal
@@ -63,7 +62,8 @@ class _GoingOn:
 
     def spline(self, estimate: int = 0) -> Callable[[Floats], Floats]:
         points = sorted(self._known)
-        fitted: Callable[[Floats], Floats] = CubicSpline(points, [self._known[m][estimate] for m in points])
+        values = [self._known[m][estimate] for m in points]
+        fitted: Callable[[Floats], Floats] = scipy.interpolate.CubicSpline(points, values)
         return fitted
 
     def _most_gained(self, *points: Floats) -> Floats:
@@ -175,12 +175,12 @@ def _sigma_ladder(arm: Arm, solved: int) -> tuple[Floats, Floats]:
     """σ at 0, at `solved` points in the body of its prior, and in its tail; and the weights that chords give them."""
     shape, rate = arm.freedom / 2, arm.scale**2 * (arm.freedom - 2) / 2  # 1/σ² has this gamma distribution
     # Chords err least where their ends are spread √3 times as widely as the prior.
-    chances = special.ndtr(math.sqrt(3) * special.ndtri((np.arange(solved) + 0.5) / solved))
+    chances = scipy.special.ndtr(math.sqrt(3) * scipy.special.ndtri((np.arange(solved) + 0.5) / solved))
     tail = (1 - chances[-1]) * 0.6 ** np.arange(1, 70)
-    sigmas = np.sqrt(rate / special.gammaincinv(shape, np.append(1 - chances, tail)))
-    beyond = np.append(1.0, special.gammainc(shape, rate / sigmas**2))
-    mean = math.sqrt(rate) / special.poch(shape - 0.5, 0.5)
-    mean_beyond = mean * np.append(1.0, special.gammainc(shape - 0.5, rate / sigmas**2))
+    sigmas = np.sqrt(rate / scipy.special.gammaincinv(shape, np.append(1 - chances, tail)))
+    beyond = np.append(1.0, scipy.special.gammainc(shape, rate / sigmas**2))
+    mean = math.sqrt(rate) / scipy.special.poch(shape - 0.5, 0.5)
+    mean_beyond = mean * np.append(1.0, scipy.special.gammainc(shape - 0.5, rate / sigmas**2))
     sigmas = np.append(0.0, sigmas)
     chance, moment = -np.diff(beyond), -np.diff(mean_beyond)
     upper_share = np.clip((moment - chance * sigmas[:-1]) / np.diff(sigmas), 0, chance)

@@ -6,8 +6,8 @@ A belief of another family enters through Appendix C.1's normal approximation.
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from simselect_baselines.gaussian import expected_excess, resolved_sd
 from simselect_baselines.theory.standard import checked_variance, large_s_boundary, standard_boundary, standard_value
@@ -52,7 +52,7 @@ def inverse_boundary(arm: Arm, mean: float) -> float:
     height = (mean + shift) / unit
     if height <= 0:
         return math.inf
-    log_s = optimize.brentq(lambda x: math.log(standard_boundary(math.exp(x)) / height), -300, 300, xtol=1e-13)
+    log_s = scipy.optimize.brentq(lambda x: math.log(standard_boundary(math.exp(x)) / height), -300, 300, xtol=1e-13)
     return math.exp(-log_s) / arm.rate
 
 
@@ -130,7 +130,7 @@ def one_stage_bound(arm: Arm, fallback: float = -math.inf) -> float:
     logs = np.linspace(math.log(1e-6), math.log(50 / arm.rate), 400)
     best = int(np.argmax(fixed_deadline_value(arm, np.exp(logs), floor)))
     bracket = logs[max(best - 1, 0)], logs[min(best + 1, len(logs) - 1)]
-    found = optimize.minimize_scalar(lambda x: -fixed_deadline_value(arm, math.exp(x), floor), bounds=bracket)
+    found = scipy.optimize.minimize_scalar(lambda x: -fixed_deadline_value(arm, math.exp(x), floor), bounds=bracket)
     return max(-float(found.fun), arm.mean, floor)
 
 

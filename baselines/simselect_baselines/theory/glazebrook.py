@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from simselect_baselines.single import solve_single
 from simselect_env import Arm, Unsupported
@@ -60,7 +60,7 @@ def fixed_run_index(arm: Arm, replications: int) -> float:
         return keep * (lump + FAMILIES[arm.family].excess_after(arm.belief, replications, lump)) - cost - lump
 
     low = min(arm.mean, arm.never_stop) - arm.sd
-    return float(optimize.brentq(margin, low, abs(arm.mean) + arm.sd * (1 + 1 / (1 - keep)), xtol=1e-13 * arm.sd))
+    return float(scipy.optimize.brentq(margin, low, abs(arm.mean) + arm.sd * (1 + 1 / (1 - keep)), xtol=1e-13 * arm.sd))
 
 
 def _stopped_states(arm: Arm) -> Iterator[Arm]:

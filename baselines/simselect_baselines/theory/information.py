@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import integrate
+import scipy
 
 from simselect_baselines.theory.putting_off import regret_floor
 from simselect_env import Arm, Problem, Task
@@ -50,7 +50,7 @@ def _best_of_draws(task: Task, floor: float) -> float:
     def beaten(x: float) -> float:
         return float(1 - cdf(family, x, *belief).mean() ** task.k)
 
-    return floor + float(integrate.quad(beaten, floor, max(top, floor), epsabs=0, epsrel=1e-11, limit=500)[0])
+    return floor + float(scipy.integrate.quad(beaten, floor, max(top, floor), epsabs=0, epsrel=1e-11, limit=500)[0])
 
 
 @functools.lru_cache(maxsize=64)
@@ -101,5 +101,5 @@ def posterior_pics(problem: Problem) -> float:
     start = float(cdf(family, fallback, *own)[0])
     marks = np.concatenate([cdf(family, quantile(family, p, *others), *own) for p in (1e-6, 0.5, 1 - 1e-6)])
     breaks = np.unique(marks[(marks > start) & (marks < 1)].round(12))[:200]
-    area = integrate.quad(beaten, start, 1, points=breaks, limit=1000, epsabs=1e-10, full_output=True)[0]
+    area = scipy.integrate.quad(beaten, start, 1, points=breaks, limit=1000, epsabs=1e-10, full_output=True)[0]
     return start + float(area)

@@ -8,8 +8,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from simselect_baselines.gaussian import expected_excess, resolved_sd
 from simselect_env import Problem, SimSelectError
@@ -122,7 +122,7 @@ def best_equal_stage(problem: Problem, *, whole: bool = True) -> Stage:
     best = int(value(counts).argmax())
     low, high = counts[max(best - 1, 0)], counts[min(best + 1, len(counts) - 1)]
     if high > low and problem.parallel == 1:
-        peak = optimize.minimize_scalar(lambda r: -value(r)[0], bounds=(low, high)).x
+        peak = scipy.optimize.minimize_scalar(lambda r: -value(r)[0], bounds=(low, high)).x
         counts = np.array([counts[best], *((math.floor(peak), math.ceil(peak)) if whole else (peak,))])
     values = value(counts)
     return Stage(float(values.max()), float(problem.k * counts[values.argmax()]))

@@ -12,8 +12,8 @@ import functools
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import interpolate, sparse, special
 
 from simselect_baselines.gaussian import PEAK
 from simselect_env import SimSelectError
@@ -103,25 +103,25 @@ def _continuation(w: Floats, tau: Floats) -> Floats:
     # Far below the boundary, the integrand peaks near u = |w|τ/√2.
     u, weight, sd = _quadrature(tau, np.minimum(50 + 2 * np.abs(w) * tau, 750))
     z = np.clip((w - _boundary(1 / (tau + u))) / sd, -40, 40)
-    result: Floats = (weight * (w * special.ndtr(z) + sd * PEAK * np.exp(-z * z / 2))).sum(axis=1)
+    result: Floats = (weight * (w * scipy.special.ndtr(z) + sd * PEAK * np.exp(-z * z / 2))).sum(axis=1)
     return result
 
 
 @functools.cache
-def _ratio() -> interpolate.BSpline:
+def _ratio() -> "scipy.interpolate.BSpline":
     """Solve ∫ exp(−u) E[W_u ; W_u < b1] du = 0 from w = b1: value matching, in a form that does not cancel."""
     x = np.linspace(_LOW, _HIGH, _POINTS)
     tau = np.exp(x)[:, None]
     u, weight, sd = _quadrature(tau, 50.0)
-    spline = interpolate.make_interp_spline(x, 0.25 / (1 + 1e4 * tau[:, 0]) ** 0.5, k=5)
-    here = interpolate.BSpline.design_matrix(x, spline.t, 5)
-    later = interpolate.BSpline.design_matrix(np.clip(np.log(tau + u), _LOW, _HIGH).ravel(), spline.t, 5)
-    add_rows = sparse.kron(sparse.eye(_POINTS), np.ones((1, u.shape[1])), format="csr")
+    spline = scipy.interpolate.make_interp_spline(x, 0.25 / (1 + 1e4 * tau[:, 0]) ** 0.5, k=5)
+    here = scipy.interpolate.BSpline.design_matrix(x, spline.t, 5)
+    later = scipy.interpolate.BSpline.design_matrix(np.clip(np.log(tau + u), _LOW, _HIGH).ravel(), spline.t, 5)
+    add_rows = scipy.sparse.kron(scipy.sparse.eye(_POINTS), np.ones((1, u.shape[1])), format="csr")
     for _ in range(40):
         w = _shape(1 / tau) * np.exp(here @ spline.c)[:, None]
         b = _shape(1 / (tau + u)) * np.exp(later @ spline.c).reshape(u.shape)
         z = (b - w) / sd
-        below, density = special.ndtr(z), PEAK * np.exp(-z * z / 2)
+        below, density = scipy.special.ndtr(z), PEAK * np.exp(-z * z / 2)
         residual = (weight * (w * below - sd * density)).sum(axis=1)
         by_w = (weight * (below - b * density / sd) * w).sum(axis=1)
         by_b = add_rows @ later.multiply((weight * b * b * density / sd).reshape(-1, 1))
