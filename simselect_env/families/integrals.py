@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from simselect_env.families import FAMILIES, Belief, BeliefFamily, Family
 from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.gaussian import expected_excess
 
 _NEGLIGIBLE = 1e-13
 _PANELS = 24
@@ -38,6 +39,10 @@ def expected_best(
     """E[max(floor, θ_1..θ_k)], eq. (31), for each row of (n, k) beliefs."""
     fields = np.broadcast_arrays(*np.atleast_2d(*_belief(family, mean, samples, scale, freedom)))
     count, k = fields[0].shape
+    if k == 1 and FAMILIES[family].gaussian:
+        mean, samples, scale = (field[:, 0] for field in fields[:3])
+        best: Floats = np.maximum(mean, floor) + expected_excess(-np.abs(mean - floor), scale / np.sqrt(samples))
+        return best
     rows, back = np.column_stack([*fields, np.broadcast_to(floor, count)]), np.arange(count)
     if FAMILIES[family].discrete or (rows == rows[0]).all():  # beliefs repeat
         rows, back = np.unique(rows, axis=0, return_inverse=True)

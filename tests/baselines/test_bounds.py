@@ -13,6 +13,7 @@ from simselect.studies.paper import setting
 from simselect.studies.random_problems import random_task
 from simselect_baselines.theory.glazebrook import fixed_run_index
 from simselect_env import Arm, Problem, Task
+from simselect_env.families.integrals import expected_best
 
 
 @pytest.mark.parametrize(
@@ -161,3 +162,11 @@ def test_no_violation_is_invented_where_a_toss_is_too_dear():
     arm = Arm("bernoulli", 0.5, 2.0, 1.0, 0.5, 0.1)
     assert fixed_run_index(arm, 1) < arm.mean
     assert theory.glazebrook_violation(arm) is None
+
+
+@pytest.mark.parametrize("floor", [-np.inf, -3.0, 0.2, 50.0])
+def test_one_normal_beliefs_closed_form_matches_the_integral_with_a_hopeless_rival(floor):
+    mean, samples = np.array([[-1.0], [0.2], [4.0]]), np.array([[1.0], [9.0], [0.1]])
+    rivalled = np.hstack([mean, np.full((3, 1), -1e4)])
+    alone, integrated = (expected_best("normal", means, samples, np.array(2.0), floor) for means in (mean, rivalled))
+    np.testing.assert_allclose(alone, integrated, atol=1e-11)
