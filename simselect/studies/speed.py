@@ -142,6 +142,7 @@ def _growth() -> Iterator[Measurement]:
     small, large = np.max([[rate() for rate in rates] for _ in range(_ROUNDS)], axis=0).tolist()
     times = f"{1e6 / large:.2f} µs", f"{1e6 / small:.2f} µs"
     yield Measurement("A step at k = 1000, against k = 100", *times, small / large, "about 10", small / large < 15)
+    evaluate("Normal1", "one-stage", 1000, workers=1)  # importing and solving are not to be counted
     peaks = []
     for episodes in (10**5, 10**6):
         tracemalloc.start()
