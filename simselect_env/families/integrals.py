@@ -41,7 +41,8 @@ def expected_best(
     count, k = fields[0].shape
     if k == 1 and FAMILIES[family].gaussian:
         mean, samples, scale = (field[:, 0] for field in fields[:3])
-        best: Floats = np.maximum(mean, floor) + expected_excess(-np.abs(mean - floor), scale / np.sqrt(samples))
+        gap = np.abs(np.subtract(mean, floor))
+        best: Floats = np.maximum(mean, floor) + expected_excess(-gap, scale / np.sqrt(samples))
         return best
     rows, back = np.column_stack([*fields, np.broadcast_to(floor, count)]), np.arange(count)
     if FAMILIES[family].discrete or (rows == rows[0]).all():  # beliefs repeat

@@ -1,12 +1,12 @@
 """The one way in which the project compiles a function.
 
-| Decorator     | Called from Python it is | Use it for                                                |
-|---------------|--------------------------|-----------------------------------------------------------|
-| `kernel`      | compiled                 | a loop that Python calls                                  |
-| `lean_kernel` | compiled                 | the same, where it allocates nothing: it is quicker       |
-| `inlined`     | plain Python             | a short step of a kernel. It may not allocate             |
-| `summing`     | plain Python             | the same, where it is a long sum that may be in any order |
-| `subroutine`  | plain Python             | a long or seldom used step of a kernel, which may allocate |
+| Decorator     | Called from Python it is | Use it for                                                  |
+|---------------|--------------------------|-------------------------------------------------------------|
+| `kernel`      | compiled                 | a loop that Python calls                                    |
+| `lean_kernel` | compiled                 | the same, where it allocates nothing: it is quicker         |
+| `inlined`     | plain Python             | a short step of a kernel. It may not allocate               |
+| `summing`     | plain Python             | the same, where it is a long sum that may be in any order   |
+| `subroutine`  | plain Python             | a long or seldom used step of a kernel, which may allocate  |
 
 The last three compile far sooner, since they need no way in from Python, and they do not import numba.
 """

@@ -208,5 +208,5 @@ def test_the_grid_reduces_to_one_alternative_when_the_other_is_too_dear():
 
 
 def test_the_sweeps_own_bell_curve_is_the_gaussian():
-    z = np.linspace(-12, 12, 4001)
-    np.testing.assert_allclose(normal_sweep._bell(z), np.exp(-z * z / 2), rtol=0, atol=1e-14)
+    z = np.append(np.linspace(-13, 13, 4001), 1e9)
+    np.testing.assert_allclose(list(map(normal_sweep._bell, z)), np.exp(-z * z / 2), rtol=0, atol=1e-14)

@@ -31,8 +31,8 @@ _NOTHING = 1e-11  # a premium, in sds of the step, that counts as 0. With κ = 0
 
 @inlined
 def _bell(z: float) -> float:
-    """exp(−z²/2) to within 1e-14, for |z| < 12: a series for its 32nd root. `math.exp` takes one number at a time."""
-    u = z * z * (-1 / 64)
+    """exp(−z²/2) to within 1e-14, from a series for its 32nd root. Unlike `math.exp`, it runs on many z at once."""
+    u = min(z * z, 144.0) * (-1 / 64)
     tail = 1 / 720 + u * (1 / 5040 + u * (1 / 40320 + u * (1 / 362880 + u * (1 / 3628800))))
     root = 1 + u * (1 + u * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u * (1 / 120 + u * tail)))))
     return (root**8) ** 4
