@@ -22,8 +22,10 @@ def pytest_collection():
 
 def pytest_collection_finish():
     """The libraries that are now loaded hold a million objects, which the garbage collector need not search."""
+    from simselect.starting import collect_garbage_seldom  # only now: NumPy reads OMP_NUM_THREADS as it loads
+
     gc.freeze()
-    gc.set_threshold(20_000)
+    collect_garbage_seldom()
     gc.enable()
 
 

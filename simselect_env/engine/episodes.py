@@ -66,11 +66,11 @@ class Engine:
         if self.task.world is not None:
             self._fetch_truths(rows)
 
-    def part(self, chosen: Ints | Flags) -> "Engine":
-        """A copy of the chosen rows alone."""
-        part, rows = copy.copy(self), np.arange(len(self.episodes))[chosen]
-        part.episodes, part.beliefs = self.episodes.take(rows), self.beliefs.take(rows, axis=0)
-        part.hidden, part.obs = self.hidden.take(rows, axis=0), self.obs.take(rows, axis=0)
+    def part(self, rows: Ints | Flags) -> "Engine":
+        """A copy of these rows alone."""
+        part, at = copy.copy(self), np.arange(len(self.episodes))[rows]  # `take` copies records far faster than [rows]
+        part.episodes, part.beliefs = self.episodes.take(at), self.beliefs.take(at, axis=0)
+        part.hidden, part.obs = self.hidden.take(at, axis=0), self.obs.take(at, axis=0)
         return part
 
     def state(self) -> State:
