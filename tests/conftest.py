@@ -1,4 +1,3 @@
-import gc
 import json
 import os
 import subprocess
@@ -6,7 +5,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from filelock import FileLock
 from hypothesis import settings
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -14,19 +12,6 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
-
-
-def pytest_collection():
-    gc.disable()
-
-
-def pytest_collection_finish():
-    """The libraries that are now loaded hold a million objects, which the garbage collector need not search."""
-    from simselect.starting import collect_garbage_seldom  # only now: NumPy reads OMP_NUM_THREADS as it loads
-
-    gc.freeze()
-    collect_garbage_seldom()
-    gc.enable()
 
 
 @pytest.fixture(scope="session")
@@ -40,24 +25,6 @@ def shared_folder(tmp_path_factory, worker_id):
 def _own_folders(shared_folder):
     os.environ["SIMSELECT_CACHE"] = str(shared_folder / "cache")
     os.environ["SB3_LOGDIR"] = str(shared_folder / "logs")  # or each call of `learn` leaves a temporary folder
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _one_worker_compiles_each_kernel(shared_folder):
-    """The others wait, and then find it in numba's cache."""
-    from numba.core.compiler_lock import global_compiler_lock
-    from numba.core.dispatcher import Dispatcher
-
-    compile_now = Dispatcher.compile
-
-    def compile_in_turn(kernel, signature):
-        name = f"{kernel.py_func.__module__}.{kernel.py_func.__name__}"
-        if not name.startswith("simselect") or not kernel.targetoptions.get("nogil"):  # not one of our kernels
-            return compile_now(kernel, signature)
-        with global_compiler_lock, FileLock(shared_folder / f"{name}.lock"):
-            return compile_now(kernel, signature)
-
-    Dispatcher.compile = compile_in_turn
 
 
 @pytest.fixture(scope="session")

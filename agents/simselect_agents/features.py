@@ -15,7 +15,7 @@ from simselect_env.engine.dynamics import batch_size, best_choice
 from simselect_env.families import FAMILIES
 from simselect_env.families.compiled import posterior_sd
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
-from simselect_env.numerics.compiling import inlined, kernel
+from simselect_env.numerics.compiling import jitable, kernel
 
 COLUMNS = (
     "leads",  # 1 if this alternative is the best choice at hand
@@ -51,12 +51,12 @@ def features(state: State) -> NDArray[np.float32]:
     return np.clip(out, -LIMIT, LIMIT, out=out)
 
 
-@inlined
+@jitable
 def _squash(x: float) -> float:
     return math.copysign(math.log(1 + min(abs(x), 1e6)), x)
 
 
-@inlined
+@jitable
 def _runner_up(beliefs: Records, leader: int, outside: float) -> tuple[int, float]:
     choice, value = 0, outside
     for i in range(len(beliefs)):
@@ -65,7 +65,7 @@ def _runner_up(beliefs: Records, leader: int, outside: float) -> tuple[int, floa
     return choice, value
 
 
-@inlined
+@jitable
 def _describe_contest(gap: float, sd: float, rival_sd: float, row: Record) -> None:
     pair_sd = math.sqrt(sd**2 + rival_sd**2)
     z = min(abs(gap) / pair_sd, 100.0)
@@ -76,7 +76,7 @@ def _describe_contest(gap: float, sd: float, rival_sd: float, row: Record) -> No
     row["sd_share"] = sd / pair_sd
 
 
-@inlined
+@jitable
 def _describe_prospects(
     belief: Record, kind: Record, sd: float, best: float, growth: float, budget: int, row: Record
 ) -> None:

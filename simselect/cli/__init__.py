@@ -19,7 +19,6 @@ from simselect.cli import (
     study_speed_remake,
     train,
 )
-from simselect.starting import collect_garbage_seldom
 from simselect_env import SimSelectError
 from simselect_env.render.wording import printable
 
@@ -78,7 +77,6 @@ def _options(
 
 
 def main() -> None:
-    collect_garbage_seldom()
     sys.path.append(os.getcwd())  # where `module:attribute` looks for a user's own file
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console that lacks δ or ± must not stop the command
         sys.stdout.reconfigure(errors="replace")

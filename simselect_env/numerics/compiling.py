@@ -57,6 +57,11 @@ def subroutine(function: F) -> F:
     return _offer(function, {})
 
 
+def jitable(function: F) -> F:
+    """Let kernels call a function. Called from Python, it is plain Python."""
+    return _offer(function, {})
+
+
 def likely(condition: bool) -> bool:
     """Tell the compiler that a condition nearly always holds, so that the rare branch does not slow the other."""
     return condition

@@ -19,7 +19,7 @@ from simselect_env.engine.records import BELIEF, EPISODE, HIDDEN, KIND, RULES, R
 from simselect_env.engine.rows import unpack_rules
 from simselect_env.families.compiled import draw_truth, freedom
 from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Record, Records
-from simselect_env.numerics.compiling import kernel, subroutine
+from simselect_env.numerics.compiling import jitable, kernel
 from simselect_env.numerics.noise import grandchild
 
 STEP = np.dtype(
@@ -117,7 +117,7 @@ class Episodes:
         _estimate_misses(self._arrays, rows, out)
 
 
-@subroutine
+@jitable
 def _setting(terms: Record) -> Setting:
     return Setting(terms["leave"], terms["floor"], terms["step_charge"])
 
@@ -147,7 +147,7 @@ def _observe(arrays: _Arrays, features: Records, scales: Records, log_stakes: Ob
         _measure(beliefs, arrays.contests[at, : terms["k"]], stage, delay_gain, scales[at], log_stakes[at])
 
 
-@subroutine
+@jitable
 def _measure(
     beliefs: Records, contests: Records, stage: int, delay_gain: float, scales: Record, log_stakes: Observation
 ) -> None:
@@ -163,7 +163,7 @@ def _measure(
         log_stakes[i] = math.log((stake + (delay_gain + unit / 2) / len(contests)) / unit)
 
 
-@subroutine
+@jitable
 def _best_truth(row: Row, floor: float) -> float:
     """The best true mean, less the leader's own error: the expectation is the same, with less noise."""
     leader, mean = best_choice(row.beliefs, floor)

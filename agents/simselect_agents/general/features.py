@@ -15,7 +15,7 @@ from simselect_env import Arm, State, Task
 from simselect_env.engine.dynamics import batch_size, best_choice, stage_size
 from simselect_env.families.compiled import freedom, one_step_gain, posterior_sd
 from simselect_env.numerics.arrays import Ints, Record, Records
-from simselect_env.numerics.compiling import inlined, kernel, subroutine
+from simselect_env.numerics.compiling import jitable, kernel
 from simselect_env.numerics.gaussian import psi
 
 COLUMNS = (
@@ -86,25 +86,25 @@ def _step_charge(arms: tuple[Arm, ...], leave: float) -> float:
     return _PATIENCE * float(np.clip(balance, 1e-3 * risk, risk))
 
 
-@inlined
+@jitable
 def _excess(gap: float, sd: float) -> float:
     """E[(sd·Z − gap)⁺]."""
     return sd * psi(gap / sd)
 
 
-@inlined
+@jitable
 def _squash(x: float) -> float:
     return math.copysign(math.log(1 + min(abs(x), 1e4)), x)
 
 
-@inlined
+@jitable
 def _soft_log(ratio: float) -> float:
     """Like the logarithm near 1, and flatter far from it."""
     log = math.log(min(max(ratio, 1e-20), 1e20))
     return log / (2 + abs(log) / 4)
 
 
-@subroutine
+@jitable
 def _fill_contests(family: int, kinds: Records, beliefs: Records, leave: float, contests: Records) -> None:
     leader, best = best_choice(beliefs, leave)
     second, second_sd = leave, 0.0
@@ -126,14 +126,14 @@ def _fill_contests(family: int, kinds: Records, beliefs: Records, leave: float, 
         contest["risk"] = max(_excess(contest["z"] * contest["pair_sd"], contest["pair_sd"]), contest["one_step"])
 
 
-@inlined
+@jitable
 def _batch_gain(belief: Record, contest: Record, count: float) -> float:
     """For each of `count` more results, what they and then choosing gain, if the belief is normal."""
     moved = contest["sd"] * math.sqrt(count / (belief["samples"] + count))
     return _excess(abs(belief["mean"] - contest["level"]), moved) / count
 
 
-@inlined
+@jitable
 def _describe_contest(family: int, belief: Record, contest: Record, leave: float, row: Record) -> None:
     mean, sd, z = belief["mean"], contest["sd"], contest["z"]
     row["contends"] = math.exp(-z * z / 2)
@@ -149,7 +149,7 @@ def _describe_contest(family: int, belief: Record, contest: Record, leave: float
     )
 
 
-@inlined
+@jitable
 def _describe_prospects(
     belief: Record, contest: Record, price: float, stage: float, budget: float, row: Record
 ) -> None:
@@ -165,7 +165,7 @@ def _describe_prospects(
     row["budget_share"] = math.sqrt(budget / (budget + samples))
 
 
-@subroutine
+@jitable
 def describe(
     rules: Record, kinds: Records, beliefs: Records, budget: int, setting: Setting, contests: Records, out: Records
 ) -> None:
@@ -200,13 +200,13 @@ def describe(
     _compare_rates(out, k)
 
 
-@inlined
+@jitable
 def charged_share(count: float, samples: float) -> float:
     """How much of the step charge an action bears: all, if it adds 5% to the samples."""
     return min(20 * count / samples, 1.0)
 
 
-@inlined
+@jitable
 def _compare_rates(rows: Records, k: int) -> None:
     top = -math.inf
     for i in range(k):

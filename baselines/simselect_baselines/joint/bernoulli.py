@@ -20,7 +20,7 @@ from simselect_baselines.contradiction import at_least
 from simselect_baselines.single.region import Estimate
 from simselect_env import Problem, State, Unsupported
 from simselect_env.numerics.arrays import Floats, Ints, Records
-from simselect_env.numerics.compiling import inlined, kernel
+from simselect_env.numerics.compiling import jitable, kernel
 
 FAMILY = "bernoulli"
 METHOD = "backward induction"
@@ -76,7 +76,7 @@ def _layer(
         _next_state(sums)
 
 
-@inlined
+@jitable
 def _next_state(sums: Ints) -> None:
     """Move the running sums of the counts on to the next place in their layer."""
     j, last = 1, len(sums) - 1
@@ -88,13 +88,13 @@ def _next_state(sums: Ints) -> None:
             sums[lower] = 0
 
 
-@inlined
+@jitable
 def _variance(coins: Records, sums: Ints, chances: Floats, i: int) -> float:
     samples = coins[i]["samples"] + sums[2 * i + 2] - sums[2 * i]
     return float(coins[i]["payoff"] ** 2 * chances[i] * (1 - chances[i]) / (samples + 1))
 
 
-@inlined
+@jitable
 def _hope(coins: Records, outside: float, sums: Ints, chances: Floats, best: float, leader: int) -> float:
     """At least the optimal value: one more replication reveals everything. Scarf's inequality bounds each rival."""
     perfect, own = best, 0.0

@@ -21,7 +21,7 @@ from simselect_baselines.theory.putting_off import stop_or_put_off
 from simselect_env import Arm, Problem, State, Unsupported
 from simselect_env.engine.dynamics import annuity
 from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.numerics.compiling import inlined, kernel
+from simselect_env.numerics.compiling import jitable, kernel
 
 FAMILY = "normal"
 METHOD = "backward induction on a refined grid"
@@ -52,7 +52,7 @@ class _Layer(NamedTuple):
     last: Ints
 
 
-@inlined
+@jitable
 def _columns_in_reach(later: _Layer, batch: _Batch, row: int) -> tuple[int, int]:
     """The columns of this row from which the batch can move the means to where `later` bends."""
     rows, columns = later.value.shape
@@ -65,7 +65,7 @@ def _columns_in_reach(later: _Layer, batch: _Batch, row: int) -> tuple[int, int]
     return first, last
 
 
-@inlined
+@jitable
 def _expect(later: _Layer, batch: _Batch, row: int, first: int, line: Floats, padded: Floats) -> None:
     """Fill `line` with the expected value after the batch, along this row from column `first`."""
     (rows, columns), half = later.value.shape, len(batch.taps) // 2
@@ -84,7 +84,7 @@ def _expect(later: _Layer, batch: _Batch, row: int, first: int, line: Floats, pa
             line[place] += weight * (below[place] + above[place])
 
 
-@inlined
+@jitable
 def _improve_row(
     now: _Layer, actions: NDArray[np.int8], later: _Layer, batch: _Batch, row: int, line: Floats, padded: Floats
 ) -> None:

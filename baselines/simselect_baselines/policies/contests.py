@@ -13,7 +13,7 @@ from simselect_baselines.theory.break_even import FAR, SPACING
 from simselect_env.engine.dynamics import batch_size
 from simselect_env.families.compiled import posterior_sd
 from simselect_env.numerics.arrays import Floats, Record, Records
-from simselect_env.numerics.compiling import inlined
+from simselect_env.numerics.compiling import jitable
 
 SIDE = np.dtype(
     [
@@ -62,7 +62,7 @@ class Race(NamedTuple):
     stage: int  # the replications in the next stage, or the present one: 1 unless stages are parallel
 
 
-@inlined
+@jitable
 def runner_up(sides: Records, leader: int) -> float:
     """The best mean but the leader's."""
     second = -math.inf
@@ -72,7 +72,7 @@ def runner_up(sides: Records, leader: int) -> float:
     return second
 
 
-@inlined
+@jitable
 def _variance(family: int, tuning: Record, belief: Record, rival: float, pull: float) -> float:
     """Where the noise depends on the mean, take it part of the way to the level at which the contest would turn."""
     mean, scale, samples = belief["mean"], belief["scale"], belief["samples"] + tuning["extra_samples"]
@@ -89,7 +89,7 @@ def _variance(family: int, tuning: Record, belief: Record, rival: float, pull: f
     return variance * float(min(belief["samples"] / 2, 1.0)) ** 2
 
 
-@inlined
+@jitable
 def describe(race: Race, budget: int, lump: int) -> None:
     """Fill in each alternative's variance, speed and overshoot, if its next `lump` replications come together."""
     rules, tuning, sides, leader = race.rules, race.tuning, race.sides, race.leader
@@ -107,7 +107,7 @@ def describe(race: Race, budget: int, lump: int) -> None:
         side["variance"] = variance * budget / (budget + t)
 
 
-@inlined
+@jitable
 def promise(sides: Records, leader: int) -> tuple[float, float]:
     """The largest and the sum of the rivals' expected excesses over the leader."""
     largest = total = 0.0
@@ -120,7 +120,7 @@ def promise(sides: Records, leader: int) -> tuple[float, float]:
     return largest, total
 
 
-@inlined
+@jitable
 def _worth(table: Floats, gap: float, variance: float) -> float:
     """F(z)/sd: what resolving one unit of this contest's variance is worth."""
     place = gap / math.sqrt(variance) / SPACING
@@ -130,7 +130,7 @@ def _worth(table: Floats, gap: float, variance: float) -> float:
     return float(table[at] + (place - at) * (table[at + 1] - table[at])) / gap
 
 
-@inlined
+@jitable
 def _partner_variance(side: Record, partner: Record) -> float:
     """How much of the other side's variance will be resolved too. Little is, if its replications are poor value."""
     variance: float = _PARTNER * partner["variance"]
@@ -140,7 +140,7 @@ def _partner_variance(side: Record, partner: Record) -> float:
     return variance * float(min(cheapness * max(_DEAR, partner["speed"] / side["speed"]), 1.0))
 
 
-@inlined
+@jitable
 def _rule_out(race: Race, i: int, turning: float, lump: int) -> None:
     """A normal contest overrates a mean that is near the end of its range, or must pass it to reach `turning`.
 
@@ -153,7 +153,7 @@ def _rule_out(race: Race, i: int, turning: float, lump: int) -> None:
         side["worth"] = side["stay"] = side["unknown"] = 0.0
 
 
-@inlined
+@jitable
 def weigh(race: Race, largest: float, total: float, lump: int) -> float:
     """Add up each side's `worth` and `stay` over its contests, given the `promise`. Return how many rivals contend."""
     sides, table, lead = race.sides, race.table, race.sides[race.leader]

@@ -8,7 +8,7 @@ from simselect_env import Policy, Task
 from simselect_env.engine.dynamics import batch_size, best_choice
 from simselect_env.families.compiled import posterior_sd
 from simselect_env.numerics.arrays import Ints, Record, Records
-from simselect_env.numerics.compiling import inlined, kernel
+from simselect_env.numerics.compiling import jitable, kernel
 
 
 def kg_star(task: Task) -> Policy:
@@ -16,7 +16,7 @@ def kg_star(task: Task) -> Policy:
     return compiled(_decide)
 
 
-@inlined
+@jitable
 def _best_rate(rules: Record, kind: Record, belief: Record, gap: float, best: float, budget: int, lump: int) -> float:
     """The best gain for each unit of time from a batch of this alternative, made of whole `lump`s."""
     t = belief["samples"] + belief["pending"]

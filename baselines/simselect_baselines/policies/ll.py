@@ -11,7 +11,7 @@ from simselect_env import Policy, Problem, SimSelectError, State, Task
 from simselect_env.engine.dynamics import stage_size
 from simselect_env.errors import whole_number
 from simselect_env.numerics.arrays import Ints, Records
-from simselect_env.numerics.compiling import inlined, kernel
+from simselect_env.numerics.compiling import jitable, kernel
 
 
 def ll_eoc1(task: Task, *, max_days: float | None = None, stage: int | None = None) -> Policy:
@@ -83,7 +83,7 @@ class _Staged:
         return actions
 
 
-@inlined
+@jitable
 def _progress(beliefs: Records, arms: Records, parallel: int) -> tuple[int, float, float]:
     """The replications that are queued, the time that has passed, and the quickest replication's time."""
     queued, elapsed, quickest = 0, 0.0, math.inf

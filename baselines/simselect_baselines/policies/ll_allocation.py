@@ -11,7 +11,7 @@ import numpy as np
 from simselect_env.engine.dynamics import best_choice
 from simselect_env.families.compiled import normal_view
 from simselect_env.numerics.arrays import Records
-from simselect_env.numerics.compiling import inlined, lean_kernel
+from simselect_env.numerics.compiling import jitable, kernel
 
 # One alternative, in Appendix C.1's normal view.
 ARM = np.dtype(
@@ -30,7 +30,7 @@ ARM = np.dtype(
 OUT = -1.0  # the weight of an alternative that has left S
 
 
-@inlined
+@jitable
 def _weigh(arms: Records, leader: int) -> None:
     """Steps 3b and 3c's (σ²γ)^½ for each member of S, up to a common factor.
 
@@ -56,7 +56,7 @@ def _weigh(arms: Records, leader: int) -> None:
         lead["weight"] = math.sqrt(lead["variance"] * lead["time"] * (total if total > 0 else 1.0))
 
 
-@lean_kernel
+@kernel
 def load(family: int, kinds: Records, beliefs: Records, outside: float, arms: Records) -> tuple[int, float]:
     """Fill in `arms`. Return the best alternative (−1: do nothing) and its mean."""
     choice, best = best_choice(beliefs, outside)
@@ -71,7 +71,7 @@ def load(family: int, kinds: Records, beliefs: Records, outside: float, arms: Re
     return choice - 1, best
 
 
-@inlined
+@jitable
 def _share_out(arms: Records, budget: float) -> bool:
     """Step 3c: each member's count. Return whether some are negative while others are positive."""
     time, weight = budget, 0.0
@@ -88,7 +88,7 @@ def _share_out(arms: Records, budget: float) -> bool:
     return negative and positive
 
 
-@lean_kernel
+@kernel
 def allocate(arms: Records, leader: int, budget: float) -> None:
     """Steps 3a to 3d, before rounding: share `budget` units of time among the `count`s."""
     for i in range(len(arms)):
@@ -100,7 +100,7 @@ def allocate(arms: Records, leader: int, budget: float) -> None:
         _weigh(arms, leader)
 
 
-@lean_kernel
+@kernel
 def round_counts(arms: Records, total: int) -> None:
     """Step 3d's rounding: hand out `total` replications, each to the alternative that is owed most."""
     owed, left = 0.0, total

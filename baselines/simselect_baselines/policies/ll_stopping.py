@@ -6,7 +6,7 @@ from typing import NamedTuple
 from simselect_baselines.gaussian import PEAK, psi
 from simselect_baselines.policies.ll_allocation import allocate
 from simselect_env.numerics.arrays import Records
-from simselect_env.numerics.compiling import inlined, subroutine
+from simselect_env.numerics.compiling import jitable
 
 _RATIO = 1.5  # between the budgets that the search tries before it refines
 _REFINEMENTS = 10
@@ -22,7 +22,7 @@ class Rule(NamedTuple):
     parallel: float
 
 
-@subroutine
+@jitable
 def _advantage(arms: Records, rule: Rule, budget: float) -> float:
     """The left-hand side of (32) or (33), less the right."""
     allocate(arms, rule.leader, budget)
@@ -44,7 +44,7 @@ def _advantage(arms: Records, rule: Rule, budget: float) -> float:
     return math.exp(-delay) * value + math.expm1(-delay) * rule.best - cost
 
 
-@inlined
+@jitable
 def _budgets(arms: Records, rule: Rule, left: float) -> tuple[float, float, float]:
     """In units of time: the least budget, the most that could pay, and the most that one alternative has had."""
     hope = largest = widest = 0.0
@@ -64,7 +64,7 @@ def _budgets(arms: Records, rule: Rule, left: float) -> tuple[float, float, floa
     return low, high, largest
 
 
-@inlined
+@jitable
 def _climb_ladder(arms: Records, rule: Rule, low: float, high: float) -> tuple[bool, float]:
     """Try budgets from `low` up. Return whether one pays, and the budget at the best hump.
 
@@ -83,7 +83,7 @@ def _climb_ladder(arms: Records, rule: Rule, low: float, high: float) -> tuple[b
     return False, peak_at
 
 
-@inlined
+@jitable
 def _hump_pays(arms: Records, rule: Rule, low: float, high: float) -> bool:
     """A golden-section search for a budget that pays."""
     for _ in range(_REFINEMENTS):
@@ -95,7 +95,7 @@ def _hump_pays(arms: Records, rule: Rule, low: float, high: float) -> bool:
     return False
 
 
-@subroutine
+@jitable
 def worthwhile(arms: Records, rule: Rule, left: float) -> bool:
     """Whether any budget, from one stage to `left` replications, beats stopping. The gain is not monotone in it."""
     low, high, largest = _budgets(arms, rule, left)

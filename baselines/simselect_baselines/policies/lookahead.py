@@ -7,19 +7,19 @@ from simselect_baselines.policies.contests import Race, runner_up
 from simselect_env.engine.dynamics import annuity
 from simselect_env.engine.records import NO_LIMIT
 from simselect_env.families.compiled import freedom, one_step_gain
-from simselect_env.numerics.compiling import inlined
+from simselect_env.numerics.compiling import jitable
 
 MAX_TOSSES = 200  # the longest look-ahead for a coin whose range ends within 1.5 sds, in the way that it must move
 _USUAL_TOSSES = 48  # and for any other
 
 
-@inlined
+@jitable
 def _turning_point(race: Race, i: int) -> float:
     """The mean at which side i takes the lead, or loses it."""
     return runner_up(race.sides, i) if i == race.leader else float(race.sides[race.leader]["mean"])
 
 
-@inlined
+@jitable
 def best_single_step(race: Race) -> int:
     """The alternative for which one result, and then stopping, beats stopping by most; or 0 if there is none."""
     best, found, top = race.sides[race.leader]["mean"], 0, 0.0
@@ -35,7 +35,7 @@ def best_single_step(race: Race) -> int:
     return found
 
 
-@inlined
+@jitable
 def coin_disappoints(race: Race, i: int, budget: int) -> bool:
     """Whether side i is a coin so dear that it can be solved alone at once, and tossing it alone does not pay."""
     belief, price = race.beliefs[i - 1], race.sides[i]["price"]
@@ -61,7 +61,7 @@ def coin_disappoints(race: Race, i: int, budget: int) -> bool:
     return bool(going_on <= max(belief["mean"], rival))
 
 
-@inlined
+@jitable
 def delay_pays(race: Race, budget: int) -> bool:
     """Whether every choice is such a loss that it pays to put it off: for one stage, or up to the deadline."""
     best, parallel = race.sides[race.leader]["mean"], race.rules["parallel"]
@@ -76,7 +76,7 @@ def delay_pays(race: Race, budget: int) -> bool:
     return False
 
 
-@inlined
+@jitable
 def _larger(mean: float, variance: float, other: float, other_variance: float) -> tuple[float, float]:
     """The mean and the variance of the larger of two independent normal variates (Clark 1961)."""
     sd, gap = math.sqrt(variance + other_variance), other - mean
@@ -88,7 +88,7 @@ def _larger(mean: float, variance: float, other: float, other_variance: float) -
     return mean + rise, max(square - rise * rise, 0.0)
 
 
-@inlined
+@jitable
 def stage_gain(race: Race) -> float:
     """What the stage in the sides' `pending` counts, and then stopping, gains over stopping, in the normal view."""
     best = race.sides[race.leader]["mean"]

@@ -24,7 +24,7 @@ from simselect_env import Policy, Task
 from simselect_env.engine.dynamics import best_choice, stage_size
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
-from simselect_env.numerics.compiling import inlined, kernel
+from simselect_env.numerics.compiling import jitable, kernel
 
 # None depends on the problem's numbers.
 _SHORTFALL = 0.4  # the stake lies this far from the leader's mean towards the runner-up's,
@@ -59,7 +59,7 @@ def pairwise(task: Task) -> Policy:
     return compiled(_decide_rows, tuning, break_even_table())
 
 
-@inlined
+@jitable
 def _stake(race: Race, largest: float) -> float:
     """What one expects to end with. Delay costs interest on it."""
     best, outside = race.sides[race.leader]["mean"], race.sides[0]["mean"]
@@ -67,7 +67,7 @@ def _stake(race: Race, largest: float) -> float:
     return float(best + _UPSIDE * largest - _SHORTFALL * lead)
 
 
-@inlined
+@jitable
 def _assess(race: Race, budget: int, lump: int) -> tuple[float, float]:
     """Fill in every side. Return how many rivals contend, and the shadow price that the deadline puts on a step."""
     describe(race, budget, lump)
@@ -80,13 +80,13 @@ def _assess(race: Race, budget: int, lump: int) -> tuple[float, float]:
     return weigh(race, largest, total, lump), _SCARCITY * total * samples / (samples + budget) ** 2
 
 
-@inlined
+@jitable
 def _charge(side: Record, belief: Record) -> float:
     """The price. A free replication still gets a tiny one, so that a hopeless episode ends."""
     return float(max(side["price"], 1e-10 * math.sqrt(side["variance"]) / belief["samples"]))
 
 
-@inlined
+@jitable
 def _paying_contest(race: Race, budget: int) -> int:
     """An alternative whose contests repay its price, and whose steps are small enough to trust them; or 0."""
     for i in range(1, len(race.sides)):
@@ -100,7 +100,7 @@ def _paying_contest(race: Race, budget: int) -> int:
     return 0
 
 
-@inlined
+@jitable
 def _allocate(race: Race, contenders: float, shadow: float, reason: int) -> int:
     """The alternative with the most worth for its price, if that repays it.
 
@@ -125,7 +125,7 @@ def _allocate(race: Race, contenders: float, shadow: float, reason: int) -> int:
     return by_ratio if repays else reason or by_gain
 
 
-@inlined
+@jitable
 def _shared_stage_pays(race: Race, budget: int) -> bool:
     """Whether the stage that the policy would fill, and then stopping, beats stopping."""
     for planned in range(race.stage):
@@ -137,7 +137,7 @@ def _shared_stage_pays(race: Race, budget: int) -> bool:
     return bool(gain > 1e-9 * race.kinds[race.beliefs[0]["kind"]]["sd"])
 
 
-@inlined
+@jitable
 def _decide(race: Race, budget: int, stage_begun: bool) -> int:
     """The alternative to simulate, from 1, or 0 to stop. A stage that is begun is filled."""
     # A stage is bought whole, so it is judged whole. The two sides of a contest may share it.
@@ -152,7 +152,7 @@ def _decide(race: Race, budget: int, stage_begun: bool) -> int:
     return _allocate(race, contenders, shadow, reason) if go_on else best_single_step(race)
 
 
-@inlined
+@jitable
 def _decide_each(
     rules: Record,
     kinds: Records,

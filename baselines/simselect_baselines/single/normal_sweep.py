@@ -12,10 +12,11 @@ that end on the kinks integrate it to about 1e-9 (Nyström's method), with no in
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 
 from simselect_baselines.gaussian import PEAK, psi
 from simselect_env.numerics.arrays import Floats, Ints, Records
-from simselect_env.numerics.compiling import inlined, kernel, lean_kernel, subroutine, summing
+from simselect_env.numerics.compiling import jitable, kernel
 
 # A schedule has one of these for each batch: its s (`step`), 1 − keep (`loss`) and κ (`price`).
 # Where κ < 0, running to the deadline beats the fallback, and the other fields describe that run:
@@ -29,7 +30,7 @@ _SECANT_TRIES = 8  # a search for a root then halves its interval, which is slow
 _NOTHING = 1e-11  # a premium, in sds of the step, that counts as 0. With κ = 0 the true one never is.
 
 
-@inlined
+@jitable
 def _bell(z: float) -> float:
     """exp(−z²/2) to within 1e-14, from a series for its 32nd root. Unlike `math.exp`, it runs on many z at once."""
     u = min(z * z, 144.0) * (-1 / 64)
@@ -38,7 +39,7 @@ def _bell(z: float) -> float:
     return (root**8) ** 4
 
 
-@summing
+@register_jitable(fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
 def _smoothed(x: float, s: float, nodes: Floats, masses: Floats) -> float:
     """E[P(x + sZ)], over the panels in reach."""
     first, last = 0, len(nodes) // 8
@@ -56,7 +57,7 @@ def _smoothed(x: float, s: float, nodes: Floats, masses: Floats) -> float:
     return total * PEAK * per_sd
 
 
-@inlined
+@jitable
 def gain(x: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
     """The gain from one batch and then acting optimally. `masses` is the next premium times the weights."""
     s = batch["step"]
@@ -64,7 +65,7 @@ def gain(x: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
     return float((1 - batch["loss"]) * option - batch["price"] - batch["loss"] * max(x, 0.0))
 
 
-@lean_kernel
+@kernel
 def gain_anywhere(x: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
     """As `gain`, and also below the nodes, where simulating to the deadline is certain."""
     if x >= batch["sure"]:
@@ -74,7 +75,7 @@ def gain_anywhere(x: float, batch: np.void, nodes: Floats, masses: Floats) -> fl
     return float(never_stop + batch["final"] * (choice - never_stop) - max(x, 0.0))
 
 
-@subroutine
+@jitable
 def _root(start: float, side: float, batch: np.void, nodes: Floats, masses: Floats) -> float:
     """Where continuing equals the fallback (side −1) or implementing (side +1). The search leaves from `start`."""
     stride, nothing = batch["step"], _NOTHING * batch["step"]
@@ -100,7 +101,7 @@ def _root(start: float, side: float, batch: np.void, nodes: Floats, masses: Floa
     return inside + (outside - inside) * above / (above - below)
 
 
-@subroutine
+@jitable
 def boundaries(bottom: float, top: float, batch: np.void, nodes: Floats, masses: Floats) -> tuple[float, float]:
     """The edges of the continuation region before this batch. `bottom` and `top` are those before the next."""
     if batch["price"] < 0:

@@ -15,12 +15,10 @@ from simselect.benchmark.executors.own_files import FileWatch, other_code
 from simselect.benchmark.executors.process import Reply, Request
 from simselect.benchmark.jobs import Job
 from simselect.scoring.evaluation import evaluate
-from simselect.starting import collect_garbage_seldom
 from simselect_env import SimSelectError
 
 
 def main() -> None:
-    collect_garbage_seldom()
     incoming, outgoing = _take_over_streams()
     requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
