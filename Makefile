@@ -4,7 +4,7 @@ VENV := .venv/python-$(VERSION)
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet -c constraints.txt
 
-.PHONY: benchmark test lint weights diagnostic references
+.PHONY: benchmark test integrations lint weights diagnostic references
 
 benchmark: .venv/core
 	$(BIN)/simselect benchmark
@@ -13,6 +13,10 @@ benchmark: .venv/core
 test: .venv/dev
 	$(BIN)/python -m compileall -q simselect simselect_env baselines agents
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# TorchRL, Tianshou, JAX and Inspect: about 3 GB, in an environment of their own.
+integrations: .venv/integrations/ready
+	.venv/integrations/bin/pytest -n 2 --dist loadfile tests/integrations
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -35,6 +39,11 @@ $(VENV):
 .venv/dev: pyproject.toml constraints.txt $(VENV)
 	$(INSTALL) -e ".[dev]"
 	touch $@ .venv/core
+
+.venv/integrations/ready: pyproject.toml constraints.txt $(VENV)
+	$(PYTHON) -m venv .venv/integrations
+	.venv/integrations/bin/pip install --quiet -c constraints.txt -e ".[integrations]"
+	touch $@
 
 WEIGHTS := agents/simselect_agents/weights
 SPECIALISTS := Normal1 Normal2 Normal5 Normal10 Bernoulli1 Bernoulli3 Example2 Parallel10
