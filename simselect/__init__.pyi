@@ -4,9 +4,9 @@ from .live.advice import Advice as Advice
 from .live.advice import advise as advise
 from .live.data_file import Data as Data
 from .live.data_file import read_data as read_data
+from .live.decision import Decision as Decision
 from .live.pilot import fit_problem as fit_problem
 from .live.pilot import pilot as pilot
-from .live.record import Decision as Decision
 from .live.selection import select as select
 from .live.session import run as run
 from .plotting import show_boundaries as show_boundaries

@@ -39,6 +39,9 @@ Replication = Annotated[str | None, typer.Option(metavar="COLUMN", help="The col
 Trials = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="The column of trials, if --value counts successes.")
 ]
+Feature = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN", help="A column of numbers that describe the designs. Repeatable.")
+]
 Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")]
 DesignsIn = Annotated[str | None, typer.Option(metavar="columns|rows", help="Each column, or each row, is a design.")]
 Header = Annotated[
@@ -71,6 +74,7 @@ def advise(
     header: Header = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
+    feature: Feature = None,
     as_json: AsJson = False,
 ) -> None:
     """Say what to do next, and why, given the replications so far."""
@@ -82,7 +86,7 @@ def advise(
             raise SimSelectError(f"--plot {plot} must end in .png")
         check_output(plot, "figure")
     given = None if problem is None else Task.load(problem).single_problem("advice")
-    flags = _TableFlags(alternative, value, replication, trials, where, designs_in, header, sheet, decimal)
+    flags = _TableFlags(alternative, value, replication, trials, where, designs_in, header, sheet, decimal, feature)
     read = flags.read(data, given)
     if given is None:
         _require_a_price(cost, discount_rate, annual_rate, "a problem file, or ")
@@ -165,6 +169,7 @@ class _TableFlags:
     header: bool | None
     sheet: str | None
     decimal: str | None
+    feature: list[str] | None = None
 
     def read(self, path: Path, problem: Problem | None) -> "Data":
         """Read the file, and say what was read and what was left out."""
@@ -186,6 +191,7 @@ class _TableFlags:
             header=self.header,
             sheet=self.sheet,
             decimal=self.decimal,
+            features=self.feature or (),
         )
         for note in data.notes[:_MOST_NOTES]:
             _note(note)

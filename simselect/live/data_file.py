@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -28,13 +29,38 @@ class Data:
 
     Attributes:
         results: Each design's results, in order.
-        notes: A line on anything in the table that was not taken as a result.
+        notes: The same as `warnings`.
         replications: The seed or replication of each result, in the same order, where the table gives it.
+        features: Each design's numbers in the columns that `features` named.
+        quantity: The heading of the column of results, where there is one such column.
+        source: The files that were read, and their shape.
     """
 
     results: Results
     notes: list[str]
     replications: dict[str, list[str]] | None = None
+    features: dict[str, list[float]] | None = None
+    quantity: str | None = None
+    source: str | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        """A line on everything that the reader left out or doubted."""
+        return self.notes
+
+    @property
+    def description(self) -> str:
+        """One line that says what was read."""
+        total, k = sum(map(len, self.results.values())), len(self.results)
+        what = f"{total:,} result{'s' * (total != 1)}" + (f" of {self.quantity}" if self.quantity else "")
+        return f"Read {what} for {k:,} design{'s' * (k != 1)}" + (f" from {self.source}." if self.source else ".")
+
+
+def direction_warning(data: Data, minimise: bool) -> list[str]:
+    """A warning if the results' heading suggests that the wrong end is taken as the better one."""
+    if minimise or not re.search("cost", data.quantity or "", re.IGNORECASE):
+        return []
+    return [f"Higher is taken as better, but {data.quantity!r:.60} sounds like a cost. If it is, give --minimise."]
 
 
 def read_data(
@@ -50,6 +76,7 @@ def read_data(
     designs_in: str | None = None,
     header: bool | None = None,
     sheet: str | None = None,
+    features: str | Sequence[str] = (),
 ) -> Data:
     """Read results from a table. Its shape is found where that is certain, and the keywords settle the rest.
 
@@ -65,6 +92,7 @@ def read_data(
         designs_in: "columns" or "rows", where each column or each row holds all the results of one design.
         header: Whether a first row of numbers is a header.
         sheet: The sheet to read, in a workbook that has several.
+        features: Columns of numbers that describe each design, such as its staff.
 
     Returns:
         The results, and notes on what was left out.
@@ -92,7 +120,15 @@ def read_data(
             return _from_counts(table, layout, designs, notes)
         entries = list(_entries(table, layout, designs, notes))
         numbers = parse_numbers([(entry.row, entry.text) for entry in entries], found.delimiter, decimal)
-        return _from_entries(entries, numbers, designs, notes)
+        data = _from_entries(entries, numbers, designs, notes)
+        settings = [table.column(name, "--feature") for name in ([features] if isinstance(features, str) else features)]
+        rows = zip(
+            *(parse_numbers(list(zip(table.numbers, c.cells, strict=True)), ",", decimal) for c in settings),
+            strict=True,
+        )
+        by_name = {name: list(row) for name, row in zip(_row_names(layout), rows, strict=False)}
+        quantity = layout.values[0].heading if layout.designs and len(layout.values) == 1 else None
+        return dataclasses.replace(data, features=by_name or None, quantity=quantity, source=source)
     except SimSelectError as error:
         raise SimSelectError(f"{source}: {error}") from None
 

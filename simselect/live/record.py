@@ -2,9 +2,7 @@
 
 import collections
 import contextlib
-import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Literal
 
 import numpy as np
 
@@ -13,32 +11,6 @@ from simselect.live.log import Log
 from simselect_env import SimSelectError, SimulatorError
 from simselect_env.errors import whole_number
 from simselect_env.worlds import Simulator
-
-
-@dataclasses.dataclass(frozen=True)
-class Decision:
-    """What was chosen, and everything that was simulated.
-
-    Attributes:
-        action: "implement" or "fallback".
-        alternative: The name of the chosen design, or None for the fallback.
-        posterior_mean: Each design's expected value, given all the results.
-        results: Each design's results in order, those given and the pilot's included.
-        chance_of_wrong_choice: The posterior probability that another choice is truly better. Only `select` gives it.
-        warnings: Reasons to doubt the decision, such as results too skewed for the model.
-    """
-
-    action: Literal["implement", "fallback"]
-    alternative: str | None
-    posterior_mean: dict[str, float]
-    results: Results = dataclasses.field(repr=False)
-    chance_of_wrong_choice: float | None = None
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def replications(self) -> int:
-        """How many results there are, over all designs."""
-        return sum(map(len, self.results.values()))
 
 
 class ResultsSoFar(dict[str, list[float]]):

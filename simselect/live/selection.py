@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from simselect.live.cautions import no_noise_warning, skew_warning
+from simselect.live.decision import Decision
 from simselect.live.log import open_log
 from simselect.live.model import evidence, outlook
 from simselect.live.model.beliefs import Beliefs
 from simselect.live.model.contests import next_round, plan_batch
 from simselect.live.model.pilot import FIRST_PILOT, pilot_size
 from simselect.live.model.terms import ByDesign, Terms, checked_terms
-from simselect.live.record import Decision, Record, check_simulator
+from simselect.live.record import Record, check_simulator
 from simselect.live.results import Given, checked_names, results_of
 from simselect.live.workers import HasExecutor, Job, Replicator, batch_runner
 from simselect_env.errors import whole_number

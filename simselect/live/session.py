@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from simselect.live.cautions import DELAY_WARNING, delay_pays
+from simselect.live.decision import Decision
 from simselect.live.log import open_log
-from simselect.live.record import Decision, Record, check_simulator, known_order, stream
+from simselect.live.record import Record, check_simulator, known_order, stream
 from simselect.live.results import Given, best_at_hand, checked_results, posterior
 from simselect.scoring.policies import load_policy
 from simselect_env import Policy, Problem, SimSelectEnv, Task
