@@ -8,16 +8,18 @@ remembers are all as they were when the run broke off.
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from simselect.live.cautions import DELAY_WARNING, delay_pays
+from simselect.live.data_file import direction_warning
 from simselect.live.decision import Decision
 from simselect.live.log import open_log
 from simselect.live.record import Record, check_simulator, known_order, stream
-from simselect.live.results import Given, best_at_hand, checked_results, posterior
+from simselect.live.results import Given, as_data, best_at_hand, checked_results, posterior
 from simselect.scoring.policies import load_policy
-from simselect_env import Policy, Problem, SimSelectEnv, Task
+from simselect_env import Policy, Problem, SimSelectEnv, SimSelectError, Task
 from simselect_env.errors import whole_number
 from simselect_env.task import ProblemLike, as_problem
 from simselect_env.worlds import Simulator, replicate
@@ -59,13 +61,18 @@ def run(
     problem = as_problem(problem)
     limit = whole_number("max_replications", max_replications, 1, 10**9)
     check_simulator(simulator, seed)
-    given = checked_results(problem, {} if results is None else results)
+    data = as_data({} if results is None else results, problem)
+    given = checked_results(problem, data)
     if delay_pays(posterior(problem, given)[0]):
         warnings.warn(DELAY_WARNING, stacklevel=2)
     act = load_policy(policy, Task(problem)) if isinstance(policy, str) else policy
     with open_log(log, problem.names) as opened:
         record = Record(given, opened)
         checked_results(problem, record.results)
+        if log is not None and record.gaps():
+            raise SimSelectError(
+                f"{log} lacks some replications below its last: finish the call of select that wrote it"
+            )
         episode = _Episode(problem, simulator, act, seed, record)
         with record.kept_on_failure():
             episode.retrace([problem.names.index(name) for name in known_order(results)])
@@ -74,7 +81,9 @@ def run(
     final, _ = posterior(problem, record.results)
     means = {name: arm.mean for name, arm in zip(final.names, final.arms, strict=True)}
     name = best_at_hand(final) if chosen is None else (None, *problem.names)[chosen]
-    return Decision("fallback" if name is None else "implement", name, means, record.results)
+    action: Literal["implement", "fallback"] = "fallback" if name is None else "implement"
+    doubts = (*data.warnings, *direction_warning(data, minimise=False))
+    return Decision(action, name, means, record.results, warnings=doubts)
 
 
 class _Episode:

@@ -1,8 +1,10 @@
 """What a simulator is, and the checks on what it returns."""
 
 import dataclasses
+import inspect
 import math
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -46,14 +48,42 @@ def replicate(simulator: Simulator, index: int, rng: np.random.Generator, name: 
     except SimulatorError:  # from a wrapper that checks its own simulator
         raise
     except Exception as error:
-        raise SimulatorError(f"the simulator raised {error!r} on alternative {name!r}") from error
+        mend = _call_mend(simulator, error)
+        raise SimulatorError(f"the simulator raised {error!r} on alternative {name!r}{mend}") from error
     try:
         value = math.nan if isinstance(result, str | bytes) else float(result)
     except (TypeError, ValueError, OverflowError):
         value = math.nan
     if fault := result_fault(value, arm):
-        raise SimulatorError(f"the simulator returned {result!r:.60} on alternative {name!r}: {fault}")
+        mend = _result_mend(result) or fault
+        raise SimulatorError(f"the simulator returned {result!r:.60} on alternative {name!r}: {mend}")
     return value
+
+
+def _call_mend(simulator: Simulator, error: Exception) -> str:
+    """The mend for a simulator that expects other arguments than it gets, if that is what the error suggests."""
+    try:
+        inspect.signature(simulator).bind(0, None)
+    except TypeError:
+        return ". It is called as simulator(index, rng): wrap it, as in lambda index, rng: model(designs[index], rng)"
+    except ValueError:  # a built-in function may have no signature
+        pass
+    if isinstance(error, TypeError | ValueError | AttributeError) and re.search(
+        "Generator|[sS]eed|Cannot cast", str(error)
+    ):
+        return ". rng is a NumPy Generator: where an integer seed is needed, use int(rng.integers(2**31))"
+    return ""
+
+
+def _result_mend(result: object) -> str | None:
+    if result is None:
+        return "it must return its result: is a return statement missing?"
+    if isinstance(result, Mapping):
+        keys = ", ".join(map(repr, result))
+        return f"return one number, as in lambda index, rng: model(index, rng)[KEY]. The keys are {keys:.200}"
+    if isinstance(result, tuple | list) or getattr(result, "ndim", 0):
+        return "return one number for each call: the measure that decides, or the mean over the run"
+    return None
 
 
 def result_fault(value: float, arm: Arm | None) -> str | None:
