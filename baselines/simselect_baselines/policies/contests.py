@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect_baselines.gaussian import OVERSHOOT, psi
-from simselect_baselines.theory.break_even import FAR, SPACING
+from simselect_baselines.gaussian import psi
+from simselect_baselines.theory.break_even import FAR
+from simselect_baselines.theory.contest import OVERSHOOT, PARTNER_SHARE, contention_distance, variance_worth
 from simselect_env.engine.dynamics import batch_size
 from simselect_env.families.compiled import posterior_sd
 from simselect_env.numerics.arrays import Floats, Record, Records
@@ -39,13 +40,11 @@ TUNING = np.dtype(
     ]
 )
 
-_PARTNER = 0.85  # the share of the other side's variance that one can count on resolving too
 _DEAR = 2.0  # a side whose price is over this many times the other's may never be resolved
 _SWAY = 0.5  # how far, in its sds, the other side is taken to move towards one that has a bounded range
 _STRETCH = 3.0  # a pull multiplies the distance from an end of the range by at most this
 _MOST_CONTESTS = 3.0  # the leader can be overtaken only once, so its contests add up to at most this many
-_CROWD = 0.2  # how much of the other rivals' promise raises the level that one must beat
-_NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops contending, and the leader's variance in that
+_CROWD = 0.2  # how much of the other rivals' expected improvements raises the level that one must beat
 
 
 class Race(NamedTuple):
@@ -108,8 +107,8 @@ def describe(race: Race, budget: int, lump: int) -> None:
 
 
 @jitable
-def promise(sides: Records, leader: int) -> tuple[float, float]:
-    """The largest and the sum of the rivals' expected excesses over the leader."""
+def expected_improvements(sides: Records, leader: int) -> tuple[float, float]:
+    """The largest and the sum of the rivals' expected improvements over the leader."""
     largest = total = 0.0
     for j in range(len(sides)):
         gap = sides[leader]["mean"] - sides[j]["mean"]
@@ -121,19 +120,9 @@ def promise(sides: Records, leader: int) -> tuple[float, float]:
 
 
 @jitable
-def _worth(table: Floats, gap: float, variance: float) -> float:
-    """F(z)/sd: what resolving one unit of this contest's variance is worth."""
-    place = gap / math.sqrt(variance) / SPACING
-    if not place < FAR / SPACING:
-        return 0.0
-    at = int(place)
-    return float(table[at] + (place - at) * (table[at + 1] - table[at])) / gap
-
-
-@jitable
 def _partner_variance(side: Record, partner: Record) -> float:
     """How much of the other side's variance will be resolved too. Little is, if its replications are poor value."""
-    variance: float = _PARTNER * partner["variance"]
+    variance: float = PARTNER_SHARE * partner["variance"]
     if partner["price"] <= _DEAR * side["price"] or partner["price"] <= 0:
         return variance
     cheapness = max(side["price"], 0.0) / partner["price"]
@@ -155,7 +144,7 @@ def _rule_out(race: Race, i: int, turning: float, lump: int) -> None:
 
 @jitable
 def weigh(race: Race, largest: float, total: float, lump: int) -> float:
-    """Add up each side's `worth` and `stay` over its contests, given the `promise`. Return how many rivals contend."""
+    """Add up each side's `worth` and `stay` over its contests, and return how many rivals contend."""
     sides, table, lead = race.sides, race.table, race.sides[race.leader]
     crowd = _CROWD * largest * math.log(total / largest) if total else 0.0
     bounded = race.tuning["lowest_mean"] == 0
@@ -168,19 +157,19 @@ def weigh(race: Race, largest: float, total: float, lump: int) -> float:
         gap, own, shared = lead["mean"] - rival["mean"], rival["variance"], lead["variance"]
         if j == race.leader or not gap * gap < FAR**2 * (own + shared):
             continue
-        worth = _worth(table, gap + max(rival["overshoot"], lead["overshoot"]), own + shared)
+        worth = variance_worth(table, gap + max(rival["overshoot"], lead["overshoot"]), own + shared)
         rival["worth"] += worth
         lead["worth"] += worth
         if j:
             helped = _partner_variance(rival, lead)
-            rival["stay"] = _worth(table, gap + crowd + rival["overshoot"], own + helped)
-            rival["contends"] = math.erfc(_NEAR * gap / math.sqrt(2 * (own + _ANCHOR * shared)))
+            rival["stay"] = variance_worth(table, gap + crowd + rival["overshoot"], own + helped)
+            rival["contends"] = math.erfc(contention_distance(gap, own, shared))
             contenders += rival["contends"]
             if bounded:
                 _rule_out(race, j, max(lead["mean"] - _SWAY * math.sqrt(helped), rival["mean"]), lump)
         if race.leader:
             helped = _partner_variance(lead, rival)
-            stay = _worth(table, gap + crowd + lead["overshoot"], shared + helped)
+            stay = variance_worth(table, gap + crowd + lead["overshoot"], shared + helped)
             lead["stay"] += stay
             closest = max(closest, stay)
             if bounded:

@@ -11,7 +11,7 @@ import numpy as np
 
 from simselect_baselines.gaussian import PEAK
 from simselect_baselines.policies.base import compiled
-from simselect_baselines.policies.contests import SIDE, TUNING, Race, describe, promise, runner_up, weigh
+from simselect_baselines.policies.contests import SIDE, TUNING, Race, describe, expected_improvements, runner_up, weigh
 from simselect_baselines.policies.lookahead import (
     MAX_TOSSES,
     best_single_step,
@@ -20,6 +20,7 @@ from simselect_baselines.policies.lookahead import (
     stage_gain,
 )
 from simselect_baselines.theory.break_even import break_even_table as break_even_table
+from simselect_baselines.theory.contest import LEADER_WEIGHT, RIVALRY_WEIGHT, minimum_price
 from simselect_env import Policy, Task
 from simselect_env.engine.dynamics import best_choice, stage_size
 from simselect_env.families import FAMILIES
@@ -36,8 +37,8 @@ _HUGE_STAGE = 4.0  # a step or stage of over this many times the samples so far 
 class Tuning(NamedTuple):
     """The constants that a family may change."""
 
-    leader: float = 1.3  # the weight of the leader's results, which inform every later contest as well
-    rivalry: float = 0.7  # the weight of a rival's contests with the other rivals
+    leader: float = LEADER_WEIGHT
+    rivalry: float = RIVALRY_WEIGHT
     margin: float = 1.0  # how many times over the contests must repay the price
     leader_pull: float = 0.0  # how far towards the runner-up the leader's noise is taken
     rival_pull: float = 0.0  # how far towards the leader a rival's is
@@ -71,7 +72,7 @@ def _stake(race: Race, largest: float) -> float:
 def _assess(race: Race, budget: int, lump: int) -> tuple[float, float]:
     """Fill in every side. Return how many rivals contend, and the shadow price that the deadline puts on a step."""
     describe(race, budget, lump)
-    largest, total = promise(race.sides, race.leader)
+    largest, total = expected_improvements(race.sides, race.leader)
     stake, samples = _stake(race, largest), 0.0
     for i in range(len(race.beliefs)):
         kind = race.kinds[race.beliefs[i]["kind"]]
@@ -82,8 +83,8 @@ def _assess(race: Race, budget: int, lump: int) -> tuple[float, float]:
 
 @jitable
 def _charge(side: Record, belief: Record) -> float:
-    """The price. A free replication still gets a tiny one, so that a hopeless episode ends."""
-    return float(max(side["price"], 1e-10 * math.sqrt(side["variance"]) / belief["samples"]))
+    """The price, which is never quite 0."""
+    return float(max(side["price"], minimum_price(side["variance"], belief["samples"])))
 
 
 @jitable
