@@ -186,6 +186,18 @@ SPECS: dict[str, Spec] = {
         f"Sigma{sigma}": _classroom(f"Normal1 with σ = {sigma}", _normal(samples=sigma**2.0, sigma=float(sigma)))
         for sigma in (2, 3, 4)
     },
+    **{
+        f"Coins{k}": _coins(
+            f"metareasoning: {k} coins, at most 25 tosses",
+            k,
+            1.0,
+            0.01,
+            discount_rate=0.0,
+            fallback="none",
+            max_replications=25,
+        )
+        for k in (2, 3, 4, 5)
+    },
 }
 ENVIRONMENTS = (*map(full_id, SPECS), CUSTOM)
 """The id of every registered environment."""

@@ -72,17 +72,18 @@ def remake(
     table: Annotated[str, typer.Argument(help="references, break-even for pairwise, or true-means for Queue5.")],
     out: Annotated[Path, typer.Option(help="The JSON file to write.")],
     days: Annotated[int, typer.Option(min=2, help="Days for each scenario of the long run.")] = 100_000,
+    only: Annotated[list[str] | None, typer.Option(help="Remake only this id's reference. Repeat it for more.")] = None,
 ) -> None:
     """Recompute a table that ships with the package."""
     from simselect.scoring import solving
     from simselect_env.worlds.service_centre import SCENARIOS
 
-    stages = {"references": len(SPECS), "break-even": 1, "true-means": len(SCENARIOS)}
+    stages = {"references": len(only or SPECS), "break-even": 1, "true-means": len(SCENARIOS)}
     if table not in stages:
         raise SimSelectError(f"unknown table {table!r}: choose from {', '.join(stages)}")
     with progress(f"Remaking {table}", stages[table]) as advance:
         if table == "references":
-            solving.remake_references(out, advance)
+            solving.remake_references(out, advance, only or ())
         elif table == "break-even":
             solving.remake_break_even(out)
         else:

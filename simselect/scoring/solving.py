@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from simselect_baselines.policies.base import thread_safe
 from simselect_baselines.single.normal import time_scale
 from simselect_baselines.theory import break_even
 from simselect_baselines.theory.putting_off import regret_floor
-from simselect_env import Policy, State, Task, Unsupported
+from simselect_env import Policy, SimSelectError, State, Task, Unsupported
 from simselect_env.files import write_text
 from simselect_env.ids import SPECS
 from simselect_env.numerics.arrays import Ints
@@ -148,11 +148,16 @@ def _approximate(task: Task) -> Reference:
     return Reference(stop_now, perfect, None, 0.0, "approximate", *methods, stop_now, stop_now, perfect)
 
 
-def remake_references(path: Path, advance: Callable[[int], None]) -> None:
+def remake_references(path: Path, advance: Callable[[int], None], only: Collection[str] = ()) -> None:
+    """Write every id's reference or, given `only` some ids' names, replace just theirs in the file."""
     check_output(path, "references")
-    references: dict[str | None, dict[str, object]] = {}
+    if only and not path.exists():
+        raise SimSelectError(f"there is no {path} in which to replace {', '.join(only)}")
+    references = json.loads(path.read_text(encoding="utf-8"))["references"] if only else {}
     solved: dict[Task, Reference] = {}  # some ids differ only in what an agent sees, or is paid in training
-    for task in map(Task.load, SPECS):
+    for task in map(Task.load, only or SPECS):
+        if task.id is None:
+            raise SimSelectError("only an id has a shipped reference: `simselect list` shows them")
         bare = dataclasses.replace(task, id=None, observation="belief", payoff=None)
         if bare not in solved:
             episodes = 4000 if task.world else 100_000

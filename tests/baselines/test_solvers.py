@@ -64,6 +64,31 @@ def test_bernoulli_solvers_match_brute_force_and_whittle_is_above(problem):
         )
 
 
+@given(small_problems, st.lists(st.integers(0, 2), min_size=2, max_size=5))
+def test_equal_coins_in_any_order_match_brute_force(problem, picks):
+    coins = [problem.alternatives[pick % problem.k].model_copy(update={"name": None}) for pick in picks]
+    problem = problem.replace(alternatives=coins, max_replications=min(problem.max_replications, 5))
+    assert action_values(problem).max() == pytest.approx(brute_force(problem), abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("k", "tosses", "cost", "published"),
+    [(2, 30, 0.001, 0.6418914293448048), (2, 100, 0.001, 0.6423593964607162), (5, 25, 0.01, 0.6894554583417463)],
+)
+def test_the_published_optima_of_callaway_and_others(k, tosses, cost, published):
+    coins = [{"count": k, "alpha": 1, "beta": 1, "cost": cost}]
+    problem = Problem(family="bernoulli", discount_rate=0, fallback="none", max_replications=tosses, alternatives=coins)
+    assert theory.optimal_bounds(problem).exact == pytest.approx(published, abs=1e-13)
+
+
+def test_the_action_values_of_partly_equal_coins_agree_with_the_precise_estimator():
+    fair, poor = {"alpha": 1, "beta": 1, "cost": 0.004}, {"alpha": 1, "beta": 2, "cost": 0.001}
+    problem = Problem(family="bernoulli", discount_rate=0, max_replications=9, alternatives=[fair, poor, fair, poor])
+    for policy in ("optimal", "kg-star", "random"):
+        one, other = (evaluate(problem, policy, 20_000, estimator=name) for name in ("decisions", "precise"))
+        assert one.npv == pytest.approx(other.npv, abs=4 * math.hypot(one.npv_se, other.npv_se))
+
+
 @pytest.mark.parametrize(("k", "deadline"), [(2, 100), (3, 30)])
 def test_the_exact_policy_earns_its_value_at_the_promised_sizes(k, deadline):
     coins = [{"alpha": 1 + i, "beta": 2, "cost": 1e-4 * (i + 1)} for i in range(k)]
