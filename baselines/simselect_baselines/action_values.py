@@ -34,20 +34,26 @@ class ActionValues:
     optimum: float
     growth_loss: float
     error: float
-    _simulating: Callable[[Floats, Ints], Floats]
+    _simulating: Callable[[Floats, Ints, Floats], Floats]
 
-    def at(self, mean: Floats, replications: Ints) -> Floats:
-        """The (n, 2k+1) values of the actions, for (n, k) posterior means and counts of replications."""
+    def of(self, state: State) -> Floats:
+        """The (n, 2k+1) values of the actions in these states."""
+        return self.at(state.mean, state.replications, state.beliefs["scale"])
+
+    def at(self, mean: Floats, replications: Ints, scale: Floats | None = None) -> Floats:
+        """The same, for (n, k) posterior means and counts. Where σ is unknown, `scale` is by default the prior's."""
+        if scale is None:
+            scale = np.broadcast_to([arm.scale for arm in self.problem.arms], mean.shape)
         walk_away = self.problem.walk_away
         leave = np.full(len(mean), walk_away) if math.isfinite(walk_away) else mean.max(axis=1)
-        return np.column_stack([leave, self._simulating(mean, replications), mean])
+        return np.column_stack([leave, self._simulating(mean, replications, scale), mean])
 
     def losses(self, state: State, actions: Ints) -> Floats:
         """What each action gives up, valued at time 0: (n, 4), with a column for each of `LOSS_KINDS`."""
         found, best = np.zeros((len(state), len(LOSS_KINDS))), self.best(state)
         rows = np.flatnonzero(actions != best)
         if len(rows):
-            values = self.at(state.mean[rows], state.replications[rows])
+            values = self.at(state.mean[rows], state.replications[rows], state.beliefs["scale"][rows])
             found[rows] = state.discount[rows, None] * _split(values, best[rows], actions[rows])
         return found
 
@@ -81,7 +87,11 @@ def _known(problem: Problem, growth: float) -> ActionValues:
     if problem.parallel > 1 or growth:
         raise Unsupported("with more than one alternative, action values need single replications")
     found = joint_solver(problem).with_values(problem)
-    return ActionValues(problem, found, found.lower, 0.0, found.upper - found.lower, found.simulating_values)
+
+    def simulating(mean: Floats, replications: Ints, scale: Floats) -> Floats:
+        return found.simulating_values(mean, replications)
+
+    return ActionValues(problem, found, found.lower, 0.0, found.upper - found.lower, simulating)
 
 
 def _alone(problem: Problem, growth: float) -> ActionValues:
@@ -92,14 +102,14 @@ def _alone(problem: Problem, growth: float) -> ActionValues:
     region = continuation_region(arm, problem.fallback, deadline, growth)
     gains = solver_for(arm).gains(arm, level, deadline, growth)
 
-    def simulating(means: Floats, replications: Ints) -> Floats:
+    def simulating(means: Floats, replications: Ints, scales: Floats) -> Floats:
         mean, done = means[:, 0], replications[:, 0]
         gain = gains.at(mean, done)
         # At a boundary the gain is 0 to within the solver's tolerance. Its sign is the region's.
         gain = np.where(region.continues(mean, done), np.maximum(gain, 0), np.minimum(gain, 0))
         return np.column_stack([np.maximum(mean, level) + gain])
 
-    at_prior = float(simulating(np.array([[arm.mean]]), np.zeros((1, 1), np.int64))[0, 0])
+    at_prior = float(simulating(np.array([[arm.mean]]), np.zeros((1, 1), np.int64), np.array([[arm.scale]]))[0, 0])
     growth_loss = bounds.exact - max(at_prior, problem.stop_now) if growth else 0.0
     return ActionValues(problem, best, bounds.exact, growth_loss, gains.error, simulating)
 

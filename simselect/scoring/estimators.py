@@ -20,8 +20,8 @@ from simselect_baselines.action_values import LOSS_KINDS, known_action_values
 from simselect_baselines.bounds import optimal_bounds
 from simselect_baselines.joint import joint_solver
 from simselect_baselines.policies.optimal import optimal
+from simselect_baselines.theory.delay import regret_floor
 from simselect_baselines.theory.information import perfect_information
-from simselect_baselines.theory.putting_off import regret_floor
 from simselect_env import SimSelectError, Task, Unsupported
 from simselect_env.engine import Engine
 from simselect_env.numerics.arrays import Floats, Ints

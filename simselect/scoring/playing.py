@@ -117,5 +117,5 @@ def _truncation_charge(cut: Engine, true_means: bool) -> Floats:
 def _still_open(cut: Engine, values: ActionValues) -> Floats:
     """The optimal value of each episode's last state, valued at time 0."""
     state = cut.state()
-    optimum: Floats = values.at(state.mean, state.replications)[np.arange(len(state)), values.best(state)]
+    optimum: Floats = values.of(state)[np.arange(len(state)), values.best(state)]
     return state.discount * optimum

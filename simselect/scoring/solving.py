@@ -19,7 +19,7 @@ from simselect_baselines.contradiction import at_least
 from simselect_baselines.policies.base import thread_safe
 from simselect_baselines.single.normal import time_scale
 from simselect_baselines.theory import break_even
-from simselect_baselines.theory.putting_off import regret_floor
+from simselect_baselines.theory.delay import regret_floor
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported
 from simselect_env.files import write_text
 from simselect_env.ids import SPECS

@@ -12,9 +12,9 @@ from simselect_baselines.contradiction import at_least
 from simselect_baselines.gaussian import expected_excess
 from simselect_baselines.joint import joint_solver
 from simselect_baselines.single import single_value
+from simselect_baselines.theory.delay import Delay, delays, regret_floor
 from simselect_baselines.theory.information import expected_maximum, perfect_information, resolution
 from simselect_baselines.theory.one_stage import best_equal_stage
-from simselect_baselines.theory.putting_off import Delay, delays, regret_floor
 from simselect_env import Problem, Task, Unsupported
 from simselect_env.families import FAMILIES
 

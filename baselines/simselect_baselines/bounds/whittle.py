@@ -16,8 +16,8 @@ import numpy as np
 
 from simselect_baselines.bounds.curves import value_curve
 from simselect_baselines.single.region import Estimate
+from simselect_baselines.theory.delay import whole_stages
 from simselect_baselines.theory.information import columns
-from simselect_baselines.theory.putting_off import whole_stages
 from simselect_env import Problem, Task
 from simselect_env.families.integrals import quantile
 from simselect_env.numerics.threads import thread_count

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from simselect_baselines.gaussian import resolved_sd
 from simselect_baselines.single import normal, working_fallback
 from simselect_baselines.single.region import Estimate
+from simselect_baselines.theory.delay import stop_or_delay
 from simselect_baselines.theory.information import resolution
-from simselect_baselines.theory.putting_off import stop_or_put_off
 from simselect_env import Arm, Problem, State, Unsupported
 from simselect_env.engine.dynamics import annuity
 from simselect_env.numerics.arrays import Floats, Ints
@@ -167,7 +167,7 @@ class _Grid:
         for i, axis in enumerate(self.axes):
             where.append(np.clip(np.rint((state.mean[:, i] - axis[0]) / self.spacing), 0, len(axis) - 1).astype(int))
         action = np.where(inside_batch > 0, inside_batch, self.actions[tuple(where)])
-        return np.where(action > 0, action, stop_or_put_off(self.problem, state))
+        return np.where(action > 0, action, stop_or_delay(self.problem, state))
 
 
 def _batches(arm: Arm, axis: int, levels: Floats, h: float) -> list[_Batch]:

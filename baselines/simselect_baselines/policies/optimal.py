@@ -7,8 +7,8 @@ import numpy as np
 from simselect_baselines.bounds import optimal_bounds, rounding
 from simselect_baselines.joint import joint_solver
 from simselect_baselines.single import continuation_region, solver_for
+from simselect_baselines.theory.delay import stop_or_delay
 from simselect_baselines.theory.information import perfect_information
-from simselect_baselines.theory.putting_off import stop_or_put_off
 from simselect_env import Policy, Problem, State, Task, Unsupported
 from simselect_env.numerics.arrays import Ints
 
@@ -52,7 +52,7 @@ def _alone(problem: Problem, growth: float) -> OptimalPolicy:
 
     def policy(state: State) -> Ints:
         going = region.continues(state.mean[:, 0], state.replications[:, 0])
-        return np.where(going, 1, stop_or_put_off(problem, state))
+        return np.where(going, 1, stop_or_delay(problem, state))
 
     return OptimalPolicy(policy)
 

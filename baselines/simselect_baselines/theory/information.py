@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from simselect_baselines.theory.putting_off import regret_floor
+from simselect_baselines.theory.delay import regret_floor
 from simselect_env import Arm, Problem, Task
 from simselect_env.families import Belief
 from simselect_env.families.integrals import cdf, expected_best, quantile

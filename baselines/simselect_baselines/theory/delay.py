@@ -55,7 +55,7 @@ def whole_stages(problem: Problem) -> tuple[int | None, float]:
     return deadline + missing, discount * missing * min(arm.cost for arm in problem.arms)
 
 
-def stop_or_put_off(problem: Problem, state: State) -> Ints:
+def stop_or_delay(problem: Problem, state: State) -> Ints:
     """The best choice at hand or, where simulating for ever loses less, the cheapest way to do that."""
     if problem.max_replications is not None or problem.walk_away >= problem.floor:
         return state.stop()
