@@ -56,7 +56,7 @@ def add_scores(run: Run, evaluation: Evaluation) -> None:
     """Put an evaluation that kept its episodes into a run."""
     assert evaluation.regrets is not None
     groups = np.array_split(evaluation.regrets, min(GROUPS, evaluation.episodes))
-    run["evaluation"] = cast(Scores, evaluation.to_dict())
+    run["evaluation"] = cast(Scores, evaluation.measured())
     run["group_regrets"] = [float(group.mean()) for group in groups]
 
 

@@ -1,7 +1,7 @@
 """The commands `list`, `solve` and `evaluate`."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -10,9 +10,6 @@ from simselect.scoring import references
 from simselect_env import ENVIRONMENTS, SimSelectError, Task
 from simselect_env.ids import SPECS
 from simselect_env.render.wording import amount, with_error
-
-if TYPE_CHECKING:
-    from simselect.scoring.evaluation import Evaluation
 
 app = typer.Typer()
 
@@ -105,7 +102,6 @@ def evaluate(
     from simselect.scoring.policies import load_policy
 
     task = Task.load(problem)
-    reference = references.known_reference(task)
     if growth is not None and growth != task.growth:
         task = dataclasses.replace(task, growth=growth, max_steps=None)
     given = {"max_days": max_days, "stage": stage, "normaliser": False if normaliser == "none" else normaliser}
@@ -123,27 +119,6 @@ def evaluate(
             progress=advance,
         )
     data: dict[str, Any] = found.to_dict() | {"policy": policy}
-    if reference:
-        data |= reference.scores(found.regret, found.regret_se) | {"reference": reference.kind}
-    emit(as_json, data, _evaluation_text(found, data))
-
-
-def _evaluation_text(found: "Evaluation", data: dict[str, Any]) -> str:
-    from simselect.scoring.evaluation import LOSS_LABELS
-
-    labels = {"npv": "NPV", "regret": "regret", "regret_ratio": "regret ratio", "score": "score"}
-    labels |= {"replications": "replications", "days": "days", "pcs": "correct selection"}
-    rows = [
-        (label, with_error(data[key], data[f"{key}_se"])) for key, label in labels.items() if data.get(key) is not None
-    ]
-    rows.append(("truncated", f"{found.truncated:.1%}"))
-    if found.loss is not None:
-        rows += [(f"loss: {LOSS_LABELS[kind]}", amount(lost, 3)) for kind, lost in found.loss.items()]
-        others = {"growth": found.growth_loss, "truncation": found.truncation_loss}
-        rows += [(f"loss: {label}", amount(lost, 3)) for label, lost in others.items() if lost]
-    rows += [("estimator", found.estimator), ("episodes", f"{found.episodes:,}; each ± is one standard error")]
-    warning = (
-        "\n\nThis value rests on rare episodes, and the sample holds too few of them. "
-        "The errors are widened to cover that. More episodes would narrow them."
-    )
-    return fields(rows) + warning * found.rare
+    if found.reference:
+        data["reference"] = found.reference.kind
+    emit(as_json, data, str(found))

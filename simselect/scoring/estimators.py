@@ -1,11 +1,17 @@
-"""Four ways to turn played episodes into an NPV and a regret. Where more than one applies, they estimate the same.
+"""Four estimators of a policy's NPV and regret. Where more than one applies, they estimate the same.
 
-| Estimator   | An episode's regret                                                     | Needs                     |
-|-------------|-------------------------------------------------------------------------|---------------------------|
-| `plain`     | the best true mean, less the discounted true payoff, plus the costs     | true means                |
-| `precise`   | the same, expected under the final posterior                            | an exact model            |
-| `paired`    | the precise one, less the luck that `optimal` had on the same episode   | the optimal policy        |
-| `decisions` | the least regret, plus the optimal value that each decision gave up     | the optimal action values |
+An episode stops at step T, with the discount factor D_t at step t, the costs c_t, and the choice J. With θ the true
+means, m the fallback, and P = E[max(m, θ)] the value of perfect information, regret = P − NPV. One episode gives:
+
+    plain       max(m, θ) − (D_T θ_J − Σ D_t c_t)
+                Plain Monte Carlo. It needs only the true means.
+    precise     E[max(m, θ) | s_T] − (D_T E[θ_J | s_T] − Σ D_t c_t)
+                Conditional Monte Carlo, on the last belief s_T. It needs results that follow the beliefs' model.
+    paired      precise − β (precise* − (P − V*)), where * marks the optimal policy on the same episode
+                A control variate, whose mean is 0. β is fitted by regression, and kept between 0 and 1.
+    decisions   (P − V*) + Σ D_t (V*(s_t) − Q*(s_t, a_t))
+                The sum of the optimal policy's advantages, by the performance difference lemma (Kakade and Langford
+                2002). It needs the optimal action values.
 """
 
 import contextlib
@@ -16,6 +22,7 @@ from typing import Protocol
 import numpy as np
 
 from simselect.scoring.playing import Played, Player
+from simselect.scoring.rare import opportunity_costs
 from simselect_baselines.action_values import LOSS_KINDS, known_action_values
 from simselect_baselines.bounds import optimal_bounds
 from simselect_baselines.joint import joint_solver
@@ -34,7 +41,7 @@ class Estimator(Protocol):
     error: float  # the numerical error that it adds to the sampling error
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
-        """Play these episodes, and give each one's `npv` and `regret`, and any columns of its own."""
+        """Play these episodes. Give each one's `npv`, `regret` and opportunity costs, and any columns of its own."""
 
 
 def _floors(final: Engine) -> Floats:
@@ -42,6 +49,13 @@ def _floors(final: Engine) -> Floats:
     by_kind = np.repeat([regret_floor(variant) for variant in task.variants], task.problem.k)
     floors: Floats = by_kind[final.beliefs["kind"][:, 0]]
     return floors
+
+
+def _expected_best(final: Engine) -> tuple[Floats, Columns]:
+    """E[max(m, θ) | s_T], and the opportunity costs that follow from it."""
+    state, floors = final.state(), _floors(final)
+    best = state.expected_best(floors)
+    return best, opportunity_costs(final, best, floors, state.mean)
 
 
 class Plain:
@@ -52,8 +66,10 @@ class Plain:
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers, true_means=True)
-        best = np.maximum(played.final.hidden["truth"].max(axis=1), _floors(played.final))
-        return played, {"npv": played.value, "regret": best - played.value}
+        truth, floors = played.final.hidden["truth"], _floors(played.final)
+        best = np.maximum(truth.max(axis=1), floors)
+        columns = opportunity_costs(played.final, best, floors, truth)
+        return played, columns | {"npv": played.value, "regret": best - played.value}
 
 
 class Precise:
@@ -64,28 +80,28 @@ class Precise:
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers)
-        best = played.final.state().expected_best(_floors(played.final))
-        return played, {"npv": played.value + (self._perfect - best), "regret": best - played.value}
+        best, columns = _expected_best(played.final)
+        return played, columns | {"npv": played.value + (self._perfect - best), "regret": best - played.value}
 
 
 class Paired:
-    """Its column `luck` is the optimal policy's regret less the least regret, so its expectation is 0."""
+    """Its column `control` is the control variate, and `residual` is the regret less all of it."""
 
     name = "paired"
 
     def __init__(self, task: Task) -> None:
         if task.growth:
             raise Unsupported("the optimum is for single replications, and this task has growth")
+        self._uncut = dataclasses.replace(task, max_steps=None)  # the optimum knows no step limit
         self._optimal, self._precise = optimal(task), Precise(task)
         self.error = self._optimal.shortfall
         self._optimum = optimal_bounds(task).exact or 0.0
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
-        partner = dataclasses.replace(
-            player, policy=self._optimal, limit=player.task.step_limit, cut_after=None, progress=None
-        )
         played, columns = self._precise.score(player, numbers)
-        return played, columns | {"luck": self._optimum - self._precise.score(partner, numbers)[1]["npv"]}
+        partner = Player(self._uncut, self._optimal, player.seed, self._uncut.step_limit, cancelled=player.cancelled)
+        control = self._optimum - self._precise.score(partner, numbers)[1]["npv"]
+        return played, columns | {"control": control, "residual": columns["regret"] - control}
 
 
 class Decisions:
@@ -98,8 +114,8 @@ class Decisions:
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers, values=self.values)
         lost = self.values.growth_loss + played.losses.sum(axis=1) + played.truncation_loss
-        columns = {"npv": self.values.optimum - lost, "regret": (self._perfect - self.values.optimum) + lost}
-        columns |= dict(zip(LOSS_KINDS, played.losses.T, strict=True))
+        columns = _expected_best(played.final)[1] | dict(zip(LOSS_KINDS, played.losses.T, strict=True))
+        columns |= {"npv": self.values.optimum - lost, "regret": (self._perfect - self.values.optimum) + lost}
         return played, columns | {"truncation_loss": played.truncation_loss}
 
 

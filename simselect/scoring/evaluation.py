@@ -4,106 +4,35 @@ Episode e of seed s is the same instance, with the same draws, for every policy.
 so early stoppers are not favoured. `estimators.py` says how an episode is scored.
 """
 
-import dataclasses
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simselect.scoring.estimators import Columns, Decisions, Estimator, choose_estimator
+from simselect.scoring.estimators import Columns, Decisions, Estimator, Plain, choose_estimator
 from simselect.scoring.moments import Moments
 from simselect.scoring.playing import Player
 from simselect.scoring.policies import resolve_policy
-from simselect.scoring.rare import RareEpisodes
+from simselect.scoring.rare import allowance
+from simselect.scoring.summary import LOSS_LABELS as LOSS_LABELS
+from simselect.scoring.summary import Evaluation as Evaluation
 from simselect_baselines.action_values import LOSS_KINDS
 from simselect_baselines.policies.optimal import OptimalPolicy
 from simselect_env import SimSelectError, Task
 from simselect_env.engine import Engine
 from simselect_env.errors import whole_number
-from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.numerics.arrays import Ints
 from simselect_env.numerics.threads import thread_count
 from simselect_env.seeds import MAX_EVALUATION_SEED
 from simselect_env.task import ProblemLike
 
 MAX_EPISODES = 10**9
-LOSS_LABELS = dict(
-    zip(LOSS_KINDS, ("stopped early", "went on too long", "wrong alternative", "wrong choice"), strict=True)
-)
 _BLOCK = 32_768  # episodes whose scores are held at once
 _CELLS = 65_536  # episodes × alternatives that are stepped together
 Progress = Callable[[int], None]
-
-
-@dataclasses.dataclass(frozen=True)
-class Evaluation:
-    """A policy's means over episodes, in money. Each `_se` is the standard error of the field before it.
-
-    Attributes:
-        task: The id's name, or "Custom".
-        episodes: How many were played.
-        seed: Their seed.
-        estimator: "decisions", "paired", "precise" or "plain".
-        npv: The expected net present value.
-        regret: Perfect information less the NPV.
-        replications: The replications in an episode.
-        days: The time that they take, or None if the problem gives no run time.
-        pcs: The share of episodes that end with the truly best choice.
-        steps: The actions in an episode.
-        truncated: The share of episodes that were cut short.
-        regrets: Each episode's regret, with `keep_episodes=True`.
-        loss: What the decisions gave up, under the keys `stopped_early`, `went_on`, `wrong_alternative` and
-            `wrong_choice`. It is None unless the estimator is "decisions", and so are the next two.
-        growth_loss: What even the best policy gives up by simulating in the task's batches.
-        truncation_loss: What being cut short gave up. The optimum less the NPV is the sum of all these losses.
-        rare: Whether the NPV rests on episodes too rare for this sample. Its error is then widened to cover them.
-    """
-
-    task: str
-    episodes: int
-    seed: int
-    estimator: str
-    npv: float
-    npv_se: float
-    regret: float
-    regret_se: float
-    replications: float
-    replications_se: float
-    days: float | None
-    days_se: float | None
-    pcs: float
-    pcs_se: float
-    steps: float
-    steps_se: float
-    truncated: float
-    truncated_se: float
-    regrets: Floats | None = dataclasses.field(default=None, repr=False, compare=False)
-    loss: dict[str, float] | None = dataclasses.field(default=None, hash=False)
-    growth_loss: float | None = None
-    truncation_loss: float | None = None
-    rare: bool = False
-
-    def to_dict(self) -> dict[str, Any]:
-        """Every field but `regrets`, as plain data."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self) if field.repr}
-
-    def gain_over(self, other: "Evaluation") -> tuple[float, float]:
-        """Compare two policies on the same episodes.
-
-        Args:
-            other: An evaluation with the same task, episodes, seed and estimator. Both need `keep_episodes=True`.
-
-        Returns:
-            This NPV less the other's, and the standard error of that difference.
-        """
-        same = all(getattr(self, key) == getattr(other, key) for key in ("task", "episodes", "seed", "estimator"))
-        if self.regrets is None or other.regrets is None or not same:
-            raise SimSelectError("a paired comparison needs keep_episodes=True, and one task, seed and estimator")
-        gains = other.regrets - self.regrets
-        doubts = [one.regret_se for one in (self, other) if one.rare]
-        return float(gains.mean()), max([float(gains.std(ddof=1) / math.sqrt(len(gains))), *doubts])
 
 
 def evaluate(
@@ -139,7 +68,7 @@ def evaluate(
         cut_after: For each episode, a further limit on its actions, 0 or more.
 
     Returns:
-        The means, in money, with their standard errors.
+        The regret ratio and the means in money, with their standard errors. Print it for a table.
 
     >>> found = evaluate("GlazebrookCoins", "stop-now", episodes=100)
     >>> round(found.npv, 6), round(found.loss["stopped_early"], 6)
@@ -157,18 +86,12 @@ def evaluate(
         reset()
     if not getattr(act, "thread_safe", False) or task.world is not None:
         workers = 1
-    player, rare = Player(task, act, seed, limit, cuts, progress), RareEpisodes(task, scorer.name)
-    moments, upsets, kept = Moments(), np.zeros(1), list[Columns]()
-    for block in _scored_blocks(player, scorer, rare, episodes, workers):
-        moments.add(block.columns)
-        upsets = upsets + block.upsets
+    player, moments, kept = Player(task, act, seed, limit, cuts, progress), Moments(), list[Columns]()
+    for block in _scored_blocks(player, scorer, episodes, workers):
+        moments.add(block)
         if keep_episodes:
-            kept.append({name: block.columns[name] for name in ("regret", "luck") if name in block.columns})
-    # The optimal policy is known to play well in the episodes that were not seen too.
-    vouched = isinstance(act, OptimalPolicy) and scorer.name in ("decisions", "paired")
-    vouched = vouched and moments.mean("truncated") == 0
-    doubt = 0.0 if vouched else rare.doubt(upsets, moments)
-    return _summarise(player, scorer, moments, doubt, _joined(kept) if keep_episodes else None)
+            kept.append({name: block[name] for name in ("regret", "control") if name in block})
+    return _summarise(player, scorer, moments, _joined(kept) if keep_episodes else None)
 
 
 def _checked_cuts(cut_after: ArrayLike, episodes: int) -> Ints:
@@ -178,18 +101,10 @@ def _checked_cuts(cut_after: ArrayLike, episodes: int) -> Ints:
     return cuts.astype(np.int64)
 
 
-class _Block(NamedTuple):
-    columns: Columns
-    upsets: Floats
-
-
-def _scored_blocks(
-    player: Player, scorer: Estimator, rare: RareEpisodes, episodes: int, workers: int
-) -> Iterator[_Block]:
-    def score(numbers: Ints) -> _Block:
+def _scored_blocks(player: Player, scorer: Estimator, episodes: int, workers: int) -> Iterator[Columns]:
+    def score(numbers: Ints) -> Columns:
         played, columns = scorer.score(player, numbers)
-        columns["surprise"] = played.value - columns["npv"]
-        return _Block(columns | usage(played.final), rare.totals(played, columns["npv"]))
+        return columns | usage(played.final) | {"earned": played.value}
 
     width = max(64, _CELLS // player.task.k)
     with ThreadPoolExecutor(workers) as pool:
@@ -197,8 +112,7 @@ def _scored_blocks(
             for first in range(0, episodes, _BLOCK):
                 shares = np.array_split(np.arange(first, min(first + _BLOCK, episodes)), workers)
                 batches = [share[at : at + width] for share in shares for at in range(0, len(share), width)]
-                parts = list(pool.map(score, batches) if workers > 1 else map(score, batches))
-                yield _Block(_joined([part.columns for part in parts]), np.sum([part.upsets for part in parts], axis=0))
+                yield _joined(list(pool.map(score, batches) if workers > 1 else map(score, batches)))
         finally:
             player.cancelled.set()
 
@@ -225,33 +139,48 @@ def usage(final: Engine) -> Columns:
     return {name: column.astype(float) for name, column in counts.items()}
 
 
-def _summarise(player: Player, scorer: Estimator, moments: Moments, doubt: float, kept: Columns | None) -> Evaluation:
+def _summarise(player: Player, scorer: Estimator, moments: Moments, kept: Columns | None) -> Evaluation:
+    task = player.task
     found: dict[str, Any] = {}
-    for name in ("npv", "regret", "replications", "days", "pcs", "steps", "truncated"):
-        known = name != "days" or player.task.problem.minutes_per_replication is not None
+    for name in ("npv", "regret", "replications", "days", "pcs", "steps", "truncated", "earned"):
+        known = name != "days" or task.problem.minutes_per_replication is not None
         found[name] = moments.mean(name) if known else None
         found[f"{name}_se"] = moments.standard_error(name) if known else None
+    found["earned_se"] = max(found["earned_se"], max(arm.sd for arm in task.arms) / math.sqrt(moments.count))
     regrets, numerical = None if kept is None else kept["regret"], scorer.error
-    if "luck" in moments:
-        share = _remove_luck(found, moments)
-        regrets, numerical = None if kept is None else kept["regret"] - share * kept["luck"], share * numerical
+    if "control" in moments:
+        slope = _apply_control_variate(found, moments)
+        regrets, numerical = None if kept is None else kept["regret"] - slope * kept["control"], slope * numerical
     if isinstance(scorer, Decisions):
         found["loss"] = {kind: moments.mean(kind) for kind in LOSS_KINDS}
         found["growth_loss"], found["truncation_loss"] = scorer.values.growth_loss, moments.mean("truncation_loss")
         numerical *= any(found["loss"].values())  # it is an error in the losses
-    # Two standard errors then cover the doubt. Below rounding, or the solver's error, it means nothing.
-    found["rare"] = doubt > max(found["regret_se"], 2 * scorer.error, 1e-12 * player.task.scale)
+    error, unseen = math.hypot(found["regret_se"], numerical), 0.0
+    if not _is_exact(player, scorer, moments):
+        unseen = allowance(task, moments, "residual" if "residual" in moments else "regret")
+    if unseen < max(error / 2, 1e-12 * task.scale):  # it would add less than an eighth to the error
+        unseen = 0.0
     for name in ("npv_se", "regret_se"):
-        found[name] = math.hypot(found[name], numerical, found["rare"] * doubt / 2)
-    return Evaluation(player.task.name, moments.count, player.seed, scorer.name, **found, regrets=regrets)
+        found[name] = math.hypot(found[name], numerical, unseen)
+    found |= {"rare": unseen > error, "regrets": regrets}
+    reference_task = task if task.world is None or task.id else None  # a user's simulator may not pickle
+    return Evaluation(task.name, moments.count, player.seed, scorer.name, **found, played_on=reference_task)
 
 
-def _remove_luck(found: dict[str, Any], moments: Moments) -> float:
-    """Take out the share of the optimal policy's luck that this policy had too, by regression, and return it."""
-    luck, shared = moments.covariance("luck", "luck"), moments.covariance("luck", "regret")
-    share = min(max(shared / luck, 0.0), 1.0) if luck > 0 else 0.0
-    left = max(moments.covariance("regret", "regret") - 2 * share * shared + share**2 * luck, 0.0)
-    found["regret"] -= share * moments.mean("luck")
-    found["npv"] += share * moments.mean("luck")
+def _is_exact(player: Player, scorer: Estimator, moments: Moments) -> bool:
+    """Whether unseen episodes would score as the seen ones did: the policy is the optimal one, or looks at nothing."""
+    if isinstance(player.policy, OptimalPolicy) and scorer.name in ("decisions", "paired"):
+        return moments.mean("truncated") == 0
+    never_varies = moments.mean("replications") == 0 and moments.standard_error("earned") == 0
+    return never_varies and not isinstance(scorer, Plain)
+
+
+def _apply_control_variate(found: dict[str, Any], moments: Moments) -> float:
+    """Correct the NPV and the regret by regression on the control variate, and return the slope."""
+    variance, covariance = moments.covariance("control", "control"), moments.covariance("control", "regret")
+    slope = min(max(covariance / variance, 0.0), 1.0) if variance > 0 else 0.0
+    left = max(moments.covariance("regret", "regret") - 2 * slope * covariance + slope**2 * variance, 0.0)
+    found["regret"] -= slope * moments.mean("control")
+    found["npv"] += slope * moments.mean("control")
     found["npv_se"] = found["regret_se"] = math.sqrt(left / moments.count)
-    return share
+    return slope

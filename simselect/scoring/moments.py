@@ -39,7 +39,7 @@ class Moments:
     def standard_error(self, name: str) -> float:
         return math.sqrt(self.covariance(name, name) / self.count)
 
-    def carriers(self, name: str) -> float:
-        """In effect, how many episodes the variance comes from. It is infinite if there is none."""
+    def effective_episodes_of_variance(self, name: str) -> float:
+        """(Σd²)² / Σd⁴, over the deviations d. It is infinite if there are none."""
         at = self._names.index(name)
         return float(self._products[at, at] ** 2 / self._fourths[at]) if self._fourths[at] > 0 else math.inf

@@ -4,32 +4,14 @@ This module stays light, so that a stored answer comes back at once. `solving.py
 """
 
 import dataclasses
-import functools
-import json
-from pathlib import Path
 from typing import Any
 
 from simselect.cache import remembered
+from simselect.scoring.known_references import FILE as FILE
+from simselect.scoring.known_references import known_reference as known_reference
 from simselect.scoring.reference_values import Reference as Reference
 from simselect_env import Task
 from simselect_env.task import ProblemLike
-
-FILE = Path(__file__).parent.parent / "data" / "references.json"
-
-
-@functools.cache
-def _shipped() -> dict[str, Any]:
-    stored: dict[str, Any] = json.loads(FILE.read_text())["references"]
-    return stored
-
-
-def known_reference(task: Task) -> Reference | None:
-    """An id's shipped reference. What an agent observes, and what it is paid in training, do not change that."""
-    if task.id is None:
-        return None
-    own = Task.load(task.id)
-    same = dataclasses.replace(task, observation=own.observation, payoff=own.payoff) == own
-    return Reference(**_shipped()[task.id]) if same else None
 
 
 def solve(task: ProblemLike | Task) -> Reference:

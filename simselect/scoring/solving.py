@@ -12,8 +12,9 @@ import numpy as np
 
 from simselect.outputs import check_output, json_with
 from simselect.scoring.evaluation import Evaluation, evaluate
+from simselect.scoring.known_references import modelled_reference
 from simselect.scoring.reference_values import FORMAT_VERSION, Reference
-from simselect_baselines import make_policy, optimal_bounds, perfect_information, solve_single
+from simselect_baselines import make_policy, perfect_information, solve_single
 from simselect_baselines.bounds import rounding, stop_now_value
 from simselect_baselines.contradiction import at_least
 from simselect_baselines.policies.base import thread_safe
@@ -63,7 +64,7 @@ def simulate_pairwise(task: Task, episodes: int) -> Evaluation:
 
 def unsimulated_reference(task: Task) -> Reference:
     """The optimum or its bounds, with no thresholds and nothing simulated."""
-    return _modelled(task) if task.exact_model else _approximate(task)
+    return modelled_reference(task) if task.exact_model else _approximate(task)
 
 
 def compute_reference(task: Task, episodes: int = 4000) -> Reference:
@@ -108,17 +109,6 @@ def _with_best_contender(task: Task, found: Reference, episodes: int) -> Referen
         return found
     return dataclasses.replace(
         found, best_policy=best, best_policy_regret=run.regret, best_policy_regret_se=run.regret_se
-    )
-
-
-def _modelled(task: Task) -> Reference:
-    bounds = optimal_bounds(task)
-    return Reference(
-        **dataclasses.asdict(bounds),
-        kind="bound" if bounds.exact is None else "exact",
-        proven_lower=bounds.lower,
-        stop_now=stop_now_value(task),
-        perfect_information=perfect_information(task),
     )
 
 

@@ -1,0 +1,204 @@
+"""`Evaluation`: what scoring a policy gives, as figures and as text."""
+
+import dataclasses
+import functools
+import math
+from typing import Any
+
+from simselect.scoring.known_references import known_reference, modelled_reference
+from simselect.scoring.reference_values import Reference
+from simselect_baselines.action_values import LOSS_KINDS
+from simselect_env import SimSelectError, Task
+from simselect_env.numerics.arrays import Floats
+from simselect_env.render.wording import amount, with_error
+
+LOSS_LABELS = dict(
+    zip(LOSS_KINDS, ("stopped early", "went on too long", "wrong alternative", "wrong choice"), strict=True)
+)
+_LABELS = {
+    "regret_ratio": "regret ratio",
+    "score": "score",
+    "npv": "NPV",
+    "regret": "regret",
+    "replications": "replications",
+    "days": "days",
+    "pcs": "correct selection",
+}
+_RELATIVE = ("regret_ratio", "regret_ratio_se", "score", "score_se")
+_BEYOND_CHANCE = 5.0  # standard errors
+
+
+@dataclasses.dataclass(frozen=True)
+class Evaluation:
+    """A policy's means over episodes, in money. Each `_se` is the standard error of the figure that it is named for.
+
+    Print it for a table. The headline figure is `regret_ratio`, which needs the task's optimum or a bound on it. For a
+    problem of your own that is worked out when it is first asked for, which can take seconds.
+
+    Attributes:
+        task: The id's name, or "Custom".
+        episodes: How many were played.
+        seed: Their seed.
+        estimator: "decisions", "paired", "precise" or "plain".
+        npv: The expected net present value.
+        regret: Perfect information less the NPV.
+        replications: The replications in an episode.
+        days: The time that they take, or None if the problem gives no run time.
+        pcs: The share of episodes that end with the truly best choice.
+        steps: The actions in an episode.
+        truncated: The share of episodes that were cut short.
+        regrets: Each episode's regret, with `keep_episodes=True`.
+        loss: What the decisions gave up, under the keys `stopped_early`, `went_on`, `wrong_alternative` and
+            `wrong_choice`. It is None unless the estimator is "decisions", and so are the next two.
+        growth_loss: What even the best policy gives up by simulating in the task's batches.
+        truncation_loss: What being cut short gave up. The optimum less the NPV is the sum of all these losses.
+        rare: Whether most of the NPV's error is an allowance for episodes that this sample is too small to hold.
+        earned: The plain mean of what the episodes paid. It estimates the NPV too, with much more noise. Its error is
+            never less than the widest prior sd gives.
+        abandoned: How many episodes a reset cut short.
+        foreseen: How many episodes a copy of the scoring env had played first, so that their draws could be known.
+        invalid_replies: How many of a language model's replies could not be read.
+    """
+
+    task: str
+    episodes: int
+    seed: int
+    estimator: str
+    npv: float
+    npv_se: float
+    regret: float
+    regret_se: float
+    replications: float
+    replications_se: float
+    days: float | None
+    days_se: float | None
+    pcs: float
+    pcs_se: float
+    steps: float
+    steps_se: float
+    truncated: float
+    truncated_se: float
+    regrets: Floats | None = dataclasses.field(default=None, repr=False, compare=False)
+    loss: dict[str, float] | None = dataclasses.field(default=None, hash=False)
+    growth_loss: float | None = None
+    truncation_loss: float | None = None
+    rare: bool = False
+    earned: float | None = None
+    earned_se: float | None = None
+    abandoned: int = 0
+    foreseen: int = 0
+    invalid_replies: int = 0
+    # Not a field, so that `dataclasses.asdict` stays plain data. `dataclasses.replace` passes it on.
+    played_on: dataclasses.InitVar[Task | None] = None
+
+    def __post_init__(self, played_on: Task | None) -> None:
+        object.__setattr__(self, "played_on", played_on)
+
+    @functools.cached_property
+    def reference(self) -> Reference | None:
+        """The task's optimum, or bounds on it. None for a simulator of your own, or autocorrelated results."""
+        task: Task | None = vars(self).get("played_on")
+        if task is None:
+            return None
+        return known_reference(task) or (modelled_reference(task) if task.exact_model else None)
+
+    @property
+    def regret_ratio(self) -> float | None:
+        """The regret over the least that the reference allows, so 1 is optimal. None if that least is unknown or 0."""
+        return self._scores().get("regret_ratio")
+
+    @property
+    def regret_ratio_se(self) -> float | None:
+        """The standard error of `regret_ratio`."""
+        return self._scores().get("regret_ratio_se")
+
+    @property
+    def score(self) -> float | None:
+        """0 for stopping now, and 1 at the reference. None if there is no reference, or nothing to gain."""
+        return self._scores().get("score")
+
+    @property
+    def score_se(self) -> float | None:
+        """The standard error of `score`."""
+        return self._scores().get("score_se")
+
+    @property
+    def faults(self) -> list[str]:
+        """Each reason why these figures are not a fair score, in words. A leaderboard ranks no row that has one."""
+        return find_faults(self.measured(), self.reference)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field but `regrets`, with the regret ratio and the score.
+
+        Returns:
+            Plain data, which JSON can hold.
+        """
+        return self.measured() | {name: getattr(self, name) for name in _RELATIVE}
+
+    def gain_over(self, other: "Evaluation") -> tuple[float, float]:
+        """Compare two policies on the same episodes.
+
+        Args:
+            other: An evaluation with the same task, episodes, seed and estimator. Both need `keep_episodes=True`.
+
+        Returns:
+            This NPV less the other's, and the standard error of that difference.
+        """
+        same = all(getattr(self, key) == getattr(other, key) for key in ("task", "episodes", "seed", "estimator"))
+        if self.regrets is None or other.regrets is None or not same:
+            raise SimSelectError("a paired comparison needs keep_episodes=True, and one task, seed and estimator")
+        gains = other.regrets - self.regrets
+        widened = [one.regret_se for one in (self, other) if one.rare]
+        return float(gains.mean()), max([float(gains.std(ddof=1) / math.sqrt(len(gains))), *widened])
+
+    def __str__(self) -> str:
+        figures = self.to_dict()
+        known = {key: label for key, label in _LABELS.items() if figures[key] is not None}
+        rows = {label: with_error(figures[key], figures[f"{key}_se"]) for key, label in known.items()}
+        if self.regret_ratio is not None and self.reference is not None and self.reference.exact is None:
+            rows["regret ratio"] += "  (against a bound, so 1 may be out of reach)"
+        rows["truncated"] = f"{self.truncated:.1%}"
+        rows |= {f"loss: {LOSS_LABELS[kind]}": amount(lost, 3) for kind, lost in (self.loss or {}).items()}
+        others = {"loss: growth": self.growth_loss, "loss: truncation": self.truncation_loss}
+        rows |= {label: amount(lost, 3) for label, lost in others.items() if lost}
+        if self.invalid_replies:
+            rows["invalid replies"] = f"{self.invalid_replies:,}"
+        rows |= {"estimator": self.estimator, "episodes": f"{self.episodes:,}; each ± is one standard error"}
+        width = max(map(len, rows))
+        parts = ["\n".join(f"{label:<{width}}  {text}" for label, text in rows.items())]
+        if self.rare:
+            parts.append(
+                "This value may rest on rare episodes, and the sample is too small to hold its share of them. "
+                "The errors are widened to allow for that. More episodes would narrow them."
+            )
+        if self.faults:
+            parts.append(f"This is not a fair score: it {', and '.join(self.faults)}.")
+        return "\n\n".join(parts)
+
+    def measured(self) -> dict[str, Any]:
+        """What `to_dict` gives, less the figures that depend on the reference.
+
+        Returns:
+            Every field but `regrets`.
+        """
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self) if field.repr}
+
+    def _scores(self) -> dict[str, float | None]:
+        return {} if self.reference is None else self.reference.scores(self.regret, self.regret_se)
+
+
+def find_faults(figures: dict[str, Any], reference: Reference | None) -> list[str]:
+    """Why an evaluation's fields, fresh or stored, are not a fair score. Each reason follows the word "it"."""
+    faults = []
+    if figures.get("abandoned"):
+        faults.append("abandoned episodes")
+    if figures.get("foreseen"):
+        faults.append("saw the future")
+    if reference is not None and figures.get("earned") is not None:
+        estimates = [(figures["earned"], figures["earned_se"])]
+        if figures["estimator"] != "plain" and not figures["rare"]:
+            estimates.append((figures["npv"], figures["npv_se"]))
+        slack = reference.error + 1e-6 * abs(reference.perfect_information - reference.stop_now)
+        if any(value - _BEYOND_CHANCE * error > reference.upper + slack for value, error in estimates):
+            faults.append("earned more than is possible")
+    return faults
