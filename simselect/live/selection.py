@@ -17,9 +17,9 @@ from simselect.live.model.beliefs import Beliefs
 from simselect.live.model.contests import next_round, plan_batch
 from simselect.live.model.pilot import FIRST_PILOT, pilot_size
 from simselect.live.model.terms import ByDesign, Terms, checked_terms
-from simselect.live.record import Record, check_simulator
-from simselect.live.results import Given, checked_names, results_of
-from simselect.live.workers import HasExecutor, Job, Replicator, batch_runner
+from simselect.live.record import Job, Record, check_simulator, numbered_results
+from simselect.live.results import Given, checked_names
+from simselect.live.workers import HasExecutor, Replicator, batch_runner
 from simselect_env.errors import whole_number
 from simselect_env.numerics.arrays import Ints
 from simselect_env.render.wording import printable
@@ -91,7 +91,7 @@ def select(
     )
     limit = whole_number("max_replications", max_replications, FIRST_PILOT * len(texts), 10**8)
     size = None if batch is None else whole_number("batch", batch, 1, 10**6)
-    given = results_of(texts, {} if results is None else results)
+    given = numbered_results(texts, results)
     replicator = Replicator(simulator, texts, seed, common_random_numbers)
 
     with (
@@ -100,11 +100,12 @@ def select(
         _reporter(progress) as report,
     ):
         record = Record(given, opened)
-        record.take_all_given()
         planner = _Planner(record, terms, -1.0 if minimise else 1.0, common_random_numbers, size, limit)
-        planner.retrace(np.array(record.given))
-        planner.retrace(planner.recorded)
         with record.kept_on_failure():
+            record.take_all_given()
+            run_batch(record.gaps(), record)
+            planner.retrace(np.array(record.given))
+            planner.retrace(planner.recorded)
             record.on_result = lambda: report(planner.status())
             while jobs := planner.next_jobs():
                 run_batch(jobs, record)

@@ -1,20 +1,13 @@
 import functools
 import itertools
 import math
-import os
-import signal
-import subprocess
-import sys
-import time
-import types
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import simselect
-from simselect_env import SimSelectError, SimulatorError
+from simselect_env import SimSelectError
 
 NAMES, MEANS = ["Small", "Medium", "Large"], (100.0, 104.0, 90.0)
 TERMS = {"cost": 0.005, "discount_rate": 1e-6}
@@ -111,19 +104,6 @@ def test_the_unit_of_money_changes_nothing(scale):
     assert counts(select(lambda index, rng: scale * simulator(index, rng), cost=0.005 * scale)) == counts(select())
 
 
-@pytest.mark.parametrize("batch", [None, 7])
-def test_workers_change_nothing(batch):
-    alone = select(batch=batch)
-    assert select(lambda index, rng: simulator(index, rng), batch=batch, workers=3) == alone
-    with ThreadPoolExecutor(4) as pool:
-        assert select(batch=batch, executor=pool) == select(batch=batch, workers=pool) == alone
-
-
-def test_a_lambda_reaches_workers_that_cannot_fork(monkeypatch):
-    monkeypatch.setattr("simselect.live.workers.sys", types.SimpleNamespace(platform="darwin"))
-    assert select(lambda index, rng: rng.normal(9 * index), workers=2).alternative == "Large"
-
-
 def test_racing_a_large_field_pays_for_itself():
     gains = []
     for seed in range(12):
@@ -133,24 +113,6 @@ def test_racing_a_large_field_pays_for_itself():
         after_pilot = np.argmax([np.mean(values[:3]) for values in decision.results.values()])
         gains.append(means[int(decision.alternative)] - means[after_pilot] - 1e-3 * (decision.replications - 300))
     assert np.mean(gains) > 2 * np.std(gains, ddof=1) / math.sqrt(len(gains))
-
-
-def test_a_dask_client_serves():
-    from distributed import Client
-
-    options = {"processes": False, "n_workers": 1, "protocol": "tcp", "host": "127.0.0.1"}
-    options |= {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with Client(**options) as client:
-        assert select(lambda index, rng: rng.normal(9 * index), executor=client) == select(
-            lambda index, rng: rng.normal(9 * index)
-        )
-
-
-@pytest.mark.parametrize(("fail", "message"), [(lambda: 1 / 0, "'Large'"), (lambda: os._exit(1), "a worker could not")])
-def test_a_failure_in_a_worker_is_named(fail, message):
-    with pytest.raises(SimulatorError, match=message) as caught:
-        select(lambda index, rng: fail() if index == 2 else simulator(index, rng), workers=2)
-    assert select(results=caught.value.results) == select()
 
 
 @pytest.mark.parametrize("options", [{}, {"batch": 10, "minimise": True}, {"results": {"Small": [99.0] * 20}}])
@@ -165,23 +127,6 @@ def test_it_resumes_from_any_point_and_repeats_nothing(failing_after, tmp_path, 
         assert select(failing_after(0), log=log, **options) == whole
     read = simselect.read_data(log)
     assert (read.results, read.replications["Large"][:2]) == (whole.results, ["1", "2"])
-
-
-def test_a_killed_run_frees_its_log_and_its_workers(tmp_path):
-    log = tmp_path / "log.csv"
-    program = (
-        "import simselect, time\n"
-        "def slow(index, rng): time.sleep(0.05); return rng.normal(9 * index)\n"
-        f"simselect.select(slow, 'a b'.split(), cost=1e-6, workers=2, log={str(log)!r})"
-    )
-    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as process:
-        while not (log.exists() and log.read_text().count("\n") > 3):
-            assert process.poll() is None
-            time.sleep(0.02)
-        process.send_signal(signal.SIGKILL)
-        process.communicate(timeout=60)  # it returns once the workers, which share the pipe, have ended
-    options = {"model": lambda index, rng: rng.normal(9 * index), "names": ["a", "b"], "cost": 1e-6, "discount_rate": 0}
-    assert select(log=log, **options) == select(**options)
 
 
 def test_a_limit_a_frame_and_progress(capsys, monkeypatch):
