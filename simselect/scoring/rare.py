@@ -19,8 +19,8 @@ import numpy as np
 
 from simselect.scoring.moments import Moments
 from simselect_baselines.bounds import rounding, stop_now_value
+from simselect_baselines.theory.delay import regret_floor
 from simselect_baselines.theory.information import perfect_information
-from simselect_baselines.theory.putting_off import regret_floor
 from simselect_env import Task
 from simselect_env.engine import Engine
 from simselect_env.numerics.arrays import Floats
@@ -47,12 +47,12 @@ def opportunity_costs(final: Engine, best: Floats, floor: Floats, worth: Floats)
 def allowance(task: Task, moments: Moments, regret: str) -> float:
     """The standard error that unseen episodes add. `regret` names the column whose noise is the score's."""
     stakes = _stakes(task)
-    size = 0.0
+    sd = 0.0
     if _effective_episodes(moments, "last_opportunity_cost") < ENOUGH_EPISODES:
-        size = moments.mean("posterior_sd")
+        sd = moments.mean("posterior_sd")
     if _effective_episodes(moments, "first_opportunity_cost", stakes) < ENOUGH_EPISODES:
-        size = max(arm.sd for arm in task.arms)
-    unseen = math.sqrt(UNSEEN_EPISODES) * size / moments.count
+        sd = max(arm.sd for arm in task.arms)
+    unseen = math.sqrt(UNSEEN_EPISODES) * (sd / 2) / moments.count
     if stakes is not None:  # two errors need cover no more than all that information is worth
         unseen = min(unseen, stakes / 2) if stakes > rounding(task) else 0.0
     if (carriers := moments.effective_episodes_of_variance(regret)) < ENOUGH_EPISODES:
