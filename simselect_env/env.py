@@ -1,15 +1,15 @@
 """The scalar Gymnasium environment."""
 
+import copy
 import operator
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from simselect_env.engine import Engine
-from simselect_env.engine.rows import step_one
 from simselect_env.engine.state import State
 from simselect_env.errors import SimSelectError, whole_number
 from simselect_env.numerics.arrays import Flags, Observation
@@ -96,14 +96,32 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
         )
         self.problem, self.reward_scale, self.render_mode = self.task.problem, self.task.scale, render_mode
         self._engine = Engine(self.task, 1, payoff=payoff, discounted=discounted, perpetuity=perpetuity)
-        self._arrays = self._engine.arrays
-        self._last_action, self._discounted = 2 * self.task.k, discounted
-        self._constant_info, self._always_informs = constant_info, constant_info or not discounted
+        self._last_action, self._constant_info = 2 * self.task.k, constant_info
         self._seeded = self._running = False
         self._path: list[tuple[int, float]] = []
         self.boundaries: Boundaries | None = None
         self.action_space = gym.spaces.Discrete(self._last_action + 1)
         self.observation_space = self._engine.observation_space()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The engine's state has a version. An older pickle may lack `constant_info`, and hold the engine's arrays."""
+        super().__setstate__({"_constant_info": False} | {key: state[key] for key in state if key != "_arrays"})
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A copy for a planner: the same belief, with true means and future draws taken afresh from the posterior.
+
+        Args:
+            seed: Fixes the copy's draws. By default they are random.
+
+        Returns:
+            An env in mid-episode, with no step limit. Stepping it leaves this one as it is.
+        """
+        if not self._running:
+            raise ResetNeeded("no episode is running: call reset() first")
+        fork = copy.copy(self)
+        fork._engine, fork._path, fork._np_random = self._engine.fork(seed), list(self._path), None
+        fork.task, fork._np_random_seed = fork._engine.task, None
+        return fork
 
     @property
     def state(self) -> State:
@@ -146,17 +164,14 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
             raise SimSelectError(f"action {action!r} is not one of the integers 0 to {self._last_action}")
         if not self._running:
             raise ResetNeeded("no episode is running: call reset() first")
-        engine = self._engine
-        total, spread = (0.0, 0.0) if self.task.world is None else engine.run_simulator(np.array([index]))[0]
-        reward, discount, terminated = step_one.run(*self._arrays, index, total, spread)
+        reward, discount, terminated = self._engine.step_one(index)
         self._running = not terminated
         if self.render_mode:
             self._record()
-        info = self._info(discount, terminated) if terminated or self._always_informs else {}
-        return engine.obs[0].copy(), reward, terminated, False, info
+        return self._engine.obs[0].copy(), reward, terminated, False, self._info(discount, terminated)
 
     def _info(self, discount: float, terminated: bool) -> dict[str, Any]:
-        info: dict[str, Any] = {} if self._discounted else {"discount": discount}
+        info: dict[str, Any] = {} if self._engine.discounted else {"discount": discount}
         if terminated or self._constant_info:
             episode, truth = self._engine.episodes[0], self._engine.hidden["truth"][0]
             info["choice"], info["replications"] = int(episode["choice"]), int(episode["replications"])

@@ -3,6 +3,7 @@
 import dataclasses
 import enum
 import os
+from typing import Any
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -15,6 +16,10 @@ class PlainSpec:
     """A base of both envs. Gymnasium sets `spec` from the arguments as they were given, whatever their types."""
 
     _spec: EnvSpec | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle holds `spec` itself."""
+        vars(self).update({"_spec" if key == "spec" else key: value for key, value in state.items()})
 
     @property
     def spec(self) -> EnvSpec | None:

@@ -1,7 +1,8 @@
 """The native vector environment: one compiled call steps every episode."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -96,6 +97,15 @@ class SimSelectVectorEnv(PlainSpec, VectorEnv[Any, Any, Any]):
     def state(self) -> State:
         """The present states, for a policy."""
         return self._engine.state()
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A copy with the same beliefs, whose true means and future draws come afresh from the posteriors."""
+        if not self._started:
+            raise ResetNeeded("call reset() before fork()")
+        fork = copy.copy(self)
+        fork._engine, fork._np_random, fork._np_random_seed = self._engine.fork(seed), None, None
+        fork.task = fork._engine.task
+        return fork
 
     def action_masks(self) -> Flags:
         """A row for each copy: False for each action that stops with less than the best choice at hand."""

@@ -69,7 +69,7 @@ class Agent:
             blank = np.zeros((len(state), 2, self.arrays["0.weight"].shape[1]), np.float32)
             remembered = self._memory.recall(state, blank)
             x, cell = networks.lstm(self.arrays, x, remembered[:, 0], remembered[:, 1])
-            self._memory.keep(state, np.stack([x, cell], axis=1))
+            self._memory.store(state, np.stack([x, cell], axis=1))
         scores = networks.mlp(self.arrays, self.about["activation"], x)
         actions: Ints = draw(scores, state) if self.about["sampled"] else scores.argmax(axis=1)
         return actions

@@ -24,7 +24,7 @@ COLUMNS = (
     "log_z",
     "lead",  # over its rival, in its own sds
     "sd_share",  # of the difference's sd
-    "teaches",  # what a replication teaches over what it costs
+    "information",  # how far a replication moves the mean, over its price
     "step_share",  # of its variance, that the next action resolves
     "lead_on_fallback",  # in its own sds
     "budget_share",  # of its sd, that the budget can still resolve
@@ -83,7 +83,7 @@ def _describe_prospects(
     samples = belief["samples"] + belief["pending"]
     price = max(kind["cost"] + kind["rate"] * (best + 0.1 * sd), 1e-12 * sd)
     count = batch_size(growth, samples, max(budget, 1))
-    row["teaches"] = math.log(sd / (samples + 1) / price) / 4
+    row["information"] = math.log(sd / (samples + 1) / price) / 4
     row["step_share"] = math.log(count / (samples + count)) / 2 + 1
     row["budget_share"] = math.sqrt(budget / (budget + samples))
     row["time"] = math.log(kind["rate"] * samples + 1e-7) / 5 + 1

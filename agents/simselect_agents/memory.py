@@ -17,7 +17,7 @@ class Memory:
         self._values = np.empty(0, np.float32)
 
     def recall(self, state: State, initial: Array) -> Array:
-        """What each episode kept at its last step, or its row of `initial` if this is its first."""
+        """What each episode stored at its last step, or its row of `initial` if this is its first."""
         values = initial.copy()
         under_way = np.flatnonzero(state.steps > 0)
         if len(under_way) == 0:
@@ -29,6 +29,6 @@ class Memory:
         values[under_way] = self._values[rows]
         return values
 
-    def keep(self, state: State, values: Array) -> None:
+    def store(self, state: State, values: Array) -> None:
         self._rows = {episode: row for row, episode in enumerate(state.episode)}
         self._steps, self._values = state.steps, values

@@ -129,12 +129,12 @@ class _ModelPolicy:
         tensor = torch.as_tensor(observations, device=network.device)
         with torch.no_grad():
             if hasattr(network, "lstm_actor"):
-                chances = self._recurrent_step(network, tensor, state)
+                probabilities = self._recurrent_step(network, tensor, state)
             elif any(base.__name__ == "MaskableActorCriticPolicy" for base in type(network).__mro__):
-                chances = network.get_distribution(tensor, state.action_masks())
+                probabilities = network.get_distribution(tensor, state.action_masks())
             else:
-                chances = network.get_distribution(tensor)
-        logits: Array = chances.distribution.logits.cpu().numpy()
+                probabilities = network.get_distribution(tensor)
+        logits: Array = probabilities.distribution.logits.cpu().numpy()
         return logits
 
     def _recurrent_step(self, network: Any, observations: torch.Tensor, state: State) -> Any:
@@ -142,9 +142,9 @@ class _ModelPolicy:
         held = self._memory.recall(state, np.zeros((len(state), 2, layers, width), np.float32))
         hidden, cell = torch.as_tensor(held, device=network.device).permute(1, 2, 0, 3).contiguous()
         no_restarts = torch.zeros(len(state), device=network.device)  # a new episode's memory is zeros already
-        chances, after = network.get_distribution(observations, (hidden, cell), no_restarts)
-        self._memory.keep(state, torch.stack(after).permute(2, 0, 1, 3).cpu().numpy())
-        return chances
+        probabilities, after = network.get_distribution(observations, (hidden, cell), no_restarts)
+        self._memory.store(state, torch.stack(after).permute(2, 0, 1, 3).cpu().numpy())
+        return probabilities
 
 
 def _check_same_view(trained_on: Task, task: Task) -> None:

@@ -41,9 +41,9 @@ def mlp(arrays: Arrays, activation: str, x: Array) -> Array:
 def lstm(arrays: Arrays, x: Array, output: Array, cell: Array) -> tuple[Array, Array]:
     """One step of an LSTM: its next output and cell."""
     gates = _linear(arrays, "lstm.input", x) + _linear(arrays, "lstm.memory", output)
-    take, keep, news, show = np.split(gates, 4, axis=1)
-    cell = _sigmoid(keep) * cell + _sigmoid(take) * np.tanh(news)
-    return _sigmoid(show) * np.tanh(cell), cell
+    input_gate, forget_gate, cell_gate, output_gate = np.split(gates, 4, axis=1)
+    cell = _sigmoid(forget_gate) * cell + _sigmoid(input_gate) * np.tanh(cell_gate)
+    return _sigmoid(output_gate) * np.tanh(cell), cell
 
 
 def _sigmoid(x: Array) -> Array:

@@ -100,7 +100,7 @@ def train(
             home.claim()
         if left := about["steps"] - model.num_timesteps:
             entropy = chosen["model"].get("ent_coef") if chosen["anneal"] else None
-            model.learn(left, _Keeper(checkpoint, checkpoint_seconds, watch, entropy), reset_num_timesteps=False)
+            model.learn(left, _BeforeRollout(checkpoint, checkpoint_seconds, watch, entropy), reset_num_timesteps=False)
     finally:
         torch.set_num_threads(threads)
     versions = {name: version(name) for name in ("simselect-env", "stable-baselines3", "torch")}
@@ -158,7 +158,7 @@ def _save(model: BaseAlgorithm, path: Path) -> None:
         model.save(file)  # type: ignore[arg-type]
 
 
-class _Keeper(BaseCallback):
+class _BeforeRollout(BaseCallback):
     def __init__(self, checkpoint: Path | None, seconds: float, watch: Watcher | None, entropy: float | None) -> None:
         super().__init__()
         self._entropy = entropy

@@ -1,5 +1,6 @@
 """What a user's training function is given."""
 
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,8 @@ from simselect_env.seeds import training_seed
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
+
+_STOCK_ROLLOUT = 2048  # steps of each env, in Stable-Baselines3's PPO
 
 
 class TrainingRun:
@@ -69,7 +72,9 @@ class TrainingRun:
         return _MeteredVectorEnv(env, self, training_seed(self.seed, self._number(num_envs)))
 
     def make_sb3_env(self, num_envs: int, **arguments: Any) -> "VecEnv":
-        """An env for Stable-Baselines3. Where `learn` rounds up past the budget, it ends at the budget.
+        """An env for Stable-Baselines3. Its `learn` finishes a rollout, and so may go past the budget.
+
+        The overrun is counted, and results show it. It may be as large as the budget, or as one rollout of stock PPO.
 
         Args:
             num_envs: How many episodes it plays at once.
@@ -80,7 +85,8 @@ class TrainingRun:
         """
         from simselect_agents.metered import MeteredVecEnv
 
-        return MeteredVecEnv(self, self.task, num_envs, seed=self.seed, first_env=self._number(num_envs), **arguments)
+        count = functools.partial(self._count, overrun=max(self.steps, _STOCK_ROLLOUT * num_envs))
+        return MeteredVecEnv(count, self.task, num_envs, seed=self.seed, first_env=self._number(num_envs), **arguments)
 
     def report(self, policy: Any) -> None:
         """Add a point to the learning curve. Its score is not returned: the evaluation seeds stay unseen.
@@ -96,8 +102,12 @@ class TrainingRun:
         Args:
             steps: How many are about to be taken.
         """
-        if self.steps_used + steps > self.steps:
-            raise SimSelectError(f"the training function went past its budget of {self.steps:,} steps")
+        self._count(steps, overrun=0)
+
+    def _count(self, steps: int, overrun: int) -> None:
+        if self.steps_used + steps > self.steps + overrun:
+            how_far = f" by more than the {overrun:,} that finishing a rollout may add" if overrun else ""
+            raise SimSelectError(f"the training function went past its budget of {self.steps:,} steps{how_far}")
         self.steps_used += steps
 
     def _number(self, envs: int) -> int:

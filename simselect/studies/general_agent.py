@@ -67,7 +67,9 @@ def pretrain(
         "method": "reinforcement learning alone",
         "started_from": start_from.about if start_from else None,
     }
-    home = RunFolder(folder, about | {"problem": None}, checkpoint="checkpoint.pt")
+    # An id never changes, but a file may.
+    problems = [task.problem.to_dict() for task in tasks if task.id is None] or None
+    home = RunFolder(folder, about | {"problem": problems}, checkpoint="checkpoint.pt")
     home.claim()
     arrays = learning.learn(supply, steps, seed, home.checkpoint, watch, start_from.arrays if start_from else None)
     versions = {name: version(name) for name in ("simselect-env", "torch")}

@@ -1,6 +1,6 @@
 """The one copy of the dynamics, which the scalar env, the vector env, the adapter and the evaluator all run.
 
-Read `records.py` for the data, `dynamics.py` for one episode, `rows.py` for the loops, and `episodes.py` for the
+Read `records.py` for the data, `dynamics.py` for a step, `rows.py` for endings and restarts, and `episodes.py` for the
 object that holds them together.
 """
 

@@ -1,68 +1,289 @@
-"""The dynamics of one episode: `begin`, then `go_on` or `stop` at each step.
+"""The dynamics: `begin` starts episodes, and `step` takes an action in each.
 
-A policy earns eq. (2): each replication costs c at the discount of its start, and stopping pays the chosen mean at the
-discount so far. A step's `keep` is the share of all later money that its delay leaves.
+Alternative i has a true mean θ, drawn from its prior. Its belief has a mean μ, and is worth t samples. After r results
+that sum to S, Bayes' rule is the same in every family (Chick and Gans, eq. (1)):
+
+    t ← t + r,    μ ← μ + (S − r·μ) / t.
+
+With D the discount so far and Δ the discount factor of one replication, those r replications pay
+−D·c·(1 + Δ + … + Δ^(r−1)), and then D ← D·Δ^r. Stopping pays D times the chosen mean, or the fallback (eq. (2)).
+
+The loops over rows hand single records to their helpers. An array would have its references counted at every call.
 """
 
 import math
 
-from simselect_env.engine.observing import (
-    clear_results,
-    observe,
-    show_belief,
-    show_block,
-    show_clock,
-    show_result,
-    unsigned,
-)
+from simselect_env.engine.observation import observe, show_action, show_block, show_clock, show_result, shown_moments
 from simselect_env.engine.records import (
     MAX_BATCH,
-    NO_LIMIT,
     POSTERIOR,
     RUNNING,
     TERMINATED,
     TRUE_MEAN,
+    Arrays,
     Results,
-    Row,
     Rules,
+    unpack_rules,
 )
 from simselect_env.families.compiled import (
-    draw_spread,
+    draw_parameters,
+    draw_squares,
     draw_total,
-    draw_truth,
-    learns_scale,
-    posterior_sd,
     revised_scale,
-    true_scale,
+    whole_belief,
 )
-from simselect_env.numerics.arrays import Record, Records
-from simselect_env.numerics.compiling import inlined
+from simselect_env.numerics.arrays import Floats, Ints, Record, Records
+from simselect_env.numerics.compiling import jitable, kernel
 from simselect_env.numerics.noise import Key, child, grandchild, normal, uniform
 
 # Branches of an episode's key. Alternative i has branch i, with these leaves below it.
 _VARIANT, _PAYOFF, POLICY = 1 << 32, 2 << 32, 3 << 32
 _TRUTH, _PROCESS_START, _FIRST_RESULT = range(3)
+_NO_CHOICE = -1
+_DEFAULT_OPTIONS = tuple(Rules._field_defaults.values())
 
 
-@inlined
+@kernel
+def step(arrays: Arrays, actions: Ints, simulated: Floats, rewards: Floats, factors: Floats) -> None:
+    """Take an action in each running episode, and write its reward and its discount factor.
+
+    Where a real simulator gives the results, `simulated` has a row of `Results` for each episode.
+    """
+    rules = unpack_rules(arrays[0])
+    usual = Rules(rules.walk_away, rules.per_scale, rules.bound, rules.max_steps, *_DEFAULT_OPTIONS)
+    if rules == usual:  # the same loop, compiled without the branches of the options
+        _step(usual, arrays, actions, simulated, rewards, factors)
+    else:
+        _step(rules, arrays, actions, simulated, rewards, factors)
+
+
+@jitable
+def _step(rules: Rules, arrays: Arrays, actions: Ints, simulated: Floats, rewards: Floats, factors: Floats) -> None:
+    _, kinds, episodes, beliefs, hidden, obs = arrays
+    k = beliefs.shape[1]
+    for row in range(len(actions)):
+        episode, action = episodes[row], actions[row]
+        if episode["status"] != RUNNING:
+            continue
+        money, factor, choice = 0.0, 1.0, _NO_CHOICE
+        show_action(rules, obs, row, action - 1 if action <= k else -1)
+
+        if 1 <= action <= k:  # simulate
+            i = action - 1
+            belief, kind = beliefs[row, i], kinds[beliefs[row, i]["kind"]]
+            count = batch_size(rules.growth, belief["samples"], rules.deadline - episode["replications"])
+            if rules.external:
+                results = Results(simulated[row, 0], simulated[row, 1])
+            else:
+                results = _draw_results(rules, episode["key"], i, belief["replications"], hidden[row, i], count)
+            belief["replications"] += count
+            episode["replications"] += count
+            cost, factor = batch_terms(kind, count)
+            money = -cost
+            if rules.parallel > 1:
+                factor = factor if _queue(arrays, row, i, results.total) else 1.0
+            else:
+                _update_belief(rules, kind, belief, count, results)
+                if rules.shows_results:
+                    show_result(rules, obs, row, k, i, results.total / count)
+                else:
+                    show_block(rules, obs, row, i, kind, belief, shown_moments(rules, kind, belief))
+            if episode["replications"] == rules.deadline:
+                choice = best_choice(beliefs[row], rules.walk_away)[0]
+        elif action == 0 and rules.walk_away == -math.inf:  # there is no walking away
+            choice = best_choice(beliefs[row], -math.inf)[0]
+        else:
+            choice = max(action - k, 0)
+
+        if choice != _NO_CHOICE:  # stop
+            payoff = rules.walk_away
+            if choice > 0:
+                payoff = _payoff(rules, episode, choice, beliefs[row, choice - 1], hidden[row, choice - 1])
+            if rules.perpetuity:  # one instalment of the payoff, eq. (EC.6)
+                kind = kinds[beliefs[row, 0]["kind"]]
+                factor = math.exp(-kind["rate"] / kind["duration"])
+                money = payoff * (1 - factor)
+            else:
+                money += factor * payoff
+                episode["status"], episode["choice"] = TERMINATED, choice
+
+        rewards[row] = (money * episode["discount"] if rules.discounted else money) * rules.per_scale
+        factors[row] = factor
+        episode["discount"] *= factor
+        episode["steps"] += 1
+        show_clock(rules, obs, row, k, episode)
+
+
+@jitable
+def _draw_results(rules: Rules, key: Key, i: int, done: int, hidden: Record, count: int) -> Results:
+    """Alternative i's next `count` results after `done` of them, from the built-in sampling model."""
+    if rules.autocorrelation != 0:
+        return Results(_batch_mean(rules, key, i, done, hidden), 0.0)
+    family, key, scale = rules.family, grandchild(key, i, _FIRST_RESULT + done), hidden["true_scale"]
+    squares = draw_squares(family, key, scale, count) if rules.learns_scale else 0.0
+    return Results(draw_total(family, key, hidden["truth"], scale, count), squares)
+
+
+@jitable
+def _update_belief(rules: Rules, kind: Record, belief: Record, count: int, results: Results) -> None:
+    """Bayes' rule."""
+    if rules.learns_scale:
+        before = whole_belief(belief, kind)
+        belief["scale"] = revised_scale(rules.family, before, count, results.total, results.squares)
+    belief["samples"] += count
+    belief["mean"] += (results.total - count * belief["mean"]) / belief["samples"]
+
+
+@jitable
+def _payoff(rules: Rules, episode: Record, choice: int, belief: Record, hidden: Record) -> float:
+    if rules.payoff == POSTERIOR:
+        return float(belief["mean"])
+    if rules.payoff == TRUE_MEAN:
+        return float(hidden["truth"])
+    key = grandchild(episode["key"], _PAYOFF + choice, episode["steps"])
+    return draw_total(rules.family, key, hidden["truth"], hidden["true_scale"], 1)
+
+
+@kernel
+def _queue(arrays: Arrays, row: int, i: int, result: float) -> bool:
+    """Appendix C.4: a result waits until its stage is full, and then all arrive. Return whether they did."""
+    stored, kinds, episodes, beliefs, hidden, obs = arrays
+    rules = unpack_rules(stored)
+    episode, k = episodes[row], beliefs.shape[1]
+    _add_to_queue(hidden[row, i], beliefs[row, i]["pending"], result)
+    beliefs[row, i]["pending"] += 1
+    episode["queued"] += 1
+    full: bool = episode["queued"] == rules.parallel or episode["replications"] == rules.deadline
+    for j in range(k):
+        belief, queue, kind = beliefs[row, j], hidden[row, j], kinds[beliefs[row, j]["kind"]]
+        if full and belief["pending"]:
+            count, results = int(belief["pending"]), Results(queue["pending_total"], queue["pending_squares"])
+            _update_belief(rules, kind, belief, count, results)
+            belief["pending"], queue["pending_total"], queue["pending_squares"] = 0, 0.0, 0.0
+            if rules.shows_results:
+                show_result(rules, obs, row, k, j, results.total / count)
+        if rules.block:
+            show_block(rules, obs, row, j, kind, belief, shown_moments(rules, kind, belief))
+    if full:
+        episode["queued"] = 0
+    return full
+
+
+@jitable
+def _add_to_queue(hidden: Record, waiting: int, result: float) -> None:
+    """Welford's update of the `Results` that wait."""
+    deviation = result - hidden["pending_total"] / max(waiting, 1)
+    hidden["pending_squares"] += deviation * deviation * waiting / (waiting + 1)
+    hidden["pending_total"] += result
+
+
+@jitable
+def _batch_mean(rules: Rules, key: Key, i: int, done: int, hidden: Record) -> float:
+    """The next batch mean of a stationary AR(1) process (Appendix C.2).
+
+    Its long-run variance is σ² for each batch. Shocks are keyed by their place in the process, so
+    every batch length sees the same path.
+    """
+    length, level, total = rules.batch_length, hidden["process_level"], 0.0
+    shock_sd = _shock_sd(rules, hidden)
+    for tick in range(done * length, (done + 1) * length):
+        level = rules.autocorrelation * level + shock_sd * normal(grandchild(key, i, _FIRST_RESULT + tick))
+        total += level
+    hidden["process_level"] = level
+    return float(hidden["truth"] + total / length)
+
+
+@jitable
+def _shock_sd(rules: Rules, hidden: Record) -> float:
+    return float(hidden["true_scale"] * math.sqrt(rules.batch_length) * (1 - rules.autocorrelation))
+
+
+@kernel
+def begin(arrays: Arrays, rows: Ints) -> None:
+    """Start, in each of `rows`, the episode that its `seed` and `number` name."""
+    stored, kinds, episodes, beliefs, hidden, _ = arrays
+    rules = unpack_rules(stored)
+    for row in rows:
+        episode = episodes[row]
+        episode["key"] = key = _episode_key(episode)
+        episode["discount"] = 1.0
+        episode["replications"] = episode["steps"] = episode["queued"] = 0
+        episode["status"], episode["choice"] = RUNNING, _NO_CHOICE
+        for i in range(beliefs.shape[1]):
+            belief = beliefs[row, i]
+            belief["kind"] = _draw_kind(rules.catalogue, len(kinds), key, i) if rules.catalogue else i
+            kind = kinds[belief["kind"]]
+            belief["mean"], belief["samples"], belief["scale"] = kind["mean"], kind["samples"], kind["scale"]
+            belief["replications"] = belief["pending"] = 0
+            _draw_hidden(rules, key, i, kind, belief, hidden[row, i])
+    observe(arrays, rows)
+
+
+@kernel
+def redraw(arrays: Arrays) -> None:
+    """Keep the beliefs, and draw from them all that is hidden, by each episode's new `seed` and `number`."""
+    stored, kinds, episodes, beliefs, hidden, _ = arrays
+    rules = unpack_rules(stored)
+    for row in range(len(episodes)):
+        episodes[row]["key"] = key = _episode_key(episodes[row])
+        for i in range(beliefs.shape[1]):
+            belief, own = beliefs[row, i], hidden[row, i]
+            _draw_hidden(rules, key, i, kinds[belief["kind"]], belief, own)
+            for waiting in range(belief["pending"]):  # these results are paid for, but not yet seen
+                done = belief["replications"] - belief["pending"] + waiting
+                _add_to_queue(own, waiting, _draw_results(rules, key, i, done, own, 1).total)
+
+
+@jitable
+def _episode_key(episode: Record) -> Key:
+    return child(child(episode["seed"], 0), episode["number"])
+
+
+@jitable
+def _draw_kind(catalogue: int, kinds: int, key: Key, i: int) -> int:
+    """In a mixture, alternative i's kind: the episode's variant, and a place in its catalogue."""
+    variant = int(uniform(child(key, _VARIANT)) * (kinds // catalogue))
+    return variant * catalogue + int(uniform(child(key, _VARIANT + 1 + i)) * catalogue)
+
+
+@jitable
+def _draw_hidden(rules: Rules, key: Key, i: int, kind: Record, belief: Record, hidden: Record) -> None:
+    """Draw alternative i's true parameters from its belief, and start its process in the stationary distribution."""
+    parameters = draw_parameters(rules.family, grandchild(key, i, _TRUTH), whole_belief(belief, kind))
+    hidden["truth"], hidden["true_scale"] = parameters
+    hidden["pending_total"] = hidden["pending_squares"] = 0.0
+    if rules.autocorrelation != 0:
+        stationary_sd = _shock_sd(rules, hidden) / math.sqrt(1 - rules.autocorrelation**2)
+        hidden["process_level"] = stationary_sd * normal(grandchild(key, i, _PROCESS_START))
+
+
+@jitable
+def batch_terms(kind: Record, count: int) -> tuple[float, float]:
+    """The cost of `count` replications, valued at their start, and their discount factor."""
+    if count == 1:
+        return kind["cost"], kind["discount_factor"]
+    return kind["cost"] * annuity(kind["rate"], float(count)), math.exp(-kind["rate"] * count)
+
+
+@jitable
 def batch_size(growth: float, samples: float, budget: int) -> int:
     """How many replications one simulate action runs."""
-    return min(int(min(max(1.0, growth * samples), MAX_BATCH)), budget)
+    return min(int(min(max(1.0, growth * samples), MAX_BATCH)) if growth else 1, budget)
 
 
-@inlined
+@jitable
 def stage_size(parallel: int, budget: int, queued: int) -> int:
     """The replications in the present parallel stage: fewer than `parallel` if the deadline cuts it short."""
     return min(parallel, budget + queued)
 
 
-@inlined
+@jitable
 def annuity(rate: float, count: float) -> float:
     """1 + Δ + … + Δ^(count−1): the discounted cost of `count` replications at 1 each."""
     return math.expm1(-rate * count) / math.expm1(-rate) if rate > 0 else count
 
 
-@inlined
+@jitable
 def best_choice(beliefs: Records, outside: float) -> tuple[int, float]:
     """The best choice at hand (0 for the outside option, which wins ties) and its expected value."""
     choice, value = 0, outside
@@ -70,187 +291,3 @@ def best_choice(beliefs: Records, outside: float) -> tuple[int, float]:
         if beliefs[i]["mean"] > value:
             choice, value = i + 1, beliefs[i]["mean"]
     return choice, value
-
-
-@inlined
-def _draw_kind(rules: Rules, kinds: Records, key: Key, i: int) -> int:
-    """In a mixture, alternative i's kind: the episode's variant, and a place in its catalogue."""
-    variant = int(uniform(child(key, _VARIANT)) * (len(kinds) // rules.catalogue))
-    return variant * rules.catalogue + int(uniform(child(key, _VARIANT + 1 + i)) * rules.catalogue)
-
-
-@inlined
-def begin(rules: Rules, row: Row) -> None:
-    """Start episode `episode["number"]` of `episode["seed"]`."""
-    episode = row.episode
-    episode["key"] = key = child(child(episode["seed"], 0), episode["number"])
-    episode["discount"] = 1.0
-    episode["replications"] = episode["steps"] = episode["queued"] = 0
-    episode["status"], episode["choice"] = RUNNING, -1
-    for i in range(len(row.beliefs)):
-        index = _draw_kind(rules, row.kinds, key, i) if rules.catalogue else i
-        kind, belief, secret = row.kinds[unsigned(index)], row.beliefs[i], row.hidden[i]
-        belief["mean"], belief["samples"], belief["scale"] = kind["mean"], kind["samples"], kind["scale"]
-        belief["kind"] = index
-        belief["replications"] = belief["pending"] = 0
-        secret["pending_total"] = 0.0
-        secret["truth"] = draw_truth(rules.family, grandchild(key, i, _TRUTH), kind)
-        if rules.block:
-            show_block(rules, row, i, kind, kind["mean"], kind["sd"])
-    clear_results(rules, row)
-    show_clock(rules, row)
-
-
-@inlined
-def _batch_mean(rules: Rules, key: Key, i: int, secret: Record, sigma: float, done: int) -> float:
-    """The next batch mean of a stationary AR(1) process (Appendix C.2).
-
-    Its long-run variance is σ² for each batch. Shocks are keyed by their place in the process, so
-    every batch length sees the same path.
-    """
-    rho, length = rules.autocorrelation, rules.batch_length
-    shock = sigma * math.sqrt(length) * (1 - rho)
-    level = secret["carry"] if done else shock / math.sqrt(1 - rho * rho) * normal(grandchild(key, i, _PROCESS_START))
-    total = 0.0
-    for tick in range(done * length, (done + 1) * length):
-        level = rho * level + shock * normal(grandchild(key, i, _FIRST_RESULT + tick))
-        total += level
-    secret["carry"] = level
-    return float(secret["truth"] + total / length)
-
-
-@inlined
-def _true_scale(rules: Rules, row: Row, i: int) -> float:
-    belief = row.beliefs[unsigned(i)]
-    if not learns_scale(rules.family):
-        return float(belief["scale"])
-    return true_scale(grandchild(row.episode["key"], i, _TRUTH), row.kinds[belief["kind"]])
-
-
-@inlined
-def _draw_results(rules: Rules, row: Row, i: int, count: int) -> Results:
-    """Alternative i's next `count` results, from the built-in sampling model."""
-    secret, done, scale = row.hidden[unsigned(i)], row.beliefs[unsigned(i)]["replications"], _true_scale(rules, row, i)
-    if rules.autocorrelation != 0:
-        return Results(_batch_mean(rules, row.episode["key"], i, secret, scale, done), 0.0)
-    key = grandchild(row.episode["key"], i, _FIRST_RESULT + done)
-    total = draw_total(rules.family, key, secret["truth"], scale, count)
-    return Results(total, draw_spread(rules.family, key, scale, count))
-
-
-@inlined
-def _learn(rules: Rules, row: Row, i: int, count: int, results: Results) -> None:
-    """Bayes' rule, eq. (1), and what the observation shows of it."""
-    belief = row.beliefs[unsigned(i)]
-    if learns_scale(rules.family):
-        belief["scale"] = revised_scale(belief, row.kinds[belief["kind"]], count, results.total, results.spread)
-    samples, scale = belief["samples"] + count, belief["scale"]
-    mean = belief["mean"] + (results.total - count * belief["mean"]) / samples
-    belief["mean"], belief["samples"] = mean, samples
-    if rules.shows_results:
-        show_result(rules, row, i, results.total / count)
-    else:
-        show_belief(rules, row, i, mean, posterior_sd(rules.family, mean, samples, scale))
-
-
-@inlined
-def _enqueue(rules: Rules, belief: Record, secret: Record, result: float) -> None:
-    if learns_scale(rules.family):  # Welford's update of the spread
-        before = belief["pending"]
-        miss = result - secret["pending_total"] / max(before, 1)
-        secret["carry"] = secret["carry"] + miss * miss * before / (before + 1) if before else 0.0
-    belief["pending"] += 1
-    secret["pending_total"] += result
-
-
-@inlined
-def _queue(rules: Rules, row: Row, i: int, result: float) -> bool:
-    """Appendix C.4: a result waits until its stage is full, and then all arrive. Return whether they did."""
-    episode = row.episode
-    _enqueue(rules, row.beliefs[i], row.hidden[i], result)
-    episode["queued"] += 1
-    full: bool = episode["queued"] == rules.parallel or episode["replications"] == rules.deadline
-    if full:
-        for j in range(len(row.beliefs)):
-            belief, secret = row.beliefs[j], row.hidden[j]
-            if belief["pending"]:
-                _learn(rules, row, j, int(belief["pending"]), Results(secret["pending_total"], secret["carry"]))
-            belief["pending"], secret["pending_total"] = 0, 0.0
-        episode["queued"] = 0
-    observe(rules, row)
-    return full
-
-
-@inlined
-def simulate(rules: Rules, row: Row, i: int, given: Results) -> tuple[float, float]:
-    """Run alternative i. Return the cost, valued at the step's start, and the step's `keep`."""
-    belief = row.beliefs[unsigned(i)]
-    kind = row.kinds[unsigned(belief["kind"] if rules.catalogue else i)]
-    count = 1
-    if rules.growth > 0:
-        count = batch_size(rules.growth, belief["samples"], rules.deadline - row.episode["replications"])
-    results = given if rules.external else _draw_results(rules, row, i, count)
-    belief["replications"] += count
-    row.episode["replications"] += count
-    if rules.shows_results:
-        clear_results(rules, row)
-        row.obs[i] = 1.0
-    if rules.parallel > 1:
-        return kind["cost"], kind["keep"] if _queue(rules, row, i, results.total) else 1.0
-    _learn(rules, row, i, count, results)
-    if count == 1:
-        return kind["cost"], kind["keep"]
-    return kind["cost"] * annuity(kind["rate"], float(count)), math.exp(-kind["rate"] * count)
-
-
-@inlined
-def _payoff(rules: Rules, row: Row, choice: int) -> float:
-    if choice == 0:
-        return rules.walk_away
-    belief, truth = row.beliefs[choice - 1], float(row.hidden[choice - 1]["truth"])
-    if rules.payoff == POSTERIOR:
-        return float(belief["mean"])
-    if rules.payoff == TRUE_MEAN:
-        return truth
-    key = grandchild(row.episode["key"], _PAYOFF + choice, row.episode["steps"])
-    return draw_total(rules.family, key, truth, _true_scale(rules, row, choice - 1), 1)
-
-
-@inlined
-def _book(rules: Rules, row: Row, money: float, keep: float) -> tuple[float, float]:
-    """Close a step that paid `money` at its start. Return its reward and its `keep`."""
-    if rules.discounted:
-        money *= row.episode["discount"]
-    row.episode["discount"] *= keep
-    row.episode["steps"] += 1
-    show_clock(rules, row)
-    return money * rules.per_scale, keep
-
-
-@inlined
-def go_on(rules: Rules, row: Row, action: int, given: Results) -> tuple[float, float]:
-    """Take a simulate action. `given` is from a real simulator. At the deadline, also take the best choice."""
-    cost, keep = simulate(rules, row, action - 1, given)
-    money = -cost
-    if rules.deadline != NO_LIMIT and row.episode["replications"] == rules.deadline:
-        choice = best_choice(row.beliefs, rules.walk_away)[0]
-        money += keep * _payoff(rules, row, choice)
-        row.episode["status"], row.episode["choice"] = TERMINATED, choice
-    return _book(rules, row, money, keep)
-
-
-@inlined
-def stop(rules: Rules, row: Row, action: int) -> tuple[float, float]:
-    """Take the fallback, or implement."""
-    clear_results(rules, row)
-    choice = max(action - len(row.beliefs), 0)
-    if choice == 0 and rules.walk_away == -math.inf:
-        choice = best_choice(row.beliefs, -math.inf)[0]
-    money, keep = _payoff(rules, row, choice), 1.0
-    if rules.perpetuity:  # eq. (EC.6)
-        kind = row.kinds[row.beliefs[0]["kind"]]
-        keep = math.exp(-kind["rate"] / kind["duration"])
-        money *= 1 - keep
-    else:
-        row.episode["status"], row.episode["choice"] = TERMINATED, choice
-    return _book(rules, row, money, keep)

@@ -1,26 +1,28 @@
 """A batch of episodes: the arrays that the dynamics work on, and the checks in front of them."""
 
-import copy
+import dataclasses
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from simselect_env.engine import packing
-from simselect_env.engine.dynamics import batch_size
-from simselect_env.engine.records import NO_LIMIT, PAYOFFS, POSTERIOR, RUNNING
-from simselect_env.engine.rows import DISABLED, INVALID, SAME_STEP, Outcome, PlainOutcome, begin_rows, step_rows
+from simselect_env.engine import observation, packing, pickling
+from simselect_env.engine.dynamics import batch_size, begin, redraw
+from simselect_env.engine.records import NO_LIMIT, PAYOFFS, POSTERIOR, RUNNING, Arrays, Table
+from simselect_env.engine.rows import DISABLED, SAME_STEP, Outcome, PlainOutcome, step_one, step_rows
 from simselect_env.engine.state import State
 from simselect_env.errors import SimSelectError, whole_number
-from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records
+from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation
+from simselect_env.seeds import fork_seeds
 from simselect_env.task import Task
 from simselect_env.worlds import Simulator, replicate
 
 __all__ = ["Engine", "Outcome"]
 
-_NO_FLOATS, _NO_RESULTS, _NO_OBS = np.empty(0), np.empty((0, 2)), np.empty((0, 0), np.float32)
+_NO_RESULTS, _NO_OBS = np.empty((0, 2)), np.empty((0, 0), np.float32)
 
 
 class Engine:
@@ -37,21 +39,28 @@ class Engine:
         perpetuity: bool = False,
     ) -> None:
         _check_reward(task, payoff, discounted, perpetuity)
-        self.task, self.rules, self.discounted = task, packing.pack_rules(task), discounted
+        self.task, self.discounted = task, discounted
+        self.rules, self.kinds, self.episodes, self.beliefs, self.hidden, self.obs = packing.blank_table(task, size)
         self.rules["payoff"] = PAYOFFS.index(payoff)
         self.rules["discounted"], self.rules["perpetuity"] = discounted, perpetuity
         if max_steps is not None:
             self.rules["max_steps"] = whole_number("max_episode_steps", max_steps, 1, NO_LIMIT)
-        self.kinds, self.episodes, self.beliefs, self.hidden, self.obs = packing.blank_table(task, size)
         self._floors = np.repeat([variant.floor for variant in task.variants], task.problem.k)
-        self._lists = np.empty((3, size), np.uint32)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pickling.plain_state(self.task, Table(*self.arrays))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = pickling.upgraded(state)
+        Engine.__init__(self, state["task"], len(state["observations"]), **state["options"])
+        pickling.restore(Table(*self.arrays), state)
 
     def observation_space(self) -> spaces.Space[Observation]:
-        return packing.observation_space(self.task)
+        return observation.observation_space(self.task)
 
     @property
-    def arrays(self) -> tuple[Records, Records, Records, Records, Records, Observation]:
-        """The leading arguments of the kernels."""
+    def arrays(self) -> Arrays:
+        """The first argument of the kernels."""
         return self.rules, self.kinds, self.episodes, self.beliefs, self.hidden, self.obs
 
     @property
@@ -62,16 +71,28 @@ class Engine:
 
     def begin(self, rows: Ints) -> None:
         """Start, in each of `rows`, the episode that its `seed` and `number` name."""
-        begin_rows.run(*self.arrays, rows)
+        begin(self.arrays, rows)
         if self.task.world is not None:
             self._fetch_truths(rows)
 
     def part(self, rows: Ints | Flags) -> "Engine":
         """A copy of these rows alone."""
-        part, at = copy.copy(self), np.arange(len(self.episodes))[rows]  # `take` copies records far faster than [rows]
+        part = object.__new__(Engine)
+        vars(part).update(vars(self))
+        at = np.arange(len(self.episodes))[rows]  # `take` copies records far faster than [rows]
         part.episodes, part.beliefs = self.episodes.take(at), self.beliefs.take(at, axis=0)
         part.hidden, part.obs = self.hidden.take(at, axis=0), self.obs.take(at, axis=0)
         return part
+
+    def fork(self, seed: int | None) -> "Engine":
+        """A copy with the same beliefs, whose hidden state and future draws follow from them and `seed` alone."""
+        fork = self.part(np.arange(len(self.episodes)))
+        if self.task.world is not None:  # a real simulator cannot be given new true means: the belief's model stands in
+            fork.task, fork.rules = dataclasses.replace(self.task, world=None, id=None), self.rules.copy()
+            fork.rules["external"] = False
+        fork.episodes["seed"], fork.episodes["number"] = fork_seeds(seed, len(fork.episodes)), 0
+        redraw(fork.arrays)
+        return fork
 
     def state(self) -> State:
         """What a policy may see. Later steps do not change it."""
@@ -79,38 +100,34 @@ class Engine:
 
     def step(self, actions: ArrayLike, mode: int = DISABLED) -> Outcome:
         """Take an action in each row. An invalid one raises before anything has changed."""
-        actions, results = self._as_actions(actions), _NO_RESULTS
-        if self.task.world is not None:
-            self._refuse_invalid(actions)
-            results = self.run_simulator(actions)
-        outcome = self._blank_outcome(mode)
-        ended = step_rows(*self.arrays, actions, results, mode, outcome, self._lists)
-        if ended == INVALID:
-            self._refuse_invalid(actions)
+        actions = self._checked(actions)
+        results, outcome = self._run_simulator(actions), self._blank_outcome(mode)
+        any_ended = step_rows(self.arrays, actions, results, mode, outcome)
         if self.task.world is not None:
             self._fetch_truths(np.flatnonzero(self.episodes["steps"] == 0))
-        return Outcome._make((*outcome[:-1], ended > 0))
+        return Outcome._make((*outcome[:-1], any_ended))
 
-    def _as_actions(self, given: ArrayLike) -> Ints:
+    def step_one(self, action: int) -> tuple[float, float, bool]:
+        """Take a valid action in the only row. Return the reward, the discount factor, and whether it terminated."""
+        return step_one(self.arrays, action, self._run_simulator([action]))
+
+    def _checked(self, given: ArrayLike) -> Ints:
         actions = np.asarray(given)
         if actions.shape != self.episodes.shape or actions.dtype.kind not in "iu":
             raise SimSelectError(
                 f"actions must be {len(self.episodes)} integers, one for each episode, "
                 f"not an array of shape {actions.shape} and type {actions.dtype}"
             )
-        return np.ascontiguousarray(actions, np.int64)
-
-    def _refuse_invalid(self, actions: Ints) -> None:
-        last = 2 * self.task.k
-        invalid = (actions < 0) | (actions > last)
-        if invalid.any():
-            row = invalid.argmax()
+        checked, last = np.ascontiguousarray(actions, np.int64), 2 * self.task.k
+        if checked.view(np.uint64).max(initial=0) > last:  # a negative one wraps round
+            row = ((actions < 0) | (actions > last)).argmax()
             raise SimSelectError(f"action {actions[row]} (at index {row}) is not one of 0 to {last}")
+        return checked
 
     def _blank_outcome(self, mode: int) -> PlainOutcome:
         """The fields of an `Outcome`, in order."""
         size = len(self.episodes)
-        reward, discount = np.empty(size), _NO_FLOATS if self.discounted else np.zeros(size)
+        reward, discount = np.zeros(size), np.zeros(size)
         terminated, truncated, idle = np.zeros(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
         choice, replications = np.zeros(size, np.int64), np.zeros(size, np.int64)
         true_means = np.zeros(self.beliefs.shape)
@@ -130,9 +147,11 @@ class Engine:
                 raise SimSelectError(f"true_means must be {self.task.k} finite numbers, not {truth!r:.60}")
             self.hidden["truth"][row] = math.nan if truth is None else truth
 
-    def run_simulator(self, actions: Ints) -> Floats:
+    def _run_simulator(self, given: ArrayLike) -> Floats:
         """Each row's `Results` for its action. A failure leaves every episode as it was."""
-        results = np.zeros((len(actions), 2))
+        if self.task.world is None:
+            return _NO_RESULTS
+        actions, results = np.asarray(given), np.zeros((len(self.episodes), 2))
         simulates = (self.episodes["status"] == RUNNING) & (actions >= 1) & (actions <= self.task.k)
         for row in np.flatnonzero(simulates).tolist():
             values = self._replicate(row, int(actions[row]) - 1)

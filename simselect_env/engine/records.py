@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect_env.numerics.arrays import Observation, Record, Records
+from simselect_env.families.compiled import NORMAL
+from simselect_env.numerics.arrays import Observation, Records
+from simselect_env.numerics.compiling import jitable
 
 RUNNING, TERMINATED, TRUNCATED = range(3)
 PAYOFFS = ("posterior", "true_mean", "realised")
@@ -14,29 +16,30 @@ MAX_BATCH = 2**40  # growth stops here, so that counts stay exact in a float
 
 
 class Rules(NamedTuple):
-    """What holds for every episode of a task."""
+    """What holds for every episode of a task. Those with a default are options, and the default is the usual case."""
 
     walk_away: float  # what action 0 pays
     per_scale: float  # 1 / reward_scale
     bound: float  # the largest entry of an observation
-    growth: float
-    autocorrelation: float
     max_steps: int
-    family: int
-    deadline: int
-    parallel: int
-    batch_length: int
-    catalogue: int  # the kinds in each variant of a mixture, or 0
-    shows_results: int  # in place of the belief
-    first_block: int  # the entries of an observation that come before the alternatives' blocks
-    block: int  # an observation's entries for each alternative
-    payoff: int  # an index into PAYOFFS
-    discounted: int
-    perpetuity: int
-    external: int  # whether a real simulator gives the results
+    growth: float = 0.0
+    autocorrelation: float = 0.0
+    family: int = NORMAL
+    learns_scale: int = 0  # whether the family does
+    deadline: int = NO_LIMIT
+    parallel: int = 1
+    batch_length: int = 1
+    catalogue: int = 0  # the kinds in each variant of a mixture, or 0
+    shows_results: int = 0  # in place of the belief
+    first_block: int = 0  # these two are from the observation's `Layout`
+    block: int = 2
+    payoff: int = POSTERIOR  # an index into PAYOFFS
+    discounted: int = 1
+    perpetuity: int = 0
+    external: int = 0  # whether a real simulator gives the results
 
 
-# Kernels take the rules as one record: numba is slow to unpack a named tuple from Python.
+# Python hands the rules to kernels as one record, which `unpack_rules` reads.
 RULES = np.dtype(list(Rules.__annotations__.items()))
 
 # An alternative's fixed parameters.
@@ -50,7 +53,7 @@ KIND = np.dtype(
         ("cost", "f8"),  # one replication
         ("rate", "f8"),
         ("duration", "f8"),
-        ("keep", "f8"),  # its Δ
+        (("keep", "discount_factor"), "f8"),  # Δ = exp(−rate). Users' compiled policies may know it as `keep`
         ("shown_scale", "f8"),  # as a mixture's observation shows them
         ("shown_cost", "f8"),
         ("shown_rate", "f8"),
@@ -71,12 +74,14 @@ BELIEF = np.dtype(
     align=True,
 )
 
-# What it may not.
+# An alternative's hidden state.
 HIDDEN = np.dtype(
     [
-        ("truth", "f8"),
-        ("pending_total", "f8"),  # the sum of the queued results
-        ("carry", "f8"),  # the level of an autocorrelated process or, where σ is unknown, the queued results' spread
+        ("truth", "f8"),  # the true mean
+        ("true_scale", "f8"),  # the belief's scale, unless σ is unknown
+        ("pending_total", "f8"),  # the queued `Results`
+        ("pending_squares", "f8"),
+        ("process_level", "f8"),  # of the autocorrelated process, less the true mean
     ],
     align=True,
 )
@@ -97,18 +102,49 @@ EPISODE = np.dtype(
 )
 
 
-class Row(NamedTuple):
-    """One episode's share of an engine's arrays. `beliefs` and `hidden` have a record for each alternative."""
+class Table(NamedTuple):
+    """The arrays of a batch of episodes. `rules` has one record, and the last four have a row for each episode."""
 
+    rules: Records
     kinds: Records
-    episode: Record
+    episodes: Records
     beliefs: Records
     hidden: Records
     obs: Observation
 
 
+# A `Table` as kernels take it: numba is slow to take in a named tuple.
+Arrays = tuple[Records, Records, Records, Records, Records, Observation]
+
+
 class Results(NamedTuple):
-    """What a belief needs to know of some replications."""
+    """The sufficient statistics of some replications."""
 
     total: float
-    spread: float  # the sum of their squared deviations from their own mean
+    squares: float  # the sum of their squared deviations from their own mean
+
+
+@jitable
+def unpack_rules(records: Records) -> Rules:
+    stored = records[0]
+    return Rules(
+        stored["walk_away"],
+        stored["per_scale"],
+        stored["bound"],
+        stored["max_steps"],
+        stored["growth"],
+        stored["autocorrelation"],
+        stored["family"],
+        stored["learns_scale"],
+        stored["deadline"],
+        stored["parallel"],
+        stored["batch_length"],
+        stored["catalogue"],
+        stored["shows_results"],
+        stored["first_block"],
+        stored["block"],
+        stored["payoff"],
+        stored["discounted"],
+        stored["perpetuity"],
+        stored["external"],
+    )

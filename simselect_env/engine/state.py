@@ -5,12 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simselect_env.engine.packing import blank_table, pack_rules
+from simselect_env.engine.dynamics import POLICY
+from simselect_env.engine.observation import observe
+from simselect_env.engine.packing import blank_table
 from simselect_env.engine.records import MAX_BATCH
-from simselect_env.engine.rows import observe_rows, policy_noise, posterior_sds
 from simselect_env.families import Belief
+from simselect_env.families.compiled import posterior_sd
 from simselect_env.families.integrals import expected_best
 from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Records, as_bytes
+from simselect_env.numerics.compiling import kernel
+from simselect_env.numerics.noise import grandchild, uniform
 from simselect_env.task import Task
 
 
@@ -60,7 +64,7 @@ class State:
         task.single_problem("a state built by hand")
         mean = np.array([arm.mean for arm in task.arms]) if mean is None else mean
         mean, replications = np.broadcast_arrays(np.atleast_2d(mean), replications)
-        rules, table = pack_rules(task), blank_table(task, len(mean))
+        table = blank_table(task, len(mean))
         table.beliefs["mean"], table.beliefs["replications"] = mean, replications
         table.beliefs["samples"] = table.kinds["samples"] + replications
         table.beliefs["scale"] = table.kinds["scale"] if scale is None else scale
@@ -68,8 +72,8 @@ class State:
         table.episodes["key"] = np.arange(len(mean))
         table.episodes["replications"] = replications.sum(axis=1)
         table.episodes["discount"] = np.exp(-replications @ table.kinds["rate"] / task.problem.parallel)
-        observe_rows.run(rules, *table)
-        return cls(task, rules, table.kinds, table.episodes, table.beliefs, table.obs)
+        observe(table[:], np.arange(len(mean)))
+        return cls(task, table.rules, table.kinds, table.episodes, table.beliefs, table.obs)
 
     def __len__(self) -> int:
         return len(self.beliefs)
@@ -106,9 +110,7 @@ class State:
     @property
     def sd(self) -> Floats:
         """Posterior standard deviations of the unknown means."""
-        out = np.empty(self.beliefs.shape)
-        posterior_sds.run(self.rules, self.beliefs, out)
-        return out
+        return _posterior_sds(self.rules["family"][0], self.beliefs)
 
     @property
     def belief(self) -> Belief[Floats]:
@@ -161,9 +163,7 @@ class State:
     @property
     def uniform(self) -> Floats:
         """(n,) Keyed noise on (0, 1), so that a policy that randomises is reproducible too."""
-        out = np.empty(len(self))
-        policy_noise.run(self._episodes, out)
-        return out
+        return _policy_noise(self._episodes)
 
     def stop(self) -> Ints:
         """(n,) The actions that stop with the best choice at hand."""
@@ -185,3 +185,22 @@ class State:
 
 Policy = Callable[[State], Ints]
 """A policy maps a batch of states to a batch of actions."""
+
+
+@kernel
+def _posterior_sds(family: int, beliefs: Records) -> Floats:
+    sds = np.empty(beliefs.shape)
+    for row in range(beliefs.shape[0]):
+        for i in range(beliefs.shape[1]):
+            belief = beliefs[row, i]
+            sds[row, i] = posterior_sd(family, belief["mean"], belief["samples"], belief["scale"])
+    return sds
+
+
+@kernel
+def _policy_noise(episodes: Records) -> Floats:
+    """One uniform for each row, keyed by episode and step."""
+    noise = np.empty(len(episodes))
+    for row in range(len(episodes)):
+        noise[row] = uniform(grandchild(episodes[row]["key"], POLICY, episodes[row]["steps"]))
+    return noise

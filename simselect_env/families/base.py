@@ -20,7 +20,7 @@ class Belief(NamedTuple, Generic[Number]):
     mean: Number
     samples: Number
     scale: Number
-    freedom: Number  # how many results the belief about the scale is worth: infinite where it is known
+    freedom: Number  # the degrees of freedom of the belief about the scale: infinite where it is known
 
 
 class BeliefFamily(abc.ABC):
@@ -30,7 +30,7 @@ class BeliefFamily(abc.ABC):
     keys: tuple[str, ...]  # what an alternative of this family may give, beside its name, cost and duration
     gaussian = False  # whether results and beliefs are exactly normal, as the paper's formulas assume
     discrete = False  # whether results take few values, so that many episodes share one belief
-    learns_scale = False  # whether results revise the belief's scale, so that their spread matters
+    learns_scale = False  # whether results revise the belief's scale, so that their sum of squares matters
 
     @abc.abstractmethod
     def prior(self, keys: Keys) -> Belief[float]:
@@ -43,8 +43,8 @@ class BeliefFamily(abc.ABC):
         kept = {key: value for key, value in keys.items() if key != "prior_sd"}
         return kept | {"prior_mean": prior.mean + (total - count * prior.mean) / samples, "prior_samples": samples}
 
-    def revised_keys(self, keys: Keys, count: int, total: float, spread: float) -> dict[str, float]:
-        """The keys of the scale, after results whose squared deviations from their own mean sum to `spread`."""
+    def revised_keys(self, keys: Keys, count: int, total: float, squares: float) -> dict[str, float]:
+        """The keys of the scale, after results whose squared deviations from their own mean sum to `squares`."""
         return {}
 
     def stronger_keys(self, keys: Keys, factor: float) -> dict[str, float]:
@@ -65,8 +65,8 @@ class BeliefFamily(abc.ABC):
         """P(θ ≤ x)."""
 
     @abc.abstractmethod
-    def quantile(self, chance: float, belief: Belief[Floats]) -> Floats:
-        """The x at which `cdf` reaches `chance`."""
+    def quantile(self, probability: float, belief: Belief[Floats]) -> Floats:
+        """The x at which `cdf` reaches `probability`."""
 
     @abc.abstractmethod
     def excess_after(self, belief: Belief[float], count: int, level: float) -> float:

@@ -7,24 +7,24 @@ import scipy
 
 from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, needed
 from simselect_env.numerics import noise
-from simselect_env.numerics.arrays import Floats, Record
-from simselect_env.numerics.compiling import inlined
+from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.compiling import jitable
 
 NUMBER = 1
 
 
-@inlined
+@jitable
 def posterior_sd(mean: float, samples: float, payoff: float) -> float:
     return math.sqrt(max(mean * (payoff - mean), 0.0) / (samples + 1))
 
 
-@inlined
+@jitable
 def normal_view(mean: Number, samples: Number, payoff: Number) -> tuple[Number, Number]:
     """σ², and t."""
     return mean * (payoff - mean), samples + 1
 
 
-@inlined
+@jitable
 def one_step_gain(mean: float, samples: float, payoff: float, level: float) -> float:
     after_loss = mean * samples / (samples + 1)
     if level <= after_loss:
@@ -33,14 +33,13 @@ def one_step_gain(mean: float, samples: float, payoff: float, level: float) -> f
     return mean / payoff * max(after_win - level, 0.0) - max(mean - level, 0.0)
 
 
-@inlined
-def draw_truth(key: noise.Key, prior: Record) -> float:
-    mean, samples, payoff = prior["mean"], prior["samples"], prior["scale"]
-    truth: float = payoff * noise.beta(key, samples * mean / payoff, samples * (1 - mean / payoff))
-    return truth
+@jitable
+def draw_mean(key: noise.Key, belief: Belief[float]) -> float:
+    mean, samples, payoff, _ = belief
+    return payoff * noise.beta(key, samples * mean / payoff, samples * (1 - mean / payoff))
 
 
-@inlined
+@jitable
 def draw_total(key: noise.Key, truth: float, payoff: float, count: int) -> float:
     return payoff * noise.binomial(key, count, truth / payoff)
 
@@ -76,14 +75,14 @@ class Bernoulli(BeliefFamily):
     def cdf(self, x: Floats, belief: Belief[Floats]) -> Floats:
         return np.asarray(scipy.special.betainc(*_alpha_and_beta(belief), np.clip(x / belief.scale, 0, 1)))
 
-    def quantile(self, chance: float, belief: Belief[Floats]) -> Floats:
-        return np.asarray(belief.scale * scipy.special.betaincinv(*_alpha_and_beta(belief), chance))
+    def quantile(self, probability: float, belief: Belief[Floats]) -> Floats:
+        return np.asarray(belief.scale * scipy.special.betaincinv(*_alpha_and_beta(belief), probability))
 
     def excess_after(self, belief: Belief[float], count: int, level: float) -> float:
         wins = np.arange(count + 1)
-        chances = scipy.stats.betabinom.pmf(wins, count, *_alpha_and_beta(belief))
+        probabilities = scipy.stats.betabinom.pmf(wins, count, *_alpha_and_beta(belief))
         means = (belief.mean * belief.samples + belief.scale * wins) / (belief.samples + count)
-        return float(chances @ np.maximum(means - level, 0))
+        return float(probabilities @ np.maximum(means - level, 0))
 
     def rough_points(self, belief: Belief[Floats]) -> Floats:
         """There is a kink at each payoff. A small α or β makes the ends singular: close in on them."""

@@ -8,24 +8,24 @@ import scipy
 from simselect_env.errors import ProblemError
 from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, needed, prior_samples
 from simselect_env.numerics import noise
-from simselect_env.numerics.arrays import Floats, Record
-from simselect_env.numerics.compiling import inlined
+from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.compiling import jitable
 
 NUMBER = 2
 
 
-@inlined
+@jitable
 def posterior_sd(mean: float, samples: float) -> float:
     return mean / math.sqrt(samples - 1)
 
 
-@inlined
+@jitable
 def normal_view(mean: Number, samples: Number) -> tuple[Number, Number]:
     """σ², and t."""
     return mean * mean, samples - 1
 
 
-@inlined
+@jitable
 def one_step_gain(mean: float, samples: float, level: float) -> float:
     lowest = mean * samples / (samples + 1)  # the mean after a result of 0
     if level <= lowest:
@@ -33,13 +33,12 @@ def one_step_gain(mean: float, samples: float, level: float) -> float:
     return math.pow(lowest / level, samples + 1) * level / samples - max(mean - level, 0.0)
 
 
-@inlined
-def draw_truth(key: noise.Key, prior: Record) -> float:
-    truth: float = prior["mean"] * prior["samples"] * math.exp(-noise.log_gamma(key, prior["samples"] + 1))
-    return truth
+@jitable
+def draw_mean(key: noise.Key, belief: Belief[float]) -> float:
+    return belief.mean * belief.samples * math.exp(-noise.log_gamma(key, belief.samples + 1))
 
 
-@inlined
+@jitable
 def draw_total(key: noise.Key, truth: float, count: int) -> float:
     return truth * math.exp(noise.log_gamma(key, float(count)))
 
@@ -71,15 +70,15 @@ class Exponential(BeliefFamily):
         rate = belief.mean * belief.samples
         return np.asarray(scipy.special.gammaincc(belief.samples + 1, rate / np.maximum(x, 1e-200)))
 
-    def quantile(self, chance: float, belief: Belief[Floats]) -> Floats:
-        return np.asarray(belief.mean * belief.samples / scipy.special.gammainccinv(belief.samples + 1, chance))
+    def quantile(self, probability: float, belief: Belief[Floats]) -> Floats:
+        return np.asarray(belief.mean * belief.samples / scipy.special.gammainccinv(belief.samples + 1, probability))
 
     def excess_after(self, belief: Belief[float], count: int, level: float) -> float:
         # The old total's share of the new one is Beta(t + 1, count).
         total, needed_total = belief.mean * belief.samples, level * (belief.samples + count)
         share = total / needed_total if needed_total > total else 1.0
-        weighted, chance = scipy.special.betainc([belief.samples, belief.samples + 1], count, share)
-        return float(belief.mean * weighted - level * chance)
+        weighted, probability = scipy.special.betainc([belief.samples, belief.samples + 1], count, share)
+        return float(belief.mean * weighted - level * probability)
 
     def support(self, scale: float) -> tuple[float, float]:
         return 0.0, math.inf

@@ -27,10 +27,10 @@ def cdf(
 
 
 def quantile(
-    family: Family, chance: float, mean: Floats, samples: Floats, scale: Floats, freedom: Floats | None = None
+    family: Family, probability: float, mean: Floats, samples: Floats, scale: Floats, freedom: Floats | None = None
 ) -> Floats:
-    """The x at which `cdf` reaches `chance`."""
-    return FAMILIES[family].quantile(chance, _belief(family, mean, samples, scale, freedom))
+    """The x at which `cdf` reaches `probability`."""
+    return FAMILIES[family].quantile(probability, _belief(family, mean, samples, scale, freedom))
 
 
 def expected_best(
@@ -57,7 +57,7 @@ def expected_best(
 
 def _integrate(family: BeliefFamily, belief: Belief[Floats], floor: Floats) -> Floats:
     """low + ∫ (1 − Π F_i) dx, from a point `low` that the best is sure to reach."""
-    bottom, middle, top = (family.quantile(chance, belief) for chance in (_NEGLIGIBLE, 0.5, 1 - _NEGLIGIBLE))
+    bottom, middle, top = (family.quantile(probability, belief) for probability in (_NEGLIGIBLE, 0.5, 1 - _NEGLIGIBLE))
     low = np.maximum(bottom.max(axis=1), floor)[:, None]
     span = np.maximum(top.max(axis=1, keepdims=True) - low, 1e-300)
     narrowest = np.where(top > low, middle - bottom, np.inf).min(axis=1, keepdims=True)

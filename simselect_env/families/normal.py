@@ -7,36 +7,35 @@ import scipy
 
 from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, needed, prior_samples
 from simselect_env.numerics import noise
-from simselect_env.numerics.arrays import Floats, Record
-from simselect_env.numerics.compiling import inlined
+from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.compiling import jitable
 from simselect_env.numerics.gaussian import psi
 
 NUMBER = 0
 
 
-@inlined
+@jitable
 def posterior_sd(samples: float, sigma: float) -> float:
     return sigma / math.sqrt(samples)
 
 
-@inlined
+@jitable
 def _gain(gap: float, sd: float) -> float:
     """E[(gap + sd·Z)⁺] − gap⁺."""
     return sd * psi(abs(gap) / sd)
 
 
-@inlined
+@jitable
 def one_step_gain(mean: float, samples: float, sigma: float, level: float) -> float:
     return _gain(mean - level, sigma / math.sqrt(samples * (samples + 1)))
 
 
-@inlined
-def draw_truth(key: noise.Key, prior: Record) -> float:
-    truth: float = prior["mean"] + prior["sd"] * noise.normal(key)
-    return truth
+@jitable
+def draw_mean(key: noise.Key, belief: Belief[float]) -> float:
+    return belief.mean + posterior_sd(belief.samples, belief.scale) * noise.normal(key)
 
 
-@inlined
+@jitable
 def draw_total(key: noise.Key, truth: float, sigma: float, count: int) -> float:
     return count * truth + (sigma if count == 1 else sigma * math.sqrt(count)) * noise.normal(key)
 
@@ -59,8 +58,8 @@ class Normal(BeliefFamily):
     def cdf(self, x: Floats, belief: Belief[Floats]) -> Floats:
         return np.asarray(scipy.special.ndtr((x - belief.mean) * (np.sqrt(belief.samples) / belief.scale)))
 
-    def quantile(self, chance: float, belief: Belief[Floats]) -> Floats:
-        return np.asarray(belief.mean + scipy.special.ndtri(chance) * belief.scale / np.sqrt(belief.samples))
+    def quantile(self, probability: float, belief: Belief[Floats]) -> Floats:
+        return np.asarray(belief.mean + scipy.special.ndtri(probability) * belief.scale / np.sqrt(belief.samples))
 
     def excess_after(self, belief: Belief[float], count: int, level: float) -> float:
         moved = self.sd(belief) * math.sqrt(count / (belief.samples + count))

@@ -13,8 +13,8 @@ import scipy
 from simselect_env.errors import ProblemError
 from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, needed, prior_samples
 from simselect_env.numerics import noise
-from simselect_env.numerics.arrays import Floats, Record
-from simselect_env.numerics.compiling import inlined, subroutine
+from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.compiling import jitable
 
 NUMBER = 3
 
@@ -22,37 +22,29 @@ _LADDER = np.array([-3e4, -2e3, -200, -30, -8, -3, -1, 1, 3, 8, 30, 200, 2e3, 3e
 _MOST_LADDERS = 8
 
 
-@subroutine
-def draw_sigma(key: noise.Key, prior: Record) -> float:
-    """The true σ. It is drawn again from its key whenever it is needed."""
-    chi_square = 2 * math.exp(noise.log_gamma(noise.child(key, 1), prior["freedom"] / 2))
-    sigma: float = prior["scale"] * math.sqrt((prior["freedom"] - 2) / chi_square)
-    return sigma
+@jitable
+def draw_mean_and_sigma(key: noise.Key, belief: Belief[float]) -> tuple[float, float]:
+    chi_square = 2 * math.exp(noise.log_gamma(noise.child(key, 1), belief.freedom / 2))
+    sigma = belief.scale * math.sqrt((belief.freedom - 2) / chi_square)
+    return belief.mean + sigma / math.sqrt(belief.samples) * noise.normal(noise.child(key, 2)), sigma
 
 
-@inlined
-def draw_truth(key: noise.Key, prior: Record) -> float:
-    sd = draw_sigma(key, prior) / math.sqrt(prior["samples"])
-    truth: float = prior["mean"] + sd * noise.normal(noise.child(key, 2))
-    return truth
-
-
-@inlined
-def draw_spread(key: noise.Key, sigma: float, count: int) -> float:
+@jitable
+def draw_squares(key: noise.Key, sigma: float, count: int) -> float:
     """The sum of `count` results' squared deviations from their own mean."""
     return 2 * sigma * sigma * math.exp(noise.log_gamma(noise.child(key, 2), (count - 1) / 2)) if count > 1 else 0.0
 
 
-@inlined
-def revised_scale(belief: Belief[float], count: int, total: float, spread: float) -> float:
-    """Bayes' rule for σ: both the results' spread and their distance from the prior mean tell of it."""
-    miss = total - count * belief.mean
-    surprise = belief.samples * miss * miss / (count * (belief.samples + count))
-    squares = belief.scale * belief.scale * (belief.freedom - 2) + spread + surprise
-    return math.sqrt(squares / (belief.freedom + count - 2))
+@jitable
+def revised_scale(belief: Belief[float], count: int, total: float, squares: float) -> float:
+    """Bayes' rule for σ, from the squared deviations within the results, and between them and the prior mean."""
+    deviation = total - count * belief.mean
+    between = belief.samples * deviation * deviation / (count * (belief.samples + count))
+    pooled = belief.scale * belief.scale * (belief.freedom - 2) + squares + between
+    return math.sqrt(pooled / (belief.freedom + count - 2))
 
 
-@subroutine
+@jitable
 def _beta_fraction(a: float, b: float, x: float) -> float:
     """The incomplete beta function over x^a·(1−x)^b / (a·B(a, b)), by its continued fraction from the far end."""
     tail = 0.0
@@ -63,7 +55,7 @@ def _beta_fraction(a: float, b: float, x: float) -> float:
     return 1 / (1 - (a + b) * x / (a + 1) / (1 + tail))
 
 
-@subroutine
+@jitable
 def _gain(gap: float, sd: float, freedom: float) -> float:
     """E[(gap + T)⁺] − gap⁺, for a t variate T with this sd. Kernels cannot call SciPy."""
     nu = min(freedom, 1e7)  # past this, the difference of log-gammas loses more digits than normality does
@@ -78,7 +70,7 @@ def _gain(gap: float, sd: float, freedom: float) -> float:
     return width * ((nu + z * z) / (nu - 1) * density - z * beyond)
 
 
-@inlined
+@jitable
 def one_step_gain(mean: float, samples: float, scale: float, freedom: float, level: float) -> float:
     return _gain(mean - level, scale / math.sqrt(samples * (samples + 1)), freedom)
 
@@ -100,11 +92,11 @@ class Student(BeliefFamily):
         scale = needed(keys, "sigma") * math.sqrt(freedom / (freedom - 2))
         return Belief(mean, prior_samples(keys, lambda sd: (scale / sd) ** 2), scale, freedom)
 
-    def revised_keys(self, keys: Keys, count: int, total: float, spread: float) -> dict[str, float]:
+    def revised_keys(self, keys: Keys, count: int, total: float, squares: float) -> dict[str, float]:
         if count == 0:
             return {}
         prior = self.prior(keys)
-        scale, freedom = revised_scale(prior, count, total, spread), prior.freedom + count
+        scale, freedom = revised_scale(prior, count, total, squares), prior.freedom + count
         return {"sigma": scale * math.sqrt((freedom - 2) / freedom), "sigma_samples": freedom}
 
     def sd(self, belief: Belief[float]) -> float:
@@ -116,9 +108,9 @@ class Student(BeliefFamily):
     def cdf(self, x: Floats, belief: Belief[Floats]) -> Floats:
         return np.asarray(scipy.special.stdtr(belief.freedom, (x - belief.mean) / _width(belief)))
 
-    def quantile(self, chance: float, belief: Belief[Floats]) -> Floats:
+    def quantile(self, probability: float, belief: Belief[Floats]) -> Floats:
         freedoms, back = np.unique(belief.freedom, return_inverse=True)  # few differ, and each is slow
-        standard = scipy.special.stdtrit(freedoms, chance)[back].reshape(np.shape(belief.freedom))
+        standard = scipy.special.stdtrit(freedoms, probability)[back].reshape(np.shape(belief.freedom))
         return np.asarray(belief.mean + _width(belief) * standard)
 
     def excess_after(self, belief: Belief[float], count: int, level: float) -> float:
@@ -126,8 +118,8 @@ class Student(BeliefFamily):
         return max(belief.mean - level, 0.0) + _gain(belief.mean - level, moved, belief.freedom)
 
     def rough_points(self, belief: Belief[Floats]) -> Floats:
-        """The tails are so long that a belief's body is a mere point among them: a ladder round each hopeful one."""
+        """The tails are so long that a belief's body is a mere point among them: a ladder round each of the leaders."""
         width = _width(belief)
-        hopeful = np.argsort(-belief.mean, axis=1)[:, :_MOST_LADDERS]
-        mean, width = (np.take_along_axis(field, hopeful, axis=1)[:, :, None] for field in (belief.mean, width))
+        leaders = np.argsort(-belief.mean, axis=1)[:, :_MOST_LADDERS]
+        mean, width = (np.take_along_axis(field, leaders, axis=1)[:, :, None] for field in (belief.mean, width))
         return np.asarray(mean + width * _LADDER).reshape(len(mean), -1)

@@ -1,106 +1,65 @@
-"""The one way in which the project compiles a function.
+"""The two ways in which the project compiles a function, both with numba.
 
-| Decorator     | Called from Python it is | Use it for                                                  |
-|---------------|--------------------------|-------------------------------------------------------------|
-| `kernel`      | compiled                 | a loop that Python calls                                    |
-| `lean_kernel` | compiled                 | the same, where it allocates nothing: it is quicker         |
-| `inlined`     | plain Python             | a short step of a kernel. It may not allocate               |
-| `summing`     | plain Python             | the same, where it is a long sum that may be in any order   |
-| `subroutine`  | plain Python             | a long or seldom used step of a kernel, which may allocate  |
-
-The last three compile far sooner, since they need no way in from Python, and they do not import numba.
+`kernel` is for a loop that Python calls. `jitable` is for a function that kernels call.
 """
 
 import contextlib
 import functools
 import hashlib
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# No kernel is parallel, so a fork is safe. They release the GIL, and callers use threads.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_LEAN: dict[str, object] = {"_nrt": False, "forceinline": True}
-
 _sources: dict[str, frozenset[str]] = {}  # for each module, its file and those of the compiled code that it can call
-_unregistered: list[tuple[Callable[..., object], dict[str, object]]] = []
 
 
 def kernel(function: F) -> F:
-    """Compile a function."""
-    return _compile(function, {})
+    """Compile a function at its first call, and cache the machine code on disk.
 
+    No kernel is parallel, so a fork is safe. Each releases the GIL, and callers use threads.
+    """
+    if numba.config.DISABLE_JIT:  # compiled code wraps round and divides by 0 in silence
+        return np.errstate(all="ignore")(function)
+    # numba keys its cache on the caller's file alone. A digest of the callees' files in the name keeps it fresh.
+    function.__qualname__ += "_" + _digest(_note_sources(function))
+    try:
+        compiled = numba.njit(function, nogil=True, error_model="numpy", cache=True)
+    except RuntimeError:  # no folder for the cache can be written: compile on each start
+        return cast(F, numba.njit(function, nogil=True, error_model="numpy"))
+    with contextlib.suppress(Exception):  # it uses numba's private names. Where they have changed, numba's cache stays
+        from simselect_env.numerics.checked_cache import use_checked_cache
 
-def lean_kernel(function: F) -> F:
-    """Compile a function that allocates nothing, and so counts no references. Other kernels inline it."""
-    return _compile(function, _LEAN)
-
-
-def inlined(function: F) -> F:
-    """Let kernels call a function, and copy it into them."""
-    return _offer(function, _LEAN)
-
-
-def summing(function: F) -> F:
-    """As `inlined`, but the processor may work on several terms at once. The last bits then vary with the processor."""
-    return _offer(function, _LEAN | {"fastmath": {"reassoc", "contract"}})
-
-
-def subroutine(function: F) -> F:
-    """Let kernels call a function."""
-    return _offer(function, {})
+        use_checked_cache(compiled)
+    return cast(F, compiled)
 
 
 def jitable(function: F) -> F:
-    """Let kernels call a function. Called from Python, it is plain Python."""
-    return _offer(function, {})
-
-
-def likely(condition: bool) -> bool:
-    """Tell the compiler that a condition nearly always holds, so that the rare branch does not slow the other."""
-    return condition
-
-
-def _offer(function: F, options: dict[str, object]) -> F:
+    """Let kernels call a function, which is inlined into them. Called from Python, it is plain Python."""
     _note_sources(function)
-    _unregistered.append((function, options))
-    if "numba" in sys.modules:
-        _register_steps()
-    return function
+    return cast(F, register_jitable(error_model="numpy", forceinline=True)(function))
 
 
-def _register_steps() -> None:
-    from numba.extending import register_jitable
+def on_first_compile(notify: Callable[[], None]) -> None:
+    """Call `notify` once, just before this process first compiles what the cache lacks."""
+    waiting = [notify]
 
-    from simselect_env.numerics import branch_hint
-    from simselect_env.numerics.numba_steps import STEP_COMPILER
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            if waiting:
+                waiting.pop()()
 
-    branch_hint.register(likely)
-    while _unregistered:
-        step, options = _unregistered.pop()
-        register_jitable(pipeline_class=STEP_COMPILER, **_OPTIONS, **options)(step)
+        def on_end(self, _: object) -> None:
+            pass
 
-
-def _compile(function: F, options: dict[str, object]) -> F:
-    import numba
-
-    from simselect_env.numerics.numba_cache import ForgivingCache
-
-    if numba.config.DISABLE_JIT:  # compiled code wraps round and divides by 0 in silence
-        return np.errstate(all="ignore")(function)
-    _register_steps()
-    # numba keys its cache on the caller's file alone. A digest of the callees' files in the name keeps it fresh.
-    function.__qualname__ += "_" + _digest(_note_sources(function))
-    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    with contextlib.suppress(RuntimeError):  # no writable cache folder: compile on each start
-        compiled._cache = ForgivingCache(function)
-    return cast(F, compiled)
+    event.register("numba:compile", Listener())
 
 
 def _note_sources(function: Callable[..., object]) -> frozenset[str]:

@@ -7,12 +7,12 @@ import scipy
 from numpy.typing import ArrayLike
 
 from simselect_env.numerics.arrays import Floats
-from simselect_env.numerics.compiling import inlined
+from simselect_env.numerics.compiling import jitable
 
 PEAK = 1 / math.sqrt(2 * math.pi)
 
 
-@inlined
+@jitable
 def psi(z: float) -> float:
     """Ψ(z) = E[(Z − z)⁺] = φ(z) − z(1 − Φ(z)). Past z = 20 the difference cancels, and a series takes over."""
     density = PEAK * math.exp(-z * z / 2)

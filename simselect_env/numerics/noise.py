@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from simselect_env.numerics.arrays import Floats
-from simselect_env.numerics.compiling import inlined, likely, subroutine
+from simselect_env.numerics.compiling import jitable
 
 Key = np.uint64
 
@@ -33,7 +33,7 @@ _EDGES = _ziggurat()
 _HEIGHTS = np.exp(-(_EDGES**2) / 2)
 
 
-@inlined
+@jitable
 def child(key: Key, index: int) -> Key:
     """The key of branch `index` below `key`."""
     z = np.uint64(key) + (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
@@ -42,19 +42,19 @@ def child(key: Key, index: int) -> Key:
     return z ^ (z >> np.uint64(31))
 
 
-@inlined
+@jitable
 def grandchild(key: Key, branch: int, index: int) -> Key:
     """A key two levels down, for the price of one mixing."""
     return child(key + (np.uint64(branch) + np.uint64(1)) * np.uint64(0xD1B54A32D192ED03), index)
 
 
-@inlined
+@jitable
 def uniform(key: Key) -> float:
     """Uniform on (0, 1), from the key's top 52 bits."""
     return float(np.int64((key >> np.uint64(11)) | np.uint64(1))) * _UNIT
 
 
-@subroutine
+@jitable
 def _normal_by_rejection(key: Key) -> float:
     while True:
         layer = np.int64(key & np.uint64(_LAYERS - 1))
@@ -73,15 +73,15 @@ def _normal_by_rejection(key: Key) -> float:
         key = child(key, 0)
 
 
-@inlined
+@jitable
 def normal(key: Key) -> float:
     """Standard normal, by the ziggurat method. 99% of draws end at the first test."""
     layer = key & np.uint64(_LAYERS - 1)
     x: float = (2 * uniform(key) - 1) * _EDGES[layer]
-    return x if likely(abs(x) < _EDGES[layer + np.uint64(1)]) else _normal_by_rejection(key)
+    return x if abs(x) < _EDGES[layer + np.uint64(1)] else _normal_by_rejection(key)
 
 
-@subroutine
+@jitable
 def log_gamma(key: Key, shape: float) -> float:
     """The log of a Gamma(shape, 1) variate (Marsaglia and Tsang 2000). Small shapes underflow otherwise."""
     boost = 0.0
@@ -99,27 +99,27 @@ def log_gamma(key: Key, shape: float) -> float:
         key = child(key, 0)
 
 
-@inlined
+@jitable
 def beta(key: Key, a: float, b: float) -> float:
     log_odds = log_gamma(child(key, 1), b) - log_gamma(child(key, 0), a)
     return 1 / (1 + math.exp(log_odds)) if log_odds < 709 else 0.0  # plain Python raises where exp overflows
 
 
-@subroutine
-def binomial(key: Key, trials: int, chance: float) -> int:
+@jitable
+def binomial(key: Key, trials: int, probability: float) -> int:
     """Exact in O(log trials): the median of the uniforms is a beta variate, and settles half of them."""
     successes = 0
     while trials > 16:
         half = trials // 2 + 1
         median = beta(child(key, 1), float(half), float(trials + 1 - half))
-        if median < chance:
+        if median < probability:
             successes += half
             trials -= half
-            chance = (chance - median) / (1 - median)
+            probability = (probability - median) / (1 - median)
         else:
             trials = half - 1
-            chance /= median
+            probability /= median
         key = child(key, 0)
     for trial in range(trials):
-        successes += uniform(child(key, trial)) < chance
+        successes += uniform(child(key, trial)) < probability
     return successes

@@ -30,25 +30,34 @@ def new_run(steps):
     return TrainingRun(Task.load("Normal1"), 0, steps)
 
 
-def test_the_budget_is_enforced_on_every_kind_of_env():
-    run = new_run(105)
-    model = A2C("MlpPolicy", run.make_sb3_env(4), gamma=1.0).learn(100)
-    assert run.steps_used == 100
+def test_gymnasium_envs_refuse_the_first_step_past_the_budget():
+    run = new_run(5)
     scalar, vector = run.make_env(), run.make_vec_env(4)
     _ = scalar.reset(), vector.reset(), scalar.step(1), vector.step([1] * 4)
-    for overspend in (lambda: model.learn(6), lambda: scalar.step(1), lambda: vector.step([1] * 4)):
-        with pytest.raises(SimSelectError, match="budget of 105"):
+    for overspend in (lambda: scalar.step(1), lambda: vector.step([1] * 4)):
+        with pytest.raises(SimSelectError, match="budget of 5 steps"):
             overspend()
 
 
-@pytest.mark.parametrize("parts", [1, 5])
-@pytest.mark.parametrize(("algorithm", "settings"), [(PPO, {"n_steps": 16, "n_epochs": 1}), (DQN, {"train_freq": 7})])
-def test_learning_for_the_whole_budget_ends_at_the_budget(algorithm, settings, parts):
+@pytest.mark.parametrize(
+    ("algorithm", "settings", "taken"), [(PPO, {"n_steps": 16, "n_epochs": 1}, 192), (DQN, {"train_freq": 7}, 168)]
+)
+def test_learning_for_the_whole_budget_finishes_its_rollout_and_counts_it(algorithm, settings, taken):
     run = new_run(150)
-    model = algorithm("MlpPolicy", VecNormalize(run.make_sb3_env(4)), **settings)
-    for _ in range(parts):
-        model.learn(run.steps // parts, reset_num_timesteps=False)
-    assert run.steps_used == 148
+    model = algorithm("MlpPolicy", VecNormalize(run.make_sb3_env(4)), **settings).learn(run.steps)
+    assert run.steps_used == model.num_timesteps == taken
+
+
+def test_a_rollout_that_is_longer_than_the_budget_is_learned_from():
+    run = new_run(100)
+    model = PPO("MlpPolicy", run.make_sb3_env(1), n_epochs=1)
+    before = model.policy.action_net.weight.detach().clone()
+    assert not before.equal(model.learn(run.steps).policy.action_net.weight)
+
+
+def test_learning_far_past_the_budget_is_refused():
+    with pytest.raises(SimSelectError, match="budget of 100 steps by more than the 2,048"):
+        A2C("MlpPolicy", new_run(100).make_sb3_env(1), n_steps=3000).learn(10**6)
 
 
 def test_the_autoreset_mode_can_be_chosen():

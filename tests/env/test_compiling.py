@@ -4,31 +4,64 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from simselect_baselines import generate_task
-from simselect_env.engine import Engine, rows
-from simselect_env.numerics import deferred
+from simselect_env.families import compiled
 from simselect_env.numerics.compiling import kernel
 
+KERNEL = """
+from simselect_env.numerics.compiling import kernel, on_first_compile
 
-def test_it_runs_with_no_writable_cache_and_imports_nothing_heavy():
+on_first_compile(lambda: print("compiling"))
+
+@kernel
+def double(x):
+    return 2 * x
+
+print(double(21), double(0.5), bool(double.stats.cache_hits))
+"""
+
+
+def run_kernel(folder, preamble=""):
+    path = folder / "script.py"
+    if not path.exists():
+        path.write_text(preamble + KERNEL)
+    return subprocess.check_output([sys.executable, path], text=True).split()
+
+
+def test_a_process_is_told_once_before_it_compiles_and_not_if_the_cache_serves(tmp_path):
+    assert [run_kernel(tmp_path), run_kernel(tmp_path)] == [["compiling", "42", "1.0", "False"], ["42", "1.0", "True"]]
+
+
+def test_it_runs_with_no_writable_cache(tmp_path):
+    refuse = "import tempfile\ndef refuse(**_):\n    raise PermissionError\ntempfile.TemporaryFile = refuse\n"
+    assert run_kernel(tmp_path, refuse)[1:] == ["42", "1.0", "False"]  # that is how numba tests a folder
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_numbas_own_cache_serves_where_its_private_names_have_changed(tmp_path):
+    changed = "import sys\nsys.modules['simselect_env.numerics.checked_cache'] = None\n"
+    assert [run_kernel(tmp_path, changed)[-1] for _ in range(2)] == ["False", "True"]
+
+
+def test_an_env_imports_nothing_heavy():
     code = """
 import sys, gymnasium, simselect_env
 assert "numba" not in sys.modules
-import tempfile
-def refuse(*args, **kwargs):
-    raise PermissionError
-tempfile.TemporaryFile = refuse  # how numba tests a folder; root could write to any
-env = gymnasium.make("SimSelect/Normal1-v0")
-env.reset(seed=0)
-from simselect_env.engine.rows import policy_noise
-print(env.step(1)[1], policy_noise.stats.cache_path, len(gymnasium.make_vec("SimSelect/Normal1-v0", 999).state.uniform))
+gymnasium.make("SimSelect/Normal1-v0").reset()
 assert not {"matplotlib", "torch", "typer", "rich"} & set(sys.modules)
 """
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ)
-    assert done.stdout.split() == ["-0.001", "None", "999"], done.stderr
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["posterior_sd", "normal_view", "one_step_gain", "draw_parameters", "draw_total", "draw_squares", "revised_scale"],
+)
+def test_a_family_with_no_branch_fails(name):
+    function = getattr(compiled, name)
+    with pytest.raises(NotImplementedError, match="no branch"):
+        function(99, *[1.0] * (function.__code__.co_argcount - 1))
 
 
 def test_a_cached_kernel_follows_its_callee_in_another_file(tmp_path):
@@ -88,34 +121,3 @@ def test_the_envs_play_the_same_episodes_with_compiling_turned_off():
     names = {}
     exec(EPISODES, names)
     np.testing.assert_allclose(np.array(plain.stdout.split(), float), names["found"], rtol=1e-6)  # sums of float32
-
-
-def play(task, payoff, begin, step):
-    """Every byte of an engine after some episodes, and their rewards."""
-    engine, rng, rewards = Engine(task, 1, payoff=payoff), np.random.default_rng(0), []
-    for number in range(2):
-        engine.episodes["number"], ended = number, False
-        begin(*engine.arrays, np.zeros(1, np.int64))
-        while not ended:
-            action = rng.integers(2 * task.k + 1) if rng.random() < 0.03 else 1 + rng.integers(min(task.k, 3))
-            reward, _, ended = step(*engine.arrays, int(action), 0.0, 0.0)
-            rewards.append(reward)
-    return rewards, [array.tolist() for array in engine.arrays]
-
-
-@settings(max_examples=150)
-@given(st.integers(0, 10**6), st.sampled_from(["posterior", "realised"]))
-def test_plain_python_and_compiled_code_agree_to_the_last_bit(seed, payoff):
-    task, kernels = generate_task(seed), (rows.begin_rows.compiled, rows.step_one.compiled)
-    with np.errstate(all="ignore"):
-        assert play(task, payoff, *(one.py_func for one in kernels)) == play(task, payoff, *kernels)
-
-
-def test_a_kernel_is_compiled_only_once_it_has_work(monkeypatch):
-    def first(values):
-        return values[0]
-
-    for patience, size, compiled in ((9.0, 10, False), (9.0, 1000, True), (0.0, 10, True)):
-        monkeypatch.setattr(deferred, "PATIENCE", patience)
-        function = deferred.DeferredKernel(first)
-        assert (function.run(np.ones(size)), bool(function.signatures)) == (1, compiled)

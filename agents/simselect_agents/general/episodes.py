@@ -1,9 +1,9 @@
 """Training episodes, each on a task of its own, stepped by the env's own dynamics.
 
-A step is booked in two ways, which rank policies alike:
+A step is rewarded in two ways, which rank policies alike:
 
 - its *gain* is what it adds to the value of stopping, less its cost. Stopping gains 0;
-- its *regret* is its cost and the interest on the best true mean. Stopping adds what the choice is expected to miss.
+- its *regret* is its cost and the interest on the best true mean. Stopping adds the choice's opportunity cost.
 """
 
 import math
@@ -13,11 +13,11 @@ import numpy as np
 
 from simselect_agents.general.features import CONTEST, FEATURE, Setting, charged_share, describe, setting
 from simselect_env import Task
-from simselect_env.engine import Engine
-from simselect_env.engine.dynamics import begin, best_choice, simulate, stage_size
-from simselect_env.engine.records import BELIEF, EPISODE, HIDDEN, KIND, RULES, Results, Row
-from simselect_env.engine.rows import unpack_rules
-from simselect_env.families.compiled import draw_truth, freedom
+from simselect_env.engine import Engine, dynamics
+from simselect_env.engine.dynamics import batch_terms, best_choice, stage_size
+from simselect_env.engine.observation import most_entries
+from simselect_env.engine.records import BELIEF, EPISODE, HIDDEN, KIND, RULES, Arrays
+from simselect_env.families.compiled import draw_parameters, whole_belief
 from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Record, Records
 from simselect_env.numerics.compiling import jitable, kernel
 from simselect_env.numerics.noise import grandchild
@@ -26,8 +26,8 @@ STEP = np.dtype(
     [
         ("gain", "f8"),  # both in money at the step's start
         ("regret", "f8"),
-        ("keep", "f8"),  # the share of later money that its delay leaves
-        ("stride", "f8"),  # 1 if it taught much, less for one result among many, and 0 within a stage
+        ("discount_factor", "f8"),
+        ("information", "f8"),  # 1 if it added 5% to the samples, less for a smaller batch, and 0 within a stage
     ]
 )
 # The sizes that a state's values are measured against, in money.
@@ -38,8 +38,8 @@ SCALES = np.dtype(
     ]
 )
 _TERMS = np.dtype([("k", "i8"), *((name, "f8") for name in Setting._fields)])
-_DRAWS = 48  # of the true means, to estimate what a choice misses
-_MISS = 4 << 32  # their branch of the episode's key
+_DRAWS = 48  # of the true means, to estimate the opportunity cost of a choice
+_LOSS_DRAWS = 4 << 32  # their branch of the episode's key
 
 
 class Tasks(NamedTuple):
@@ -79,7 +79,7 @@ class Episodes:
         self.tasks, self._episodes = Tasks.blank(size, k), np.zeros(size, EPISODE)
         self._episodes["seed"], self._episodes["number"] = seed, np.arange(size) << 32
         beliefs, hidden, contests = (np.zeros((size, k), kind) for kind in (BELIEF, HIDDEN, CONTEST))
-        obs = np.zeros((size, 8 * k + 3), np.float32)
+        obs = np.zeros((1, most_entries(k)), np.float32)
         self._arrays = _Arrays(self.tasks, self._episodes, beliefs, hidden, contests, obs)
 
     @property
@@ -112,14 +112,22 @@ class Episodes:
         """Simulate in `rows`. Write their `STEP` records, and how far each mean moved, in its sds."""
         _step(self._arrays, rows, alternatives, steps, moves)
 
-    def estimate_misses(self, rows: Ints, out: Floats) -> None:
+    def estimate_losses(self, rows: Ints, out: Floats) -> None:
         """Write the regret of stopping now in `rows`, with no bias but some noise."""
-        _estimate_misses(self._arrays, rows, out)
+        _estimate_losses(self._arrays, rows, out)
 
 
 @jitable
 def _setting(terms: Record) -> Setting:
     return Setting(terms["leave"], terms["floor"], terms["step_charge"])
+
+
+@jitable
+def _one_episode(arrays: _Arrays, at: int) -> Arrays:
+    """An episode as a batch of one, without the padding."""
+    rules, k = arrays.tasks.rules[at : at + 1], arrays.tasks.terms[at]["k"]
+    beliefs, hidden = arrays.beliefs[at, :k].reshape(1, k), arrays.hidden[at, :k].reshape(1, k)
+    return rules, arrays.tasks.kinds[at], arrays.episodes[at : at + 1], beliefs, hidden, arrays.obs
 
 
 @kernel
@@ -132,8 +140,7 @@ def _begin(arrays: _Arrays, rows: Ints, source: Tasks, picks: Ints) -> None:
         for i in range(k):
             tasks.kinds[at, i] = source.kinds[pick, i]
         arrays.episodes[at]["number"] += 1
-        row = Row(tasks.kinds[at], arrays.episodes[at], arrays.beliefs[at, :k], arrays.hidden[at, :k], arrays.obs[at])
-        begin(unpack_rules(tasks.rules[at]), row)
+        dynamics.begin(_one_episode(arrays, at), np.zeros(1, np.int64))
 
 
 @kernel
@@ -153,7 +160,7 @@ def _measure(
 ) -> None:
     unit, risk = math.inf, 0.0
     for contest in contests:
-        unit = min(unit, (contest["price"] + contest["relief"]) * contest["count"] * stage)
+        unit = min(unit, (contest["price"] + contest["delay_gain"]) * contest["count"] * stage)
         risk += contest["risk"]
     scales["unit"], scales["ceiling"] = unit, 1.5 * risk + delay_gain + 3 * unit
     for i, contest in enumerate(contests):
@@ -164,63 +171,58 @@ def _measure(
 
 
 @jitable
-def _best_truth(row: Row, floor: float) -> float:
-    """The best true mean, less the leader's own error: the expectation is the same, with less noise."""
-    leader, mean = best_choice(row.beliefs, floor)
+def _best_truth(beliefs: Records, hidden: Records, floor: float) -> float:
+    """The best true mean, with the leader's own error as a control variate."""
+    leader, mean = best_choice(beliefs, floor)
     best = floor
-    for secret in row.hidden:
-        best = max(best, secret["truth"])
-    return float(best - (row.hidden[leader - 1]["truth"] - mean if leader else 0.0))
+    for alternative in hidden:
+        best = max(best, alternative["truth"])
+    return float(best - (hidden[leader - 1]["truth"] - mean if leader else 0.0))
 
 
 @kernel
 def _step(arrays: _Arrays, rows: Ints, alternatives: Ints, steps: Records, moves: Floats) -> None:
     tasks, before = arrays.tasks, np.empty(moves.shape[1])
+    no_simulator, rewards, factors = np.empty((0, 2)), np.empty(1), np.empty(1)
     for at in rows:
-        rules, k = unpack_rules(tasks.rules[at]), tasks.terms[at]["k"]
+        rules, kinds, k, episode = tasks.rules[at], tasks.kinds[at], tasks.terms[at]["k"], arrays.episodes[at]
         leave, floor, charge = _setting(tasks.terms[at])
-        row = Row(tasks.kinds[at], arrays.episodes[at], arrays.beliefs[at, :k], arrays.hidden[at, :k], arrays.obs[at])
-        contests, chosen, step = arrays.contests[at], alternatives[at], steps[at]
-        for i in range(len(row.beliefs)):
-            before[i] = row.beliefs[i]["mean"]
-        (leader, best), best_truth = best_choice(row.beliefs, leave), _best_truth(row, floor)
-        share = charged_share(contests[chosen]["count"], row.beliefs[chosen]["samples"])
-        stage = stage_size(rules.parallel, rules.deadline - row.episode["replications"], row.episode["queued"])
+        beliefs, contests, chosen, step = arrays.beliefs[at, :k], arrays.contests[at], alternatives[at], steps[at]
+        for i in range(k):
+            before[i] = beliefs[i]["mean"]
+        (leader, best), best_truth = best_choice(beliefs, leave), _best_truth(beliefs, arrays.hidden[at, :k], floor)
+        share = charged_share(contests[chosen]["count"], beliefs[chosen]["samples"])
+        stage = stage_size(rules["parallel"], rules["deadline"] - episode["replications"], episode["queued"])
 
-        cost, keep = simulate(rules, row, chosen, Results(0.0, 0.0))
-        row.episode["steps"] += 1
-        for i in range(len(row.beliefs)):
-            sd = max(contests[i]["sd"], 1e-9 * row.kinds[i]["sd"])  # rounding can take a coin's to 0
-            moves[at, i] = (row.beliefs[i]["mean"] - before[i]) / sd
+        dynamics.step(_one_episode(arrays, at), np.full(1, 1 + chosen), no_simulator, rewards, factors)
+        cost, factor = batch_terms(kinds[chosen], int(contests[chosen]["count"]))[0], factors[0]
+        for i in range(k):
+            sd = max(contests[i]["sd"], 1e-9 * kinds[i]["sd"])  # rounding can take a coin's to 0
+            moves[at, i] = (beliefs[i]["mean"] - before[i]) / sd
 
         # How far the best choice rose. Both forms have the right expectation, and the first has no noise.
-        if rules.parallel == 1 and contests[chosen]["count"] == 1:
+        if rules["parallel"] == 1 and contests[chosen]["count"] == 1:
             rise = contests[chosen]["one_step"]
         else:
-            rise = best_choice(row.beliefs, leave)[1] - (row.beliefs[leader - 1]["mean"] if leader else leave)
-        interest = 1 - keep if rules.parallel == 1 else (1 - row.kinds[chosen]["keep"]) / stage  # booked evenly
-        step["gain"] = keep * rise - interest * best - cost - charge * share
+            rise = best_choice(beliefs, leave)[1] - (beliefs[leader - 1]["mean"] if leader else leave)
+        # A stage's interest is shared evenly among its steps.
+        interest = 1 - factor if rules["parallel"] == 1 else (1 - kinds[chosen]["discount_factor"]) / stage
+        step["gain"] = factor * rise - interest * best - cost - charge * share
         step["regret"] = interest * best_truth + cost + charge * share
-        step["keep"], step["stride"] = keep, 0.0 if row.episode["queued"] else min(share * stage, 1.0)
+        step["discount_factor"], step["information"] = factor, 0.0 if episode["queued"] else min(share * stage, 1.0)
 
 
 @kernel
-def _estimate_misses(arrays: _Arrays, rows: Ints, out: Floats) -> None:
-    posteriors = np.zeros(arrays.beliefs.shape[1], KIND)
+def _estimate_losses(arrays: _Arrays, rows: Ints, out: Floats) -> None:
     for at in rows:
         family, terms, episode = arrays.tasks.rules[at]["family"], arrays.tasks.terms[at], arrays.episodes[at]
         beliefs, (leave, floor, _) = arrays.beliefs[at, : terms["k"]], _setting(terms)
-        for i, belief in enumerate(beliefs):
-            posterior = posteriors[i]
-            posterior["mean"], posterior["samples"] = belief["mean"], belief["samples"]
-            posterior["scale"], posterior["freedom"] = belief["scale"], freedom(belief, arrays.tasks.kinds[at, i])
-            posterior["sd"] = arrays.contests[at, i]["sd"]
         leader, total = best_choice(beliefs, leave)[0], 0.0
         for draw in range(_DRAWS):
             best, chosen = floor, leave
             for i in range(len(beliefs)):
-                key = grandchild(episode["key"], _MISS + i, episode["steps"] * _DRAWS + draw)
-                truth = draw_truth(family, key, posteriors[i])
+                key = grandchild(episode["key"], _LOSS_DRAWS + i, episode["steps"] * _DRAWS + draw)
+                truth = draw_parameters(family, key, whole_belief(beliefs[i], arrays.tasks.kinds[at, i]))[0]
                 best, chosen = max(best, truth), truth if i + 1 == leader else chosen
             total += best - chosen
         out[at] = total / _DRAWS

@@ -27,7 +27,7 @@ COLUMNS = (
     "sd_share",  # of the difference's sd
     "lead_on_leaving",  # over the value of leaving, in its own sds
     "risk_share",  # its contest's share of all the risk
-    "teaches",  # what a replication teaches, over its price
+    "information",  # how far a replication moves the mean, over its price
     "rate",  # the same, weighted by how likely that is to matter
     "rate_behind",  # how far that lies below the best alternative's
     "one_step",  # what one more result and then choosing gains, over its price
@@ -40,7 +40,7 @@ COLUMNS = (
     "waiting",  # what delay gains, where every choice loses
     "skew",  # how fast its sd grows with its mean
     "sd_at_rival",  # its sd if its mean were the rival's, over its sd
-    "doubt",  # about its σ
+    "inverse_freedom",  # 4 over the degrees of freedom of the belief about σ
     "stage",  # the size of a parallel stage
     "queued",  # the share of the stage that is filled
     "trapped",  # 1 if every way of stopping is worse than simulating for ever. Stopping is then masked
@@ -48,10 +48,10 @@ COLUMNS = (
 TRAPPED = COLUMNS.index("trapped")
 FEATURE = np.dtype([(name, "f4") for name in COLUMNS])
 
-_PATIENCE = 5e-5  # the share of a good policy's regret that 5% more samples are charged, even where they are free
+_STEP_CHARGE = 5e-5  # the share of a good policy's regret that 5% more samples are charged, even where they are free
 
 # An alternative's contest with its rival. `count` is an action's replications, and the last two are for one of them.
-_CONTEST_FIELDS = "level", "sd", "pair_sd", "z", "one_step", "risk", "count", "price", "relief"
+_CONTEST_FIELDS = "level", "sd", "pair_sd", "z", "one_step", "risk", "count", "price", "delay_gain"
 CONTEST = np.dtype([(name, "f8") for name in _CONTEST_FIELDS])
 
 
@@ -83,7 +83,7 @@ def _step_charge(arms: tuple[Arm, ...], leave: float) -> float:
     balance = np.median([math.sqrt((a.cost + a.rate * (a.sd + max(best, 0.0))) * a.sd * a.samples) for a in arms])
     second = sorted([leave, *(arm.mean for arm in arms)])[-2]
     risk = max(_excess(min(best - (second if a.mean == best else a.mean), 6 * a.sd), a.sd) for a in arms)
-    return _PATIENCE * float(np.clip(balance, 1e-3 * risk, risk))
+    return _STEP_CHARGE * float(np.clip(balance, 1e-3 * risk, risk))
 
 
 @jitable
@@ -120,8 +120,8 @@ def _fill_contests(family: int, kinds: Records, beliefs: Records, leave: float, 
         contest["level"] = level = max(level, belief["mean"] - 1e4 * math.hypot(contest["sd"], rival_sd))
         contest["pair_sd"] = math.hypot(contest["sd"], rival_sd)
         contest["z"] = min(abs(belief["mean"] - level) / contest["pair_sd"], 30.0)
-        known = freedom(belief, kinds[belief["kind"]])
-        gain = one_step_gain(family, belief["mean"], belief["samples"], belief["scale"], level, known)
+        degrees = freedom(belief, kinds[belief["kind"]])
+        gain = one_step_gain(family, belief["mean"], belief["samples"], belief["scale"], level, degrees)
         contest["one_step"] = gain if gain > 0 else 0.0
         contest["risk"] = max(_excess(contest["z"] * contest["pair_sd"], contest["pair_sd"]), contest["one_step"])
 
@@ -155,7 +155,7 @@ def _describe_prospects(
 ) -> None:
     samples = belief["samples"] + belief["pending"]
     resolves = contest["sd"] ** 2 * belief["samples"] / (samples * (samples + 1))  # of its variance, by one result
-    row["teaches"] = _soft_log(contest["sd"] / (samples + 1) / price)
+    row["information"] = _soft_log(contest["sd"] / (samples + 1) / price)
     row["rate"] = _soft_log(resolves / contest["pair_sd"] * math.exp(-(contest["z"] ** 2) / 2) / price)
     row["one_step"] = _soft_log(contest["one_step"] / price)
     row["one_stage"] = _soft_log(_batch_gain(belief, contest, stage) / price)
@@ -182,9 +182,9 @@ def describe(
         belief, contest, row = beliefs[i], contests[i], out[i]
         kind = kinds[belief["kind"]]
         contest["count"] = count = batch_size(rules["growth"], belief["samples"], budget)
-        interest = (1 - kind["keep"]) / stage_size(parallel, budget, queued)
+        interest = (1 - kind["discount_factor"]) / stage_size(parallel, budget, queued)
         outlay = kind["cost"] + interest * best
-        contest["relief"] = max(-outlay, 0.0)  # what delay gains, where every choice loses
+        contest["delay_gain"] = max(-outlay, 0.0)  # what delay gains, where every choice loses
         charge = setting.step_charge * charged_share(count, belief["samples"]) / count
         contest["price"] = price = max(outlay + interest * risk, 0.0) + charge
         _describe_contest(family, belief, contest, setting.leave, row)
@@ -193,8 +193,8 @@ def describe(
         row["leads"] = i + 1 == leader
         row["risk_share"] = _soft_log(contest["risk"] / risk)
         row["time"] = math.log(kind["rate"] / parallel * belief["samples"] + 1e-7) / 5 + 1
-        row["waiting"] = _squash(contest["relief"] * belief["samples"] / risk) / 3
-        row["doubt"] = 4 / freedom(belief, kind)
+        row["waiting"] = _squash(contest["delay_gain"] * belief["samples"] / risk) / 3
+        row["inverse_freedom"] = 4 / freedom(belief, kind)
         row["stage"] = math.log(parallel) / 3
         row["queued"] = (queued > 0) / 2 + queued / (2 * parallel)
     _compare_rates(out, k)

@@ -1,7 +1,12 @@
 """Train the general agent, with no baseline policy and no solver.
 
 It learns when to stop by Q-learning, and what to simulate by proximal policy optimisation. Stable-Baselines3 does not
-serve: k changes from task to task, and values must be right in ratio, from 1e-9 to 1e9.
+serve: k changes from task to task, and values must be right in ratio, from 1e-9 to 1e9. `targets.py` derives the targets.
+With ρ an action's probability over the one that it was drawn with, A its advantage, and H the entropy, a step's loss is
+
+    −min(ρ·A, clip(ρ, 1 − ε, 1 + ε)·A) − β·H + the squared errors of the values + the Huber errors of their slopes
+
+(Schulman, Wolski, Dhariwal, Radford and Klimov, "Proximal policy optimization algorithms", 2017).
 """
 
 import itertools
@@ -17,7 +22,7 @@ from pytorch_optimizer import SOAP
 from torch import Tensor
 
 from simselect_agents.general.network import Network
-from simselect_agents.general.rollouts import Arena, Batch
+from simselect_agents.general.rollouts import Batch, Collector
 from simselect_env import Task
 from simselect_env.files import replacing
 from simselect_env.seeds import training_seed
@@ -31,9 +36,9 @@ SETTINGS = {
     "first_step_weight": 3,
 }
 _CHECKPOINT_SECONDS = 30
-_ARENAS = {2: 320, 5: 384, 10: 224, 24: 48, 64: 16}  # the most alternatives, and the number of episodes
+_COLLECTORS = {2: 320, 5: 384, 10: 224, 24: 48, 64: 16}  # the most alternatives, and the number of episodes
 _FIRST_TASKS, _TASKS_A_ROUND = 500, 120
-MOST_ALTERNATIVES = max(_ARENAS)
+MOST_ALTERNATIVES = max(_COLLECTORS)
 
 Weights = dict[str, NDArray[np.float32]]
 Supply = Callable[[int], Task]
@@ -56,40 +61,39 @@ def learn(
     optimiser = SOAP(network.parameters(), betas=(0.95, 0.99), weight_decay=0.0, precondition_frequency=20)
     if checkpoint and checkpoint.exists():
         stored = torch.load(checkpoint, weights_only=True)
-        network.load_state_dict(stored["network"])
+        network.restore(stored["network"])
         optimiser.load_state_dict(stored["optimiser"])
         done = stored["steps"]
     tasks = map(supply, itertools.count(seed * 2**40 + done))  # a resumed run meets new tasks
-    arenas = {k: Arena(k, size, training_seed(seed, (done + k) % 2**26)) for k, size in _ARENAS.items()}
-    _deal(itertools.islice(tasks, _FIRST_TASKS), arenas)
+    collectors = {k: Collector(k, size, training_seed(seed, (done + k) % 2**26)) for k, size in _COLLECTORS.items()}
+    _deal(itertools.islice(tasks, _FIRST_TASKS), collectors)
     saved = time.monotonic()
     while done < steps:
         watch(done)
-        _deal(itertools.islice(tasks, _TASKS_A_ROUND), arenas)
-        batches = [arena.roll_out(network) for arena in arenas.values() if arena.received]
+        _deal(itertools.islice(tasks, _TASKS_A_ROUND), collectors)
+        batches = [collector.roll_out(network) for collector in collectors.values() if collector.received]
         _improve(network, optimiser, batches, 1 - done / steps)
         done += sum(len(batch.action) for batch in batches)
         if checkpoint and (time.monotonic() - saved >= _CHECKPOINT_SECONDS or done >= steps):
             with replacing(checkpoint) as file:
-                torch.save({"network": network.state_dict(), "optimiser": optimiser.state_dict(), "steps": done}, file)
+                torch.save({"network": network.stored(), "optimiser": optimiser.state_dict(), "steps": done}, file)
             saved = time.monotonic()
-    return {name: np.array(tensor.numpy()) for name, tensor in network.state_dict().items()}
+    return {name: np.array(tensor.numpy()) for name, tensor in network.stored().items()}
 
 
 def _first_network(weights: Weights | None) -> Network:
-    """Weights may hold another kind of critic, or none. The critic then starts afresh."""
     if weights is None:
         return Network(int(SETTINGS["width"]))
     network = Network(len(weights["own.bias"]))
-    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()}, strict=False)
+    network.restore({name: torch.tensor(array) for name, array in weights.items()})
     return network
 
 
-def _deal(tasks: Iterator[Task], arenas: dict[int, Arena]) -> None:
-    """Hand each task to the smallest arena that it fits."""
+def _deal(tasks: Iterator[Task], collectors: dict[int, Collector]) -> None:
+    """Hand each task to the smallest collector that it fits."""
     for task in tasks:
         if task.exact_model:
-            arenas[min(k for k in arenas if k >= task.k)].receive(task)
+            collectors[min(k for k in collectors if k >= task.k)].receive(task)
 
 
 def _improve(network: Network, optimiser: torch.optim.Optimizer, batches: list[Batch], remaining: float) -> None:
@@ -108,22 +112,22 @@ def _improve(network: Network, optimiser: torch.optim.Optimizer, batches: list[B
 
 
 def _loss(network: Network, batch: Batch, entropy_bonus: float) -> Tensor:
-    decision = network.decide(batch.features, batch.present)
-    verdict = network.judge(batch.features, batch.present, batch.log_stakes)
+    actor = network.act(batch.features, batch.present)
+    critic = network.critic(batch.features, batch.present, batch.log_stakes)
     targets = batch.targets
 
-    ratio = (decision.log_chances.gather(1, batch.action[:, None])[:, 0] - batch.log_chance).exp()
+    ratio = (actor.log_probabilities.gather(1, batch.action[:, None])[:, 0] - batch.log_probability).exp()
     clipped = ratio.clamp(1 - SETTINGS["clip"], 1 + SETTINGS["clip"])
-    progress = torch.minimum(ratio * targets.advantage, clipped * targets.advantage)
-    entropy = -(decision.log_chances.exp() * decision.log_chances).sum(1)
+    surrogate = torch.minimum(ratio * targets.advantage, clipped * targets.advantage)
+    entropy = -(actor.log_probabilities.exp() * actor.log_probabilities).sum(1)
 
-    def error(value: Tensor, target: Tensor, slopes: Tensor, surprise: Tensor) -> Tensor:
+    def error(value: Tensor, target: Tensor, slopes: Tensor, td_error: Tensor) -> Tensor:
         explained = (slopes * batch.moves).sum(1)
-        return (value - target) ** 2 / 2 + torch.nn.functional.huber_loss(explained, surprise, reduction="none")
+        return (value - target) ** 2 / 2 + torch.nn.functional.huber_loss(explained, td_error, reduction="none")
 
-    gain_error = error(decision.gain, targets.gain, decision.slopes, targets.gain_surprise)
-    regret_error = error(verdict.log_regret, targets.log_regret, verdict.slopes, targets.regret_surprise)
-    spread_error = (verdict.log_spread - targets.log_spread) ** 2 / 100
-    losses = gain_error + batch.goes_on * regret_error + spread_error - progress - entropy_bonus * entropy
+    gain_error = error(actor.gain, targets.gain, actor.slopes, targets.gain_td_error)
+    regret_error = error(critic.log_regret, targets.log_regret, critic.slopes, targets.regret_td_error)
+    size_error = (critic.log_advantage_size - targets.log_advantage_size) ** 2 / 100
+    losses = gain_error + batch.goes_on * regret_error + size_error - surrogate - entropy_bonus * entropy
     total: Tensor = (torch.where(batch.first, SETTINGS["first_step_weight"], 1.0) * losses).sum()
     return total

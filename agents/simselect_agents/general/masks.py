@@ -14,17 +14,17 @@ def masked_stops(state: State, features: NDArray[np.float32], wanted: Flags, fil
     if fills_stages and state.task.problem.parallel > 1:
         wanted = wanted & ~state.beliefs["pending"].any(axis=1)
     best = np.maximum(state.mean.max(axis=1), state.task.problem.walk_away)
-    stops: Flags = (wanted & (features[:, 0, TRAPPED] == 0)) | _last_chance(state, best)
+    stops: Flags = (wanted & (features[:, 0, TRAPPED] == 0)) | _at_step_limit(state, best)
     if state.task.problem.parallel > 1:
         stops |= _stage_too_dear(state, best, ~stops)
     return stops
 
 
-def _last_chance(state: State, best: Floats) -> Flags:
+def _at_step_limit(state: State, best: Floats) -> Flags:
     """Where one more simulate action would be truncated, and so forfeit a gain that is at hand."""
     before_deadline = state.budget > state.batch.min(axis=1)
-    chance: Flags = (best > 0) & before_deadline & (state.steps == state.task.step_limit - 1)
-    return chance
+    at_limit: Flags = (best > 0) & before_deadline & (state.steps == state.task.step_limit - 1)
+    return at_limit
 
 
 def _stage_too_dear(state: State, best: Floats, among: Flags) -> Flags:

@@ -9,22 +9,23 @@ from simselect_agents.equivariant import Encoder
 from simselect_agents.general.features import COLUMNS
 
 _MASKED = -1e8
+_STORED_CRITIC = "judge."  # its name in weights files and checkpoints
 
 
-class Decision(NamedTuple):
+class ActorOutput(NamedTuple):
     """What the actor makes of some states."""
 
-    log_chances: Tensor  # (n, k), of simulating each alternative
+    log_probabilities: Tensor  # (n, k), of simulating each alternative
     gain: Tensor  # asinh of what going on gains, over the price of the cheapest action. It stops below 0
     slopes: Tensor  # (n, k), of that gain in each alternative's mean
 
 
-class Verdict(NamedTuple):
+class CriticOutput(NamedTuple):
     """What the critic makes of them."""
 
     log_regret: Tensor  # the regret to come
     slopes: Tensor  # (n, k), of that in each alternative's mean
-    log_spread: Tensor  # the usual size of an advantage
+    log_advantage_size: Tensor  # the usual size of an advantage
 
 
 class Network(nn.Module):
@@ -36,13 +37,22 @@ class Network(nn.Module):
         self.own, self.shared = nn.Linear(width, width), nn.Linear(width, width)
         self.simulate, self.stop, self.gain_slope = nn.Linear(width, 1), nn.Linear(width, 1), nn.Linear(width, 1)
         nn.init.constant_(self.stop.bias, -2.0)  # or early episodes are too short to learn from
-        self.judge = _Critic(width)
+        self.critic = _Critic(width)
 
-    def decide(self, x: Tensor, present: Tensor) -> Decision:
+    def act(self, x: Tensor, present: Tensor) -> ActorOutput:
         each, context = self.actor(x, present)
         hidden = (self.own(each) + self.shared(context)[:, None]).relu()
         scores = torch.where(present, self.simulate(hidden)[:, :, 0], _MASKED)
-        return Decision(scores.log_softmax(1), -self.stop(context)[:, 0], self.gain_slope(hidden)[:, :, 0])
+        return ActorOutput(scores.log_softmax(1), -self.stop(context)[:, 0], self.gain_slope(hidden)[:, :, 0])
+
+    def stored(self) -> dict[str, Tensor]:
+        """The parameters, under the names that files have."""
+        return {name.replace("critic.", _STORED_CRITIC): tensor for name, tensor in self.state_dict().items()}
+
+    def restore(self, stored: dict[str, Tensor]) -> None:
+        """Load parameters from a file. It may hold another kind of critic, or none: the critic then stays as it is."""
+        ours = {name: tensor for name, tensor in stored.items() if not name.startswith("critic.")}
+        self.load_state_dict({name.replace(_STORED_CRITIC, "critic."): ours[name] for name in ours}, strict=False)
 
 
 class _Critic(nn.Module):
@@ -54,8 +64,8 @@ class _Critic(nn.Module):
         self.own, self.shared = nn.Linear(width, width), nn.Linear(width, width)
         self.terms, self.spread = nn.Linear(width, 2), nn.Linear(width, 1)
 
-    def forward(self, x: Tensor, present: Tensor, log_stakes: Tensor) -> Verdict:
+    def forward(self, x: Tensor, present: Tensor, log_stakes: Tensor) -> CriticOutput:
         each, context = self.encoder(x, present)
         log_terms, slopes = self.terms((self.own(each) + self.shared(context)[:, None]).relu()).unbind(2)
         log_regret = torch.where(present, log_terms + log_stakes, _MASKED).logsumexp(1)
-        return Verdict(log_regret, slopes, self.spread(context)[:, 0])
+        return CriticOutput(log_regret, slopes, self.spread(context)[:, 0])

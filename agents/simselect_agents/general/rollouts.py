@@ -26,7 +26,7 @@ class Batch(NamedTuple):
     present: Tensor
     log_stakes: Tensor
     action: Tensor
-    log_chance: Tensor
+    log_probability: Tensor
     moves: Tensor
     first: Tensor  # whether it opens its episode
     goes_on: Tensor
@@ -36,7 +36,7 @@ class Batch(NamedTuple):
         return Batch._make([*(field[rows] for field in self[:-1]), Targets(*(field[rows] for field in self.targets))])
 
 
-class Arena:
+class Collector:
     """`size` episodes on tasks of at most k alternatives, so that one array holds their features."""
 
     def __init__(self, k: int, size: int, seed: int) -> None:
@@ -58,28 +58,29 @@ class Arena:
         present, actions = np.zeros((*shape, k), np.bool_), np.zeros(shape, np.int64)
         first, played, stops = np.zeros((3, *shape), np.bool_)
         scales, steps = np.zeros(shape, SCALES), np.zeros(shape, STEP)
-        rollout = Rollout(played, stops, scales, steps, moves=np.zeros((*shape, k)), miss=np.zeros(shape))
-        decisions = []
+        rollout = Rollout(played, stops, scales, steps, moves=np.zeros((*shape, k)), stopping_loss=np.zeros(shape))
+        outputs = []
         for t in range(_LENGTH + 1):
             self._restart()
             episodes.observe(features[t], scales[t], log_stakes[t])
             present[t], first[t] = episodes.present, episodes.steps == 0
-            decisions.append(decision := network.decide(torch.from_numpy(features[t]), torch.from_numpy(present[t])))
-            stops[t] = ((decision.gain.numpy() < 0) & ~episodes.in_stage) | episodes.at_deadline
-            episodes.estimate_misses(np.flatnonzero(stops[t] & played[t - 1] & ~stops[t - 1]), rollout.miss[t])
+            outputs.append(output := network.act(torch.from_numpy(features[t]), torch.from_numpy(present[t])))
+            stops[t] = ((output.gain.numpy() < 0) & ~episodes.in_stage) | episodes.at_deadline
+            just_stopped = np.flatnonzero(stops[t] & played[t - 1] & ~stops[t - 1])
+            episodes.estimate_losses(just_stopped, rollout.stopping_loss[t])
             if t < _LENGTH:
                 played[t] = self._goes_on(stops[t], features[t])
-                actions[t] = (decision.log_chances.numpy() + self._rng.gumbel(size=(size, k))).argmax(axis=1)
+                actions[t] = (output.log_probabilities.numpy() + self._rng.gumbel(size=(size, k))).argmax(axis=1)
                 episodes.step(np.flatnonzero(played[t]), actions[t], steps[t], rollout.moves[t])
                 self._over = ~played[t]
 
-        log_chances, gain, gain_slopes = (torch.stack(field).numpy() for field in zip(*decisions, strict=True))
+        log_probabilities, gain, gain_slopes = (torch.stack(field).numpy() for field in zip(*outputs, strict=True))
         seen = features, present, log_stakes
-        verdicts = [network.judge(*(torch.from_numpy(array[t]) for array in seen)) for t in range(_LENGTH + 1)]
-        judged = (torch.stack(field).numpy().astype(float) for field in zip(*verdicts, strict=True))
-        targets = find_targets(rollout, gain.astype(float), gain_slopes, *judged)
-        log_chance = np.take_along_axis(log_chances, actions[:, :, None], axis=2)[:, :, 0]
-        fields = (_tensor(field[played]) for field in (*seen, actions, log_chance, rollout.moves, first, ~stops))
+        by_step = [network.critic(*(torch.from_numpy(array[t]) for array in seen)) for t in range(_LENGTH + 1)]
+        of_critic = (torch.stack(field).numpy().astype(float) for field in zip(*by_step, strict=True))
+        targets = find_targets(rollout, gain.astype(float), gain_slopes, *of_critic)
+        log_probability = np.take_along_axis(log_probabilities, actions[:, :, None], axis=2)[:, :, 0]
+        fields = (_tensor(field[played]) for field in (*seen, actions, log_probability, rollout.moves, first, ~stops))
         return Batch._make([*fields, Targets(*(_tensor(field[played]) for field in targets))])
 
     def _restart(self) -> None:
@@ -92,10 +93,10 @@ class Arena:
         """Where to simulate: wherever the agent would, at each first step, and now and then where it would stop."""
         episodes = self._episodes
         # A trapped agent cannot stop, so it must learn its way about the states beyond.
-        daring = np.where(features[:, 0, TRAPPED] > 0, 0.9, 0.4) / np.sqrt(episodes.tasks.rules["parallel"])
-        dares = (self._rng.random(len(stops)) < daring) | (episodes.steps == 0)
+        epsilon = np.where(features[:, 0, TRAPPED] > 0, 0.9, 0.4) / np.sqrt(episodes.tasks.rules["parallel"])
+        explores = (self._rng.random(len(stops)) < epsilon) | (episodes.steps == 0)
         may = ~episodes.at_deadline & ((episodes.steps < self._step_limits) | episodes.in_stage)
-        goes_on: Flags = (~stops | dares) & may
+        goes_on: Flags = (~stops | explores) & may
         return goes_on
 
 

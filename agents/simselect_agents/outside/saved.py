@@ -136,7 +136,7 @@ def same_layout(low: Array, other_low: Array) -> bool:
 
 
 def may_be_normalised(model: BaseAlgorithm, task: Task) -> bool:
-    """Whether the model was trained under `VecNormalize`, or its last observations leave room for doubt."""
+    """Whether the model was trained under `VecNormalize`, or its last observations do not rule that out."""
     if model._last_original_obs is None:
         return False
     if not isinstance(model, OffPolicyAlgorithm):  # the others keep originals only under VecNormalize

@@ -36,7 +36,7 @@ class Stack:
         padding = newest if self._repeat_first else np.zeros_like(newest)
         earlier = self._memory.recall(state, padding.repeat(self._frames, axis=1))
         stacked = np.concatenate([earlier[:, 1:], newest], axis=1)
-        self._memory.keep(state, stacked)
+        self._memory.store(state, stacked)
         return flatten(stacked, state) if self._flat else stacked
 
 

@@ -1,9 +1,14 @@
-"""numba's cache of compiled code, made forgiving: a file that is damaged or cannot be written is only a miss."""
+"""numba's cache, with a checksum: a file that is damaged or cannot be written is only a miss.
+
+With numba's own, a damaged file raises or crashes at every start until the user finds and deletes it. This is the one
+module that uses numba's private names, and `compiling.kernel` does without it where they have changed.
+"""
 
 import contextlib
 import pickle
 import zlib
 from collections.abc import Callable
+from typing import Any
 
 from numba.core import caching, serialize
 
@@ -29,9 +34,7 @@ class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
             return {}
 
 
-class ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
-    """Raises `RuntimeError` if there is no folder that it could write to."""
-
+class _CheckedCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., object]) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
@@ -39,3 +42,7 @@ class ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
 
     def _guard_against_spurious_io_errors(self) -> contextlib.suppress:
         return contextlib.suppress(Exception)
+
+
+def use_checked_cache(compiled: Any) -> None:
+    compiled._cache = _CheckedCache(compiled.py_func)
