@@ -35,7 +35,7 @@ def root():
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
     """Run `simselect ...` in this process, in an empty folder. Returns the status, output and errors."""
-    from simselect.cli import main
+    from simselect.cli import COMPILING, main
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
@@ -44,7 +44,9 @@ def command(tmp_path, monkeypatch, capsys):
         monkeypatch.setattr(sys, "argv", ["simselect", *map(str, arguments)])
         with pytest.raises(SystemExit) as stopped:
             main()
-        return subprocess.CompletedProcess(arguments, stopped.value.code, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        err = err.replace(COMPILING + "\n", "")  # which test compiles first depends on the cache
+        return subprocess.CompletedProcess(arguments, stopped.value.code, out, err)
 
     return run
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -23,7 +24,10 @@ class RunFolder:
             return  # an earlier run here learnt nothing, so there is nothing to lose
         if stored is None:
             raise SimSelectError(f"{path} already holds a model from elsewhere: use a new folder")
-        if changed := [key for key, value in json.loads(self._text).items() if stored.get(key) != value]:
+        changed = [key for key, value in json.loads(self._text).items() if stored.get(key) != value]
+        if changed == ["problem"] and stored["problem"] is None:
+            warnings.warn(f"{path} does not record its task files, so a change in them cannot be seen", stacklevel=2)
+        elif changed:
             raise SimSelectError(
                 f"{path} holds a run with other settings ({', '.join(changed)}): "
                 "repeat that run's command to resume it, or use a new folder"

@@ -20,8 +20,10 @@ from simselect.cli import (
     train,
 )
 from simselect_env import SimSelectError
+from simselect_env.numerics.compiling import on_first_compile
 from simselect_env.render.wording import printable
 
+COMPILING = "Compiling for the first time, which may take half a minute. The result is kept for later runs."
 _FOR_MAINTAINERS = ("study", "speed", "remake", "pretrain")
 _MAINTAINERS_HEADING = "Commands for maintainers"
 
@@ -80,8 +82,11 @@ def main() -> None:
     sys.path.append(os.getcwd())  # where `module:attribute` looks for a user's own file
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console that lacks δ or ± must not stop the command
         sys.stdout.reconfigure(errors="replace")
+    on_first_compile(lambda: print(COMPILING, file=sys.stderr, flush=True))
     try:
         app(prog_name="simselect")
     except SimSelectError as error:
         print("Error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(2)
+    finally:
+        on_first_compile(None)

@@ -47,19 +47,25 @@ def jitable(function: F) -> F:
     return cast(F, register_jitable(error_model="numpy", forceinline=True)(function))
 
 
-def on_first_compile(notify: Callable[[], None]) -> None:
-    """Call `notify` once, just before this process first compiles what the cache lacks."""
-    waiting = [notify]
+class _FirstCompile(event.Listener):  # type: ignore[misc]
+    waiting: Callable[[], None] | None = None
 
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            if waiting:
-                waiting.pop()()
+    def on_start(self, _: object) -> None:
+        notify, self.waiting = self.waiting, None
+        if notify:
+            notify()
 
-        def on_end(self, _: object) -> None:
-            pass
+    def on_end(self, _: object) -> None:
+        pass
 
-    event.register("numba:compile", Listener())
+
+_first_compile = _FirstCompile()
+event.register("numba:compile", _first_compile)
+
+
+def on_first_compile.waiting: Callable[[], None] | None) -> None:
+    """Call `notify` once, just before this process next compiles what the cache lacks. None cancels that."""
+    _first_compile.waiting = notify
 
 
 def _note_sources(function: Callable[..., object]) -> frozenset[str]:

@@ -32,6 +32,15 @@ def test_a_process_is_told_once_before_it_compiles_and_not_if_the_cache_serves(t
     assert [run_kernel(tmp_path), run_kernel(tmp_path)] == [["compiling", "42", "1.0", "False"], ["42", "1.0", "True"]]
 
 
+def test_a_command_says_when_it_compiles(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import numba\ndef policy(task):\n    return lambda state: state.stop() * numba.njit(lambda: 1)()\n"
+    )
+    line = [sys.executable, "-m", "simselect", "evaluate", "Normal1", "--policy", "mine:policy", "--episodes", "2"]
+    done = subprocess.run([*line, "--json"], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("Compiling for the first time"), done.stdout[0]) == (0, 1, "{")
+
+
 def test_it_runs_with_no_writable_cache(tmp_path):
     refuse = "import tempfile\ndef refuse(**_):\n    raise PermissionError\ntempfile.TemporaryFile = refuse\n"
     assert run_kernel(tmp_path, refuse)[1:] == ["42", "1.0", "False"]  # that is how numba tests a folder

@@ -1,8 +1,10 @@
 """Train the general agent, with no baseline policy and no solver.
 
 It learns when to stop by Q-learning, and what to simulate by proximal policy optimisation. Stable-Baselines3 does not
-serve: k changes from task to task, and values must be right in ratio, from 1e-9 to 1e9. `targets.py` derives the targets.
-With ρ an action's probability over the one that it was drawn with, A its advantage, and H the entropy, a step's loss is
+serve: k changes from task to task, and values must be right in ratio, from 1e-9 to 1e9.
+
+`targets.py` derives the values' targets and the advantage A. With ρ an action's probability over the one that it was
+drawn with, and H the entropy, a step's loss is
 
     −min(ρ·A, clip(ρ, 1 − ε, 1 + ε)·A) − β·H + the squared errors of the values + the Huber errors of their slopes
 
