@@ -63,7 +63,7 @@ _first_compile = _FirstCompile()
 event.register("numba:compile", _first_compile)
 
 
-def on_first_compile.waiting: Callable[[], None] | None) -> None:
+def on_first_compile(notify: Callable[[], None] | None) -> None:
     """Call `notify` once, just before this process next compiles what the cache lacks. None cancels that."""
     _first_compile.waiting = notify
 
