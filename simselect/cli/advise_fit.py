@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from simselect.live.data_file import Data
 
 app = typer.Typer()
-_MOST_NOTES = 20
 
-DataFile = Annotated[Path, typer.Option("--data", help="The results so far: a CSV or other text file, or xlsx.")]
+DataFiles = Annotated[
+    list[Path], typer.Option("--data", help="The results so far: a CSV or other text file, or xlsx. Repeatable.")
+]
 Minimise = Annotated[bool, typer.Option("--minimise", "--minimize", help="The results are costs: less is better.")]
 
 Cost = Annotated[float | None, typer.Option(help="The cost of a replication.")]
@@ -47,13 +48,13 @@ DesignsIn = Annotated[str | None, typer.Option(metavar="columns|rows", help="Eac
 Header = Annotated[
     bool | None, typer.Option("--header/--no-header", help="Whether a first row of numbers is a header.")
 ]
-Sheet = Annotated[str | None, typer.Option(help="The sheet to read, in a workbook that has several.")]
+Sheet = Annotated[list[str] | None, typer.Option(help="The sheet to read, in a workbook that has several. Repeatable.")]
 Decimal = Annotated[str | None, typer.Option(help="point or comma, where the file does not show which it uses.")]
 
 
 @app.command()
 def advise(
-    data: DataFile,
+    data: DataFiles,
     problem: Annotated[
         str | None, typer.Argument(help="An id or a problem file. Without one, give the cost and the discounting.")
     ] = None,
@@ -112,7 +113,7 @@ def advise(
 
 @app.command()
 def fit(
-    data: DataFile,
+    data: DataFiles,
     out: Annotated[Path, typer.Option(help="The problem file to write.")],
     minimise: Minimise = False,
     cost: Cost = None,
@@ -132,6 +133,7 @@ def fit(
 ) -> None:
     """Write a problem file whose σ and prior come from pilot runs."""
     from simselect.live.cautions import skew_warning
+    from simselect.live.data_file import direction_warning
     from simselect.live.pilot import as_toml, fit_problem
 
     if out.exists() or out.is_symlink():
@@ -149,10 +151,12 @@ def fit(
     problem = fit_problem(read, cost=cost or 0.0, minimise=minimise, fallback=walk_away, **keys)
     if problem.discount_rate == 0 and (discount_rate or annual_rate):
         _note("every choice loses, so the file has no discounting: the interest on delay is in each cost")
-    for warning in skew_warning(read.results):
+    for warning in (*read.warnings, *direction_warning(read, minimise), *skew_warning(read.results)):
         _note(warning)
     write_text(out, as_toml(problem))
-    words = ["simselect", "advise", str(out), "--data", str(data), *flags.as_words(), *["--minimise"] * minimise]
+    print(f"{printable(read.description)} {'Lower' if minimise else 'Higher'} is taken as better.")
+    files = [word for path in data for word in ("--data", str(path))]
+    words = ["simselect", "advise", str(out), *files, *flags.as_words(), *["--minimise"] * minimise]
     print(f"Wrote {out}. Next:\n  {printable(shlex.join(words))}")
 
 
@@ -167,12 +171,12 @@ class _TableFlags:
     where: list[str] | None
     designs_in: str | None
     header: bool | None
-    sheet: str | None
+    sheet: list[str] | None
     decimal: str | None
     feature: list[str] | None = None
 
-    def read(self, path: Path, problem: Problem | None) -> "Data":
-        """Read the file, and say what was read and what was left out."""
+    def read(self, paths: list[Path], problem: Problem | None) -> "Data":
+        """Read the files, and name the designs that they hold."""
         from simselect.live.data_file import read_data
 
         conditions = [condition.partition("=") for condition in self.where or ()]
@@ -180,7 +184,7 @@ class _TableFlags:
             raise SimSelectError("--where needs COLUMN=VALUE, such as --where metric=profit")
         where = {column: wanted for column, _, wanted in conditions}
         data = read_data(
-            path,
+            paths,
             problem,
             alternative=self.alternative or (),
             value=self.value,
@@ -193,10 +197,6 @@ class _TableFlags:
             decimal=self.decimal,
             features=self.feature or (),
         )
-        for note in data.notes[:_MOST_NOTES]:
-            _note(note)
-        if len(data.notes) > _MOST_NOTES:
-            _note(f"and {len(data.notes) - _MOST_NOTES} more like these")
         counts = ", ".join(f"{name} ({len(values):,})" for name, values in data.results.items())
         print(f"Read these designs and counts of results: {printable(counts) or 'none'}", file=sys.stderr)
         return data

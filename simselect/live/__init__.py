@@ -6,5 +6,5 @@
 | follow a policy on a problem | `session`; `pilot` fits the problem |
 | advise from results | `advice`, with `cautions` and `telling` |
 | read a table | `data_file`, which rests on `reading/` |
-| keep results through a crash | `record` and `log` |
+| keep results through a crash | `record` and `log`; `processes` ends what the workers started |
 """

@@ -1,26 +1,33 @@
-"""Read replications from a table as tools and people write it. Whatever is passed over is reported."""
+"""Read replications from tables as tools and people write them. `reading` has the steps, and their rule."""
 
+import contextlib
 import dataclasses
+import itertools
 import os
-import re
+import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-from simselect.live.reading import cells, words
-from simselect.live.reading.cells import DataFrame
-from simselect.live.reading.layout import Hints, Layout, find_layout
-from simselect.live.reading.numbers import is_missing, parse_numbers, whole_count
+from simselect.live.log import COLUMNS
+from simselect.live.reading import collecting, words
+from simselect.live.reading.collecting import Collector
+from simselect.live.reading.header import find_table
+from simselect.live.reading.hints import Hints
+from simselect.live.reading.layout import find_layout
+from simselect.live.reading.numbers import MARKS, is_missing
+from simselect.live.reading.roles import Layout
+from simselect.live.reading.sources import DataFrame as DataFrame
+from simselect.live.reading.sources import Row, Sheet, from_frame, from_text
 from simselect.live.reading.summaries import without_summary_rows
-from simselect.live.reading.table import Table, find_table
+from simselect.live.reading.table import Column, Table
 from simselect.live.reading.words import fold
+from simselect.live.reading.workbook import from_workbook
 from simselect_env import Problem, SimSelectError
-from simselect_env.problem.alternative import MAX_ALTERNATIVES
-from simselect_env.worlds import result_fault
-
-MAX_RESULTS = 5_000_000
 
 Results = dict[str, list[float]]
+Source = str | Path | DataFrame
+
+_MOST_WARNINGS = 20  # of one table
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,8 +39,8 @@ class Data:
         notes: The same as `warnings`.
         replications: The seed or replication of each result, in the same order, where the table gives it.
         features: Each design's numbers in the columns that `features` named.
-        quantity: The heading of the column of results, where there is one such column.
-        source: The files that were read, and their shape.
+        quantity: The heading of the column of results, or the word that all such headings share.
+        source: The files that were read.
     """
 
     results: Results
@@ -58,13 +65,18 @@ class Data:
 
 def direction_warning(data: Data, minimise: bool) -> list[str]:
     """A warning if the results' heading suggests that the wrong end is taken as the better one."""
-    if minimise or not re.search("cost", data.quantity or "", re.IGNORECASE):
-        return []
-    return [f"Higher is taken as better, but {data.quantity!r:.60} sounds like a cost. If it is, give --minimise."]
+    heading = data.quantity or ""
+    is_cost, is_gain = words.LOWER_IS_BETTER.within(heading), words.HIGHER_IS_BETTER.within(heading)
+    is_negated = all(value <= 0 for values in data.results.values() for value in values)
+    if is_cost and not (is_gain or minimise or is_negated):
+        return [f"Higher is taken as better, but {heading!r:.60} sounds like a cost. If it is one, give --minimise."]
+    if is_gain and minimise and not (is_cost or is_negated):
+        return [f"Lower is taken as better, but {heading!r:.60} sounds like a gain. If it is one, drop --minimise."]
+    return []
 
 
 def read_data(
-    path: str | Path | DataFrame,
+    path: Source | Sequence[Source],
     problem: Problem | None = None,
     *,
     decimal: str | None = None,
@@ -75,13 +87,14 @@ def read_data(
     where: Mapping[str, object] | None = None,
     designs_in: str | None = None,
     header: bool | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     features: str | Sequence[str] = (),
 ) -> Data:
     """Read results from a table. Its shape is found where that is certain, and the keywords settle the rest.
 
     Args:
-        path: A CSV or other text file, an xlsx workbook, or a pandas DataFrame.
+        path: A CSV or other text file, an xlsx workbook, a pandas DataFrame, or a list of files. Of
+            several files, one with no column of designs is a design, and is named for its file.
         problem: If given, the table may name only its alternatives, and each result must be possible for them.
         decimal: "point" or "comma", for a file that does not show which it uses.
         alternative: The column that names each row's design, or several whose combination does.
@@ -91,172 +104,172 @@ def read_data(
         where: Keep only the rows that have these values in these columns.
         designs_in: "columns" or "rows", where each column or each row holds all the results of one design.
         header: Whether a first row of numbers is a header.
-        sheet: The sheet to read, in a workbook that has several.
+        sheet: The sheet to read, in a workbook that has several, or a list of sheets to read as files are.
         features: Columns of numbers that describe each design, such as its staff.
 
     Returns:
-        The results, and notes on what was left out.
+        The results, and warnings on what was left out or doubted.
 
     Raises:
         SimSelectError: A cell is bad, or the shape is in doubt. The message names the row, or the keyword to give.
     """
-    if isinstance(path, str | os.PathLike):
-        source, found = str(path), cells.from_file(Path(path), sheet)
-    elif isinstance(path, DataFrame):
-        source, found, header, decimal = "the DataFrame", cells.from_frame(path), True, decimal or "point"
-    else:
-        raise SimSelectError(f"a table must be a file's path or a pandas DataFrame, not {path!r:.60}")
-    factors = [alternative] if isinstance(alternative, str) else alternative
-    hints = Hints(factors, value, replication, trials, designs_in)
-    designs, notes = _Designs(problem), list[str]()
-    known = set(designs.known)
+    if decimal is not None and decimal not in MARKS:
+        raise SimSelectError(f"decimal must be point or comma, not {decimal!r}")
+    parts = _parts(path, _as_list(sheet))
+    names = {fold(name) for name in problem.names} if problem else set()
+    hints = Hints(
+        _as_list(alternative), value, replication, trials, _as_list(features), designs_in, names, len(parts) > 1
+    )
+    collector, notes, quantities = Collector(problem), list[str](), dict[str, str]()
+    for part in parts:
+        found = part.open(hints)
+        is_frame = not isinstance(part.source, Path)
+        with _named_in_errors(part):
+            reader = _TableReader(found, hints, where or {}, True if is_frame else header)
+            table, layout, own_notes = reader.read()
+            if layout:
+                mark = decimal or ("point" if is_frame else None)
+                own_notes += collector.add(table, layout, part.design, mark, found.delimiter == ",")
+                quantities.setdefault(fold(_quantity(table, layout)), _quantity(table, layout))
+        if len(own_notes) > _MOST_WARNINGS:
+            own_notes[_MOST_WARNINGS // 2 : -_MOST_WARNINGS // 2] = [
+                f"and {len(own_notes) - _MOST_WARNINGS} more like these"
+            ]
+        notes += own_notes
+
+    replications, last_notes = collector.finish()
+    headings = list(filter(None, quantities.values()))
+    if len(headings) > 1:
+        last_notes.append(f"the results have different headings, {', '.join(headings):.200}: are they one quantity?")
+    return Data(
+        collector.results,
+        notes + last_notes,
+        replications,
+        collector.features or None,
+        headings[0] if len(headings) == 1 else None,
+        ", ".join(map(str, parts)) if len(parts) < 4 else f"{parts[0]} and {len(parts) - 1} more",
+    )
+
+
+def _as_list(given: str | Sequence[str] | None) -> list[str]:
+    return [] if given is None else [given] if isinstance(given, str) else list(given)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Part:
+    """A file, a sheet of one, or a DataFrame. `design` is what it is called if it has no column of designs."""
+
+    source: Path | DataFrame
+    sheet: str | None
+    design: str
+
+    def __str__(self) -> str:
+        name = str(self.source) if isinstance(self.source, Path) else "the DataFrame"
+        return name if self.sheet is None else f"{name} [{self.sheet}]"
+
+    def open(self, hints: Hints) -> Sheet:
+        if not isinstance(self.source, Path):
+            with _named_in_errors(self):
+                return from_frame(self.source)
+        if self.source.is_file() and zipfile.is_zipfile(self.source):
+            return from_workbook(self.source, self.sheet)
+        if self.sheet is not None:
+            raise SimSelectError(f"{self.source} is not an xlsx workbook: leave out --sheet")
+        return from_text(self.source, hints.headings if len(hints.headings) > 1 else COLUMNS)
+
+
+def _parts(given: Source | Sequence[Source], sheets: list[str]) -> list[_Part]:
+    if isinstance(given, DataFrame):
+        return [_Part(given, None, "results")]
+    files = list(given) if isinstance(given, list | tuple) else [given]
+    paths = [Path(file) for file in files if isinstance(file, str | os.PathLike)]
+    if not paths or len(paths) < len(files):
+        raise SimSelectError(f"a table must be a file's path, a list of paths or a pandas DataFrame, not {given!r:.60}")
+    if len({path.resolve() for path in paths}) < len(paths) or len(set(map(fold, sheets))) < len(sheets):
+        raise SimSelectError("a file or a sheet is given twice, and its results would count twice: give each once")
+    # The shortest names that differ: north/results.csv and south/results.csv are north and south.
+    choices = ([p.stem for p in paths], [p.resolve().parent.name for p in paths], [str(p) for p in paths])
+    names = next((each for each in choices if len(set(map(fold, each))) == len(paths)), choices[-1])
+    if len(sheets) < 2:
+        return [_Part(path, next(iter(sheets), None), name) for path, name in zip(paths, names, strict=True)]
+    return [
+        _Part(path, sheet, sheet if len(paths) == 1 else f"{name} {sheet}")
+        for path, name in zip(paths, names, strict=True)
+        for sheet in sheets
+    ]
+
+
+@contextlib.contextmanager
+def _named_in_errors(part: _Part) -> Iterator[None]:
     try:
-        table = find_table(found.rows, notes, header=header, names=known, headings=hints.headings)
-        rows_left_out: list[str] = []
-        table = without_summary_rows(_matching(table, where or {}), known, rows_left_out)
-        layout = find_layout(table, hints, known, notes)
-        notes += rows_left_out
-        if layout.trials:
-            return _from_counts(table, layout, designs, notes)
-        entries = list(_entries(table, layout, designs, notes))
-        numbers = parse_numbers([(entry.row, entry.text) for entry in entries], found.delimiter, decimal)
-        data = _from_entries(entries, numbers, designs, notes)
-        settings = [table.column(name, "--feature") for name in ([features] if isinstance(features, str) else features)]
-        rows = zip(
-            *(parse_numbers(list(zip(table.numbers, c.cells, strict=True)), ",", decimal) for c in settings),
-            strict=True,
-        )
-        by_name = {name: list(row) for name, row in zip(_row_names(layout), rows, strict=False)}
-        quantity = layout.values[0].heading if layout.designs and len(layout.values) == 1 else None
-        return dataclasses.replace(data, features=by_name or None, quantity=quantity, source=source)
+        yield
     except SimSelectError as error:
-        raise SimSelectError(f"{source}: {error}") from None
+        raise SimSelectError(f"{part}: {error}") from None
 
 
-def _matching(table: Table, where: Mapping[str, object]) -> Table:
-    for heading, wanted in where.items():
-        column = table.column(heading, "--where")
-        kept = {cell for cell in column.levels if fold(cell) == fold(str(wanted))}
-        if not kept:
-            raise SimSelectError(f"no row has {heading} = {wanted}: there are {', '.join(column.levels):.200}")
-        table = table.without({place for place, cell in enumerate(column.cells) if cell not in kept})
-    return table
+@dataclasses.dataclass(frozen=True)
+class _TableReader:
+    sheet: Sheet
+    hints: Hints
+    where: Mapping[str, object]
+    header: bool | None
+
+    def read(self) -> tuple[Table, Layout | None, list[str]]:
+        """The table, its layout unless it has no rows yet, and the warnings."""
+        if self.sheet.size > collecting.MAX_RESULTS and not self.where:
+            self._check_count()
+        return self._read(self.sheet.rows())
+
+    def _check_count(self) -> None:
+        """Refuse too many results before the cells are held. The first rows show how many columns hold none."""
+        try:
+            table, layout, _ = self._read(itertools.islice(self.sheet.rows(), 200))
+        except SimSelectError:
+            return
+        if layout and len(layout.values) > 1:
+            count, spare = -len(layout.values), len(table.columns) - len(layout.values)
+            for row in self.sheet.rows():
+                count += len(row.cells) - sum(map(is_missing, row.cells)) - spare
+                collecting.check_count(count)
+
+    def _read(self, rows: Iterator[Row]) -> tuple[Table, Layout | None, list[str]]:
+        notes, rows_left_out = list(self.sheet.warnings), list[str]()
+        table = find_table(rows, notes, header=self.header, names=self.hints.names, headings=self.hints.headings)
+        hints = self.hints.with_own_header(table)
+        if not table.numbers:
+            if hints.names or hints is not self.hints:  # a log that has just begun
+                return table, None, notes
+            raise SimSelectError("it has a header, but no results")
+        table = without_summary_rows(self._matching(table), hints, rows_left_out)
+        if not table.numbers:
+            return table, None, notes + rows_left_out
+        self._refuse_stray_cells(table, table.columns[-1:])
+        layout = find_layout(table, hints, notes)
+        self._refuse_stray_cells(table, [column for column in table.columns if layout.wide and column.numeric])
+        return table, layout, notes + rows_left_out
+
+    def _matching(self, table: Table) -> Table:
+        for heading, wanted in self.where.items():
+            column = table.column(heading, "--where")
+            kept = {cell for cell in set(column.cells) if fold(cell) == fold(str(wanted))}
+            if not kept:
+                raise SimSelectError(f"no row has {heading} = {wanted}: there are {', '.join(column.levels):.200}")
+            table = table.without({place for place, cell in enumerate(column.cells) if cell not in kept})
+        return table
+
+    def _refuse_stray_cells(self, table: Table, columns: Sequence[Column]) -> None:
+        for column in columns:
+            if not column.heading and column is not table.columns[0]:
+                row = next(number for number, cell in zip(table.numbers, column.cells, strict=True) if cell)
+                mend = ", or put quotes round a number that holds a comma" * (self.sheet.delimiter == ",")
+                raise SimSelectError(f"row {row} has a cell with no heading: give its column one{mend}")
 
 
-class _Designs:
-    """Find a design by what a cell calls it. With no problem, every new name is a new design."""
-
-    def __init__(self, problem: Problem | None) -> None:
-        self.problem = problem
-        self.names = list(problem.names) if problem else []
-        self.known = {fold(name): index for index, name in enumerate(self.names)}
-        self._seen = {name: index for index, name in enumerate(self.names)}
-
-    def find(self, cell: str, row: int) -> int:
-        if cell not in self._seen:
-            if fold(cell) not in self.known:
-                self._add(cell, row)
-            self._seen[cell] = self.known[fold(cell)]
-        return self._seen[cell]
-
-    def _add(self, cell: str, row: int) -> None:
-        if not fold(cell):
-            raise SimSelectError(f"row {row}: there is a value with no alternative")
-        if self.problem:
-            place = f"row {row}" if row else "there is no header"
-            raise SimSelectError(
-                f"{place}: unknown alternative {cell!r:.60}: the problem has {', '.join(self.names):.200}"
-            )
-        if len(self.names) == MAX_ALTERNATIVES:
-            raise SimSelectError(f"row {row}: there are more alternatives than the limit of {MAX_ALTERNATIVES}")
-        self.known[fold(cell)] = len(self.names)
-        self.names.append(words.as_name(cell))
-
-
-class _Entry(NamedTuple):
-    """One result, as its cell has it. `replication` is empty where it is not known."""
-
-    design: int
-    row: int
-    text: str
-    replication: str
-
-
-def _row_names(layout: Layout) -> list[str]:
-    """What each row calls its design. Several factors give a name such as `staff=2, shift=late`."""
-    if len(layout.designs) == 1:
-        return layout.designs[0].cells
-    parts = [[f"{column.heading}={cell}" for cell in column.cells] for column in layout.designs]
-    return [", ".join(row) for row in zip(*parts, strict=True)]
-
-
-def _entries(table: Table, layout: Layout, designs: _Designs, notes: list[str]) -> Iterator[_Entry]:
-    row_names = _row_names(layout) if layout.designs else []
-    owners = [] if layout.designs else [designs.find(column.heading, table.header_row) for column in layout.values]
-    tidy = bool(layout.designs) and len(layout.values) == 1
-    missing, count = [], 0
-    for place, row in enumerate(table.numbers):
-        for at, column in enumerate(layout.values):
-            text = column.cells[place]
-            if is_missing(text):
-                if text or tidy:  # elsewhere an empty cell is only the end of a shorter list
-                    missing.append(row)
-                if layout.designs and text and row_names[place]:
-                    designs.find(row_names[place], row)
-                continue
-            count += 1
-            _check_size(count, row)
-            design = designs.find(row_names[place], row) if layout.designs else owners[at]
-            if layout.replication:
-                replication = layout.replication.cells[place] if tidy else str(place + 1)
-            else:
-                replication = column.heading if layout.designs and column.heading in words.ONE_REPLICATION else ""
-            yield _Entry(design, row, text, replication)
-    if missing:
-        rows = ", ".join(map(str, dict.fromkeys(missing[:10])))
-        notes.append(f"missing values were left out: {len(missing):,}, in row {rows}{' and on' * (len(missing) > 10)}")
-
-
-def _check_size(count: int, row: int) -> None:
-    if count > MAX_RESULTS:
-        raise SimSelectError(f"row {row}: there are more results than the limit of {MAX_RESULTS:,}")
-
-
-def _from_entries(entries: Sequence[_Entry], numbers: Sequence[float], designs: _Designs, notes: list[str]) -> Data:
-    results: Results = {name: [] for name in designs.names}
-    replications: dict[str, list[str]] = {name: [] for name in designs.names}
-    arms = designs.problem.arms if designs.problem else None
-    for entry, number in zip(entries, numbers, strict=True):
-        name = designs.names[entry.design]
-        if fault := result_fault(number, arms[entry.design] if arms else None):
-            raise SimSelectError(f"row {entry.row}: {entry.text!r:.40} is not possible for {name!r}: {fault}")
-        results[name].append(number)
-        replications[name].append(entry.replication)
-    if any(entry.text.endswith("%") for entry in entries):
-        notes.append("percentages were read as fractions: 50% is 0.5")
-    spellings: dict[str, str] = {}
-    for name in designs.names:
-        if (first := spellings.setdefault(fold(name).strip(".,:;*'\""), name)) != name:
-            notes.append(f"{first!r:.40} and {name!r:.40} were taken as two designs")
-    paired = bool(entries) and all(entry.replication for entry in entries)
-    return Data(results, notes, replications if paired else None)
-
-
-def _from_counts(table: Table, layout: Layout, designs: _Designs, notes: list[str]) -> Data:
-    """A result for each trial: 0, or 1 for a success. A Bernoulli alternative's success is its payoff."""
-    assert layout.trials
-    successes, trials = layout.values[0], layout.trials
-    lists: dict[int, list[float]] = {}
-    count = 0
-    for row, name, *texts in zip(table.numbers, _row_names(layout), successes.cells, trials.cells, strict=True):
-        won, tried = map(whole_count, texts)
-        if won is None or tried is None or not 0 <= won <= tried:
-            raise SimSelectError(f"row {row}: {texts[0]!r:.40} of {texts[1]!r:.40} is not a count of successes")
-        count += tried
-        _check_size(count, row)
-        design = designs.find(name, row)
-        arm = designs.problem.arms[design] if designs.problem else None
-        payoff = arm.scale if arm and result_fault(1.0, arm) else 1.0
-        lists.setdefault(design, []).extend([payoff] * won + [0.0] * (tried - won))
-    notes.append(f"each of the {trials.heading} is one result, and {successes.heading} counts the successes")
-    return Data({name: lists.get(index, []) for index, name in enumerate(designs.names)}, notes)
+def _quantity(table: Table, layout: Layout) -> str:
+    """What the results are, as far as their headings say."""
+    if not table.header_row:
+        return ""
+    if len(layout.values) == 1 and not layout.wide:
+        return layout.values[0].heading
+    shared = frozenset.intersection(*(words.QUANTITY.within(column.heading) for column in layout.values))
+    return " ".join(sorted(shared))

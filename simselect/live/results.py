@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from simselect.live.data_file import Data, Results, read_data
-from simselect.live.reading.cells import DataFrame
+from simselect.live.reading.sources import DataFrame
 from simselect_env import Problem, SimSelectError
 from simselect_env.worlds.simulators import result_fault
 

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simselect import read_data
+from simselect.live.data_file import direction_warning
 from simselect_env import Problem, SimSelectError, Task
 
 ARM = {"prior_mean": 0, "prior_samples": 1, "sigma": 1}
@@ -107,7 +108,7 @@ def test_a_bernoulli_result_is_0_or_the_payoff(tmp_path):
 
 
 def test_too_many_rows_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("simselect.live.data_file.MAX_RESULTS", 2)
+    monkeypatch.setattr("simselect.live.reading.collecting.MAX_RESULTS", 2)
     with pytest.raises(SimSelectError, match="limit of 2"):
         read(tmp_path, CLEAN)
 
@@ -130,3 +131,56 @@ def test_any_numbers_come_back_exactly(tmp_path_factory, rows, marks, encoding, 
     ).results
     for name in PROBLEM.names:
         assert found.get(name, []) == [value for owner, value in [("B", 0.5), *rows] if owner == name]
+
+
+def write_all(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+    return [folder / name for name in files]
+
+
+@pytest.mark.parametrize(
+    ("files", "options"),
+    [
+        ({"a.csv": "Scenario,Rep,X\nGood,1,9\nGood,2,8\n", "b.csv": "Scenario;Rep;X\nPoor;1;4\nPoor;2;2\n"}, {}),
+        ({"Good.csv": "Rep,X\n1,9\n2,8\n", "Poor.txt": "Rep,X\n1,4\n2,2\n"}, {}),
+        ({"Good/out.csv": "Model,Rep,X\nm,1,9\nm,2,8\n", "Poor/out.csv": "Model,Rep,X\nm,1,4\nm,2,2\n"}, {}),
+        ({"Good.csv": "Rep,X,Y\n1,9,7\n2,8,5\n", "Poor.csv": "Rep,X,Y\n1,4,6\n2,2,3\n"}, {"value": "X"}),
+        ({"a.csv": "Rep,Good,Poor\n1,9,4\n", "b.csv": "Rep,Good,Poor\n2,8,2\n"}, {"designs_in": "columns"}),
+    ],
+)
+def test_several_files_are_read_together(tmp_path, files, options):
+    data = read_data(write_all(tmp_path, files), **options)
+    assert (data.results, data.replications["Poor"]) == ({"Good": [9, 8], "Poor": [4, 2]}, ["1", "2"])
+
+
+def test_several_files_in_doubt_are_refused(tmp_path):
+    paths = write_all(tmp_path, {"a.csv": "X,Y\n9.5,7\n8,5\n", "b.csv": "X,Y\n4.5,6\n2,3\n"})
+    with pytest.raises(SimSelectError, match="each file could be a design, or each column"):
+        read_data(paths)
+    with pytest.raises(SimSelectError, match="given twice"):
+        read_data([paths[0], paths[0]])
+
+
+@pytest.mark.parametrize(
+    ("heading", "minimise", "warned"),
+    [
+        ("Total Cost", False, True),
+        ("avgWaitTime", False, True),
+        ("Total Cost", True, False),
+        ("Cost savings", False, False),
+        ("Profit", False, False),
+        ("Profit", True, True),
+    ],
+)
+def test_a_heading_that_points_the_other_way_is_warned_of(tmp_path, heading, minimise, warned):
+    data = read(tmp_path, f"plan,{heading}\nA,1.5\nA,2.5\n", None)
+    assert bool(direction_warning(data, minimise)) == warned
+
+
+def test_too_many_results_in_columns_are_refused_before_the_cells_are_held(tmp_path, monkeypatch):
+    monkeypatch.setattr("simselect.live.reading.collecting.MAX_RESULTS", 1000)
+    monkeypatch.setattr("simselect.live.reading.collecting.Collector.add", lambda *_: pytest.fail("it read on"))
+    with pytest.raises(SimSelectError, match="limit of 1,000"):
+        read(tmp_path, "Café,B\n" + "1.5,2.5\n" * 600)

@@ -198,3 +198,97 @@ def test_no_damage_gets_past_the_reader_as_another_error(tmp_path):
             continue
     assert all(outcomes)
     assert 150 < len(outcomes) < 1350
+
+
+@pytest.mark.parametrize(
+    "names", [("Sim 1", "Sim 2"), ("2026-03-01", "2026-04-01"), ("Batch", "Run"), ("None", "NA"), ("Total", "Average")]
+)
+@pytest.mark.parametrize("header", ["alternative,value", "Scenario,Profit", "Model,Profit"])
+def test_a_design_may_have_any_name_in_a_tidy_table(tmp_path, header, names):
+    assert read(tmp_path, tidy(header, "{name},{x}", names)).results == dict(zip(names, (LOW, HIGH), strict=True))
+
+
+@pytest.mark.parametrize("name", ["Batch", "Day", "Trial", "Time", "Average", "Total", "Sim 1", "Max"])
+def test_no_column_is_left_out_for_its_name(tmp_path, name):
+    text = f"{name},Continuous,Hybrid\n410,371.5,388.2\n422,365.1,395.0\n437,380.9,379.4\n"
+    assert read(tmp_path, text).results[name] == [410, 422, 437]
+
+
+@pytest.mark.parametrize("name", ["Seed", "Run", "Index", "Elapsed", "Mean"])
+def test_the_flag_for_columns_is_not_overruled(tmp_path, name):
+    assert read(tmp_path, f"{name},B\n9100,8350.5\n7200,7450.5\n", designs_in="columns").results[name] == [9100, 7200]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Run,Walk\n31,35\n29,40\n33,38\n", "'Run' could be a design or not"),
+        (tidy("plan,time,cost", "{name},{x},{y}"), "time, cost could each hold the results"),
+        (tidy("plan,margin", "{name},{x}", below="Total,70\n"), "'Total' could be a summary or a design"),
+        (tidy("batch,margin", "{name},{x}", ("10", "20")), "batch could hold settings"),
+        ("Plant,Rep,Profit\nA,1,5.5\n,2,6.5\nB,1,7.5\n,2,8.5\n", "row 3: there is a value with no alternative"),
+        ("Scenario,Seed,Profit,Wait\n", "a header, but no results"),
+        ('"plan,""x"""\n"A,""1"""\n"A,""2"""\n"B,""3"""\n', "each row is wrapped in quotes"),
+        ('{\n "times": [\n 1.5,\n 2.5\n ]\n}\n', "is JSON"),
+    ],
+)
+def test_a_refusal_names_its_cause(tmp_path, text, message):
+    with pytest.raises(SimSelectError, match=message):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "e.Usual,c.Usual\n4.87,1001.66\n4.89,891.58\n4.8,1021.77\n",
+        wide("Campaign,Date,Alpha,Beta", "Spring,{n}.03.2026,{a},{b}"),
+        wide("Run,Revenue,Cost", "{n},{a},{b}"),
+        tidy("key,rep,x", "{name},{n},{x}", ("Profit", "Wait")),
+    ],
+)
+def test_different_quantities_are_doubted(tmp_path, text):
+    assert any("may not be designs" in warning for warning in read(tmp_path, text).warnings)
+
+
+@pytest.mark.parametrize("header", ["Run,Old,New", "Run,Low cost,High cost", "Seed,Profit A,Profit B"])
+def test_plain_designs_are_not_doubted(tmp_path, header):
+    assert read(tmp_path, wide(header, "{n},{a},{b}")).warnings == []
+
+
+def test_subtotals_are_known_by_their_arithmetic(tmp_path):
+    text = "plan,x\nOld,1.5\nOld,2.5\nOld Total,4\nNew,3.5\nNew,5\nNew Total,8.5\nGrand Total,12.5\n"
+    assert read(tmp_path, text).results == {"Old": [1.5, 2.5], "New": [3.5, 5]}
+
+
+def test_rows_of_intervals_under_columns_with_no_heading(tmp_path):
+    text = "Scenario\tReplication\tOut\t\tBusy\t\n1\t1\t102\t\t0.6\n1\t2\t108\t\t0.4\n1\t\t105\t7.4\t0.5\t0.1\n"
+    text += "2\t1\t117\t\t0.5\n2\t2\t115\t\t0.3\n2\t\t116\t7.4\t0.4\t0.1\n"
+    assert read(tmp_path, text, value="Out").results == {"1": [102, 108], "2": [117, 115]}
+
+
+def test_true_and_false_are_results_only_where_no_column_holds_numbers(tmp_path):
+    text = "userid,version,back\n0,A,TRUE\n1,B,TRUE\n2,A,FALSE\n3,B,true\n"
+    assert read(tmp_path, text).results == {"A": [1, 0], "B": [1, 1]}
+    assert read(tmp_path, tidy("express,x", "{name},{x}", ("yes", "no"))).results == {"yes": LOW, "no": HIGH}
+
+
+@pytest.mark.parametrize("text", [tidy("plan,rep,x", "{name},{n},{x}"), wide("rep,Old,New", "{n},{a},{b}")])
+def test_a_rerun_with_the_same_seeds_counts_once(tmp_path, text):
+    data = read(tmp_path, text + text.split("\n", 1)[1])
+    assert (data.results, data.replications["New"]) == ({"Old": LOW, "New": HIGH}, list("1234"))
+    assert "8 results repeat" in data.warnings[-1]
+
+
+def test_other_results_under_one_replication_all_count_and_are_not_paired(tmp_path):
+    data = read(tmp_path, tidy("plan,rep,x", "{name},{n},{x}", below="Old,1,7.5\n"))
+    assert (data.results["Old"], data.replications) == ([*LOW, 7.5], None)
+    assert "none is paired" in data.warnings[-1]
+
+
+def test_features_describe_each_design_and_can_name_it(tmp_path):
+    text = "plan,staff,x,y\nOld,3,1.5,9\nOld,3,2.5,8\nNew,5,4.5,7\nNext,6,,5\n"
+    data = read(tmp_path, text, value="x", features="staff")
+    assert (data.features, data.results["Next"]) == ({"Old": [3], "New": [5], "Next": [6]}, [])
+    assert read(tmp_path, "staff,x\n3,1.5\n5,4.5\n3,2.5\n", features="staff").results == {"3": [1.5, 2.5], "5": [4.5]}
+    with pytest.raises(SimSelectError, match="row 3: 'Old' has other features"):
+        read(tmp_path, text, value="x", features="y")

@@ -26,11 +26,21 @@ _PLAIN = re.compile(r"[+-]?[0-9]*+([.,]?)([0-9]*+)(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:([.,])[0-9]+)?")
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "."}
 
-Cell = tuple[int, str]  # a row's number and the text
+TRUTH_VALUES = dict.fromkeys(("true", "yes", "wahr", "vrai"), 1.0) | dict.fromkeys(
+    ("false", "no", "falsch", "faux"), 0.0
+)
+
+
+class Number(str):
+    """A cell that its workbook or DataFrame stored as a number. No decimal mark bears on it."""
+
+    __slots__ = ()
 
 
 def _read(text: str) -> tuple[float, str]:
     """The value, and the decimal mark that the text shows: "" for none, or "?" if its one mark could be either."""
+    if isinstance(text, Number) and text[-1].isdigit():
+        return float(text), ""
     found = _PLAIN.fullmatch(text)
     if found is None:
         text = text.translate(_FULL_WIDTH).translate(_DRESS).strip().removeprefix("'").removesuffix("%").strip()
@@ -60,7 +70,7 @@ def is_number(text: str) -> bool:
 
 def whole_count(cell: str) -> int | None:
     """A whole number, in which any mark before three digits groups thousands."""
-    value = rough_value(re.sub(r"(?<=\d)[.,](?=\d{3}(?!\d))", "", cell))
+    value = rough_value(cell if isinstance(cell, Number) else re.sub(r"(?<=\d)[.,](?=\d{3}(?!\d))", "", cell))
     return int(value) if value is not None and value.is_integer() and not cell.endswith("%") else None
 
 
@@ -69,45 +79,49 @@ def is_missing(text: str) -> bool:
     return len(text) < 8 and text.casefold() in _MISSING
 
 
-def _without_percent(cells: Sequence[Cell], values: list[float]) -> list[float]:
-    marked = [cell for cell in cells if cell[1].endswith("%")]
-    if not marked:
-        return values
-    for (row, text), value in zip(cells, values, strict=True):
-        if value and not text.endswith("%"):
-            raise SimSelectError(
-                f"row {marked[0][0]}: {marked[0][1]!r:.40} is not a number like {text!r:.40} in row {row}: "
-                "write every result as a percentage, or none"
-            )
-    return [value / 100 for value in values]
+def parse_numbers(
+    cells: Sequence[str], rows: Sequence[int], decimal: str | None, *, point_is_usual: bool
+) -> list[float]:
+    """Read every cell with one decimal mark: the one given, or else the one that the cells themselves show.
 
+    `rows` are the cells' rows, for messages. With `point_is_usual`, `1.234` needs no other cell to settle it.
+    """
 
-def parse_numbers(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> list[float]:
-    """Read every cell with one decimal mark: the one given, or else the one that the cells themselves show."""
-    if decimal is not None and decimal not in MARKS:
-        raise SimSelectError(f"decimal must be point or comma, not {decimal!r}")
-    values, unsure, witness = list[float](), list[int](), dict[str, Cell]()
-    for cell in cells:
+    def quoted(at: int) -> str:
+        return f"{cells[at]!r:.40} in row {rows[at]}"
+
+    def refusal(at: int, fault: str) -> SimSelectError:
+        return SimSelectError(f"row {rows[at]}: {cells[at]!r:.40} {fault}")
+
+    if all(cell in ("0", "1") or cell.casefold() in TRUTH_VALUES for cell in cells):
+        return [TRUTH_VALUES.get(cell.casefold(), float(cell == "1")) for cell in cells]
+    values, unsure, witness = list[float](), list[int](), dict[str, int]()
+    for at, cell in enumerate(cells):
         try:
-            value, shown = _read(cell[1])
+            value, shown = _read(cell)
         except ValueError:
-            raise SimSelectError(f"row {cell[0]}: {cell[1]!r:.40} is not a number") from None
+            raise refusal(at, "is not a number") from None
         if shown == "?":
-            unsure.append(len(values))
-        elif shown and shown not in witness:
-            witness[shown] = cell
+            unsure.append(at)
+        elif shown:
+            witness.setdefault(shown, at)
         values.append(value)
+
     mark = MARKS[decimal] if decimal else next(iter(witness), None)
-    if mark and (clash := witness.get(_OTHER[mark])):
-        basis = f"--decimal {decimal}" if decimal else f"{witness[mark][1]!r:.40} in row {witness[mark][0]}"
-        raise SimSelectError(f"row {clash[0]}: {clash[1]!r:.40} has another decimal mark than {basis}: use one mark")
+    if mark and _OTHER[mark] in witness:
+        basis = f"--decimal {decimal}" if decimal else quoted(witness[mark])
+        raise refusal(witness[_OTHER[mark]], f"has another decimal mark than {basis}: use one mark")
     for at in unsure:
-        row, text = cells[at]
-        if mark is None and not (delimiter == "," and "." in text):  # between commas, a point is a decimal point
-            raise SimSelectError(
-                f"row {row}: {text!r} is ambiguous, {values[at]:g} or {values[at] * 1000:.0f}: "
-                "give --decimal point or --decimal comma"
-            )
-        if mark and mark not in text:
+        if mark is None and not (point_is_usual and "." in cells[at]):
+            readings = f"{values[at]:g} or {values[at] * 1000:.0f}"
+            raise refusal(at, f"is ambiguous, {readings}: give --decimal point or --decimal comma")
+        if mark and mark not in cells[at]:
             values[at] = float(round(values[at] * 1000))
-    return _without_percent(cells, values)
+
+    percentage = next((at for at, cell in enumerate(cells) if cell.endswith("%")), None)
+    if percentage is None:
+        return values
+    for at, cell in enumerate(cells):
+        if values[at] and not cell.endswith("%"):
+            raise refusal(percentage, f"is not a number like {quoted(at)}: write every result as a percentage, or none")
+    return [value / 100 for value in values]

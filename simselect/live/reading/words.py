@@ -1,20 +1,26 @@
 """What tools and people call their columns and their rows of summaries."""
 
+import functools
 import re
 import unicodedata
 
 from simselect.spreadsheet import as_text_cell, from_text_cell
 
 
+@functools.lru_cache(maxsize=2**16)
 def fold(text: str) -> str:
-    """Text as it is compared: without regard to letter case, spacing, or how its accents are stored."""
+    """Text as it is compared: without regard to letter case, spacing, stored accents, or the `.0` of a float."""
     plain = unicodedata.normalize("NFKC", text).replace("\u200b", "").replace("\ufeff", "")
-    return " ".join(as_name(as_text_cell(plain)).casefold().split())
+    return " ".join(without_point_zero(from_text_cell(as_text_cell(plain))).casefold().split())
 
 
-def as_name(cell: str) -> str:
-    """A design's name, without a spreadsheet's guard, or the `.0` that pandas gives a whole number."""
-    return cell[:-2] if cell.endswith(".0") and cell[:-2].isdigit() else from_text_cell(cell)
+def without_point_zero(cell: str) -> str:
+    return cell[:-2] if cell.endswith(".0") and cell[:-2].isdigit() else cell
+
+
+def split_words(text: str) -> list[str]:
+    """The words of a heading such as `avgWait_time`, in lower case."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
 
 
 class Words:
@@ -26,36 +32,42 @@ class Words:
     def __contains__(self, text: str) -> bool:
         return len(text) < 60 and bool(self._pattern.fullmatch(re.sub(r"[\W_]+", "", fold(text))))
 
+    def within(self, text: str) -> frozenset[str]:
+        """Those of the words of `text` that are in the set."""
+        return frozenset(filter(self._pattern.fullmatch, split_words(text)))
+
 
 _NUMBERED = "(number|num|nr|no|id|index|idx|name|label)?"
-_REPLICATION = "(replications?|replicate|replica|repetition|repl?|run|iteration|iter|trial|sample|simulation|sim)"
+_RUN = "replications?|replicate|replica|repetition|repl?|run|iteration|iter"
+_TRIAL = "trial|sample|simulation|sim"
+_SEED = "(random|rng|rand)?seed"
+_IDENTIFIER = rf"""|{_SEED}|({_RUN}){_NUMBERED}|({_TRIAL})(number|num|nr|no|id)|unnamed[0-9]+|level[0-9]
+    |index|idx|id|no|nr|row(number|id)?|obs(ervation)?|episode|thread|pid|worker
+    |(user|visitor|session|customer|job)id"""
 
-SEED = Words("(random|rng|rand)?seed|stream")
-REPLICATION = Words(_REPLICATION + _NUMBERED)
-ONE_REPLICATION = Words(f"({_REPLICATION}|seed|r|day|week|obs){_NUMBERED}[0-9]+")
+SEED = Words(_SEED + "|stream")
+REPLICATION = Words(f"{_SEED}|stream|({_RUN}|{_TRIAL}){_NUMBERED}")
 BOOKKEEPING = Words(
-    r"""|unnamed[0-9]+|level[0-9]|index|idx|id|no|nr|number|row(number|id)?|obs(ervation)?|episode|batch
-    |steps?|ticks?|date|datetime|timestamp|day|week|month|year|started|finished|worker|thread|pid|host
-    |(user|visitor|session|customer|job)id|notes?|remarks?|comments?"""
+    rf"""{_IDENTIFIER}|({_TRIAL}){_NUMBERED}|stream|number|batch|steps?|ticks?|day|week|month|year|host
+    |date|datetime|timestamp|started|finished|notes?|remarks?|comments?"""
 )
-# Whole numbers under these headings could as well be the results of a design.
-ALSO_A_NAME = Words("day|week|month|year|batch|steps?|ticks?|worker|host|trial|sample|simulation|sim|stream|number")
-# These time the run, unless nothing else could be its result.
+"""Identifiers, and headings that may count, date or remark on the rows, but may as well be a design's."""
+ONE_RUN = Words(f"({_RUN}|seed|trial|obs){_NUMBERED}[0-9]+")
+ONE_RUN_OR_DESIGN = Words(f"({_RUN}|{_TRIAL}|seed|obs|r|day|week){_NUMBERED}[0-9]+")
 CLOCK = Words(
-    "(run|wall|cpu|clock|sim|elapsed|start|end)(clock)?time(s|sec|seconds|ms)?|elapsed(s|seconds)?|time|seconds"
+    """(run|wall|cpu|clock|sim|elapsed|start|end)(clock)?time(s|sec|seconds|ms)?|elapsed(s|seconds)?
+    |date|datetime|timestamp|started|finished"""
 )
 DESIGN = Words(
     "(alternative|design|scenario|variant|variation|policy|option|config(uration)?|treatment|arm|group|system"
     f"|strategy|candidate|solution|layout|experiment|case){_NUMBERED}|name"
 )
-VALUE = Words("value|result|npv|outcome")
+ALSO_A_DESIGN = Words("treatment|option|alternative|variation|candidate|experiment")
 TRIALS = Words(
     "(n|num|total)?(trials|visitors|visits|users|sessions|impressions|views|exposures|attempts|sent)|n|total"
 )
 SUCCESSES = Words("(n|num|total)?(successes|success|conversions|converted|clicks|wins|signups|purchases|orders)")
-EXTREME = Words("min(imum)?|max(imum)?")
-# Other summaries come with one of these. Alone, a name such as SE or Range is a design's.
-MAIN_SUMMARY = Words("(grand|overall|sample|column|row)?(mean|average|avg|total|sum|median)|diff(erence)?")
+MEAN_OR_TOTAL = Words("mean|average|avg|(sub)?total|sum|mittelwert|summe|gesamt|moyenne|promedio")
 SUMMARY = Words(
     r"""(grand|overall|sample|column|row)?(mean|average|avg|total|sum|median|count|var(iance)?|min(imum)?|max(imum)?)
     |subtotal|overall|summary|all|range|diff(erence)?|sd|se|sem|std|(std?|standard)(dev(iation)?|err(or)?)
@@ -65,7 +77,20 @@ SUMMARY = Words(
 )
 UNIT = Words("|usd|eur|gbp|k|dollars?|euros?|s|secs?|seconds|mins?|minutes|h|hours|days|units?|percent|pcs|kg")
 
+_LOWER_IS_BETTER = r"""\w*costs?|\w*kosten|coûts?|costes?|costos?|expenses?|spend|capex|opex|loss(es)?|lost
+    |penalt(y|ies)|wait\w*|delays?|\w*time|duration|latency|makespan|tardiness|lateness|queue|backlog|wip|errors?
+    |rmse|mse|mae|regret|defects?|failures?|shortages?|stockouts?|waste|emissions?|deaths?|risk"""
+_HIGHER_IS_BETTER = r"""profits?|gewinn|revenues?|npv|income|earnings|margin|sales|savings?|saved|avoided
+    |averted|reduction|benefits?|rewards?|throughput|yield|utility|accuracy|qalys?|uptime|lifetime|ontime"""
+LOWER_IS_BETTER, HIGHER_IS_BETTER = Words(_LOWER_IS_BETTER), Words(_HIGHER_IS_BETTER)
+QUANTITY = Words(
+    f"""{_LOWER_IS_BETTER}|{_HIGHER_IS_BETTER}|value|result|score|price|rate|count|length|size|demand|utili[sz]ation
+    |impressions|clicks|views|visits|visitors|conversions|purchases|orders|seconds"""
+)
 
-def keeps_books(heading: str) -> bool:
-    """Whether a column of this name counts, dates or remarks on the rows."""
-    return heading in REPLICATION or heading in SEED or heading in BOOKKEEPING
+_IDENTIFIERS = Words(_IDENTIFIER)
+
+
+def is_identifier(heading: str) -> bool:
+    """Whether this heading seldom names a design or a result. The one in brackets is NetLogo's."""
+    return heading in _IDENTIFIERS or heading == "[step]"
