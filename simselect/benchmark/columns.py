@@ -1,9 +1,10 @@
 """The words and figures of a leaderboard, which the terminal and the report share."""
 
+import collections
 import dataclasses
 from typing import cast
 
-from simselect.benchmark.leaderboard import AgentSummary, Board, Row
+from simselect.benchmark.leaderboard import AgentSummary, Board, Row, is_whole, scored_tasks
 from simselect.benchmark.records import Results, Run
 from simselect.scoring.evaluation import LOSS_LABELS
 from simselect_env.render.wording import amount, printable, with_error
@@ -13,6 +14,7 @@ KINDS = {
     "bound": "an upper bound",
     "approximate": "perfect information, because the model is only an approximation",
 }
+RARE_WORDS = "may rest on rare episodes: most of its ± allows for episodes that the sample is too small to hold."
 LOSS_WORDS = {**LOSS_LABELS, "growth_loss": "batches too large", "truncation_loss": "truncated"}
 _HEADINGS = {
     "regret_ratio": "regret ratio",
@@ -25,6 +27,7 @@ _HEADINGS = {
     "days": "days",
     "pcs": "PCS",
     "truncated": "truncated",
+    "invalid_replies": "invalid replies",
 }
 
 
@@ -35,25 +38,27 @@ class Column:
     cells: list[str]
 
 
-def columns(board: Board, *, intervals: bool) -> list[Column]:
-    """The columns that have something to show. Each ± is a 95% interval, or else one standard error."""
-    rows = [_cells(row, board, row["spread"] if intervals else 1.0) for row in board.rows]
+def columns(board: Board) -> list[Column]:
+    """The columns that have something to show. Each ± is one standard error."""
+    rows = [_cells(row, board) for row in board.rows]
     headings = _HEADINGS | {"gain": f"gain on {printable(board.against)}"}
     made = (Column(key, heading, [cells.get(key, "") for cells in rows]) for key, heading in headings.items())
     return [column for column in made if any(column.cells)]
 
 
-def _cells(row: Row, board: Board, spread: float) -> dict[str, str]:
+def _cells(row: Row, board: Board) -> dict[str, str]:
     """The cells of a row that are not empty."""
     figures = cast(dict[str, float | None], row)
     cells = {kind: amount(loss, 2) for kind, loss in real_losses(row, board).items()}
     for key in ("regret_ratio", "score", "npv", "regret", "gain", "replications", "days", "pcs"):
         if figures[key] is not None:
-            cells[key] = _figure(figures[key] or 0.0, spread * (figures[f"{key}_se"] or 0.0))
+            cells[key] = _figure(figures[key] or 0.0, figures[f"{key}_se"] or 0.0)
     if row["name"] == board.against:
         del cells["gain"]
     if row["truncated"]:
         cells["truncated"] = share(row["truncated"])
+    if row["invalid_replies"]:
+        cells["invalid_replies"] = f"{row['invalid_replies']:,}"
     return cells
 
 
@@ -85,9 +90,10 @@ def label(row: Row, board: Board) -> str:
         remarks.append(plural(row["seeds"], "seed"))
     if not all(other["sees_belief"] for other in board.rows) or board.hides_belief:
         remarks.append("sees the belief" if row["sees_belief"] else "sees results only")
-    if row["rare"]:
-        remarks.append("rests on rare episodes")
-    return printable(row["name"]) + (f" ({', '.join(remarks)})" if remarks else "")
+    if row["steps_over_budget"]:
+        remarks.append(f"trained for {row['steps_over_budget']:,} steps")
+    remarks += row["faults"]
+    return printable(row["name"]) + (f" ({', '.join(remarks)})" if remarks else "") + " †" * row["rare"]
 
 
 def plural(count: int, noun: str) -> str:
@@ -99,7 +105,7 @@ def best_known(board: Board) -> tuple[str, float] | None:
     reference = board.reference
     if reference.kind != "bound":
         return None
-    known = [(row["name"], row["regret_ratio"]) for row in board.rows if row["rank"] == 1]
+    known = [(row["name"], row["regret_ratio"]) for row in board.rows if is_whole(row)]
     if reference.best_policy is not None and reference.best_policy_regret is not None:
         on_record = reference.best_policy, reference.scores(reference.best_policy_regret, 0.0)["regret_ratio"]
         # A row of this board was measured on the board's own episodes, and so compares better with the others.
@@ -110,12 +116,12 @@ def best_known(board: Board) -> tuple[str, float] | None:
 
 
 def ratios(board: Board) -> list[tuple[float, float] | None]:
-    """Each row's regret ratio and half of its interval. Where there is none, its regret over the first row's."""
+    """Each row's regret ratio and its standard error. Where there is none, its regret over the first row's."""
     if board.rows[0]["regret_ratio"] is not None:
-        return [(row["regret_ratio"] or 0.0, row["spread"] * (row["regret_ratio_se"] or 0.0)) for row in board.rows]
+        return [(row["regret_ratio"] or 0.0, row["regret_ratio_se"] or 0.0) for row in board.rows]
     least = board.rows[0]["regret"]
     usable = least > 1e-12 * max(abs(row["regret"]) for row in board.rows) and least > 1e-100
-    return [(row["regret"] / least, row["spread"] * row["regret_se"] / least) if usable else None for row in board.rows]
+    return [(row["regret"] / least, row["regret_se"] / least) if usable else None for row in board.rows]
 
 
 def short(ratio: float) -> str:
@@ -128,10 +134,21 @@ def short(ratio: float) -> str:
 def iqm_words(row: AgentSummary) -> tuple[str, str]:
     """The interquartile mean, and its interval or why there is none."""
     if row["iqm"] is None:
-        return "-", f"{plural(row['missing'], 'run')} did not finish"
+        return "-", f"{plural(row['missing'], 'run')} did not finish, or not fairly"
     if row["low"] is None:
         return f"{row['iqm']:.3f}", "no interval from one seed"
     return f"{row['iqm']:.3f}", f"{row['low']:.3f} to {row['high']:.3f}"
+
+
+def lacking_words(results: Results, rows: list[AgentSummary]) -> list[str]:
+    """A sentence for each agent that has no mean over all tasks because it lacks some."""
+    everything = len(scored_tasks(results))
+    counts = collections.Counter(row["name"] for row in rows if row["task"] is not None)
+    return [
+        f"{printable(name)} has {count} of the {everything} tasks, so it has no mean over them."
+        for name, count in counts.items()
+        if count < everything
+    ]
 
 
 def reuse_words(results: Results) -> str:

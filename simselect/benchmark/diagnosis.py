@@ -6,11 +6,12 @@ import statistics
 from simselect.benchmark.leaderboard import Board, Row
 from simselect.benchmark.records import Results
 from simselect.benchmark.suites import CHANGED, SUITES, Sweep
+from simselect.scoring.policies import NAMES
 
 
 @dataclasses.dataclass(frozen=True)
 class Curves:
-    """For each policy, its row on each of `tasks`: None where it has no ratio, or a seed is missing."""
+    """For each policy, its row on each of `tasks`: None where it has no ratio, or is not ranked."""
 
     sweep: Sweep
     tasks: list[str]
@@ -24,13 +25,13 @@ class Curves:
 
 
 def sweep_curves(results: Results, boards: list[Board]) -> list[Curves]:
-    """One for each sweep of which the results have two tasks or more."""
+    """One for each sweep of which the results have two tasks or more. Baselines are drawn, ranked or not."""
     suite = SUITES.get(results["protocol"]["suite"].removesuffix(CHANGED))
     rows = {
         (row["name"], board.task): row
         for board in boards
         for row in board.rows
-        if row["regret_ratio"] is not None and not row["missing_seeds"] and row["name"] != "optimal"
+        if row["regret_ratio"] is not None and row["name"] != "optimal" and (row["rank"] or row["name"] in NAMES)
     }
     found = []
     for sweep in suite.sweeps if suite else ():

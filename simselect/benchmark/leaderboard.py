@@ -3,15 +3,16 @@
 import collections
 import dataclasses
 import math
-from typing import NamedTuple, TypedDict, cast
+from typing import Any, NamedTuple, TypedDict, cast
 
 import numpy as np
 import scipy
 
-from simselect.benchmark.records import Results, Run
+from simselect.benchmark.records import Results, Run, StoredTask
 from simselect.benchmark.results import LOSSES, losses, reference_of
 from simselect.scoring.policies import NAMES
 from simselect.scoring.references import Reference
+from simselect.scoring.summary import find_faults
 from simselect_env.numerics.arrays import Floats
 
 _RESAMPLES = 2000
@@ -23,7 +24,7 @@ class Row(TypedDict):
     """A policy, or the mean over an agent's training seeds, whose spread each standard error includes."""
 
     name: str
-    rank: int | None  # shared by tied rows; None for an agent with a missing seed, whose mean would flatter it
+    rank: int | None  # shared by tied rows; None for a row that is not whole, or reads a belief that is hidden
     tied: bool
     seeds: int  # that finished; 0 for a policy
     missing_seeds: int
@@ -50,6 +51,9 @@ class Row(TypedDict):
     rare: bool
     sees_belief: bool
     origin: str | None
+    faults: list[str]  # why its figures are not a fair score
+    invalid_replies: int
+    steps_over_budget: int | None  # the most steps that a seed took, if they are more than the budget
 
 
 class Interquartile(TypedDict):
@@ -62,7 +66,7 @@ class Interquartile(TypedDict):
 class AgentSummary(Interquartile):
     name: str
     task: str | None  # None for all of them
-    missing: int
+    missing: int  # runs that did not finish, or are not a fair score
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,7 +86,7 @@ class _Noise(NamedTuple):
 
 
 def leaderboard(results: Results) -> list[Board]:
-    boards = []
+    boards, budget = [], results["protocol"]["training_steps"]
     for task, about in results["tasks"].items():
         entries = _entries(results, task)
         finished = {name: done for name, runs in entries.items() if (done := _done(runs))}
@@ -90,10 +94,25 @@ def leaderboard(results: Results) -> list[Board]:
             continue
         reference = reference_of(about)
         against = next((name for name in ("pairwise", "ll-eock") if name in finished), next(iter(finished)))
-        rows = [_row(entries[name], reference, finished[against]) for name in finished]
-        hides_belief = about.get("observation") == "results"
-        boards.append(Board(task, reference, against, _ranked(rows, finished, reference), hides_belief))
+        rows = [_row(entries[name], reference, finished[against], budget) for name in finished]
+        hides_belief = _hides_belief(about)
+        ranked = [row for row in rows if is_whole(row) and not (hides_belief and row["sees_belief"])]
+        others = sorted((row for row in rows if row not in ranked), key=lambda row: row["regret"])
+        boards.append(Board(task, reference, against, _ranked(ranked, finished, reference) + others, hides_belief))
     return boards
+
+
+def is_whole(row: Row) -> bool:
+    """Whether its figures are a fair score. A missing seed may flatter them, since the bad seeds may be what fail."""
+    return not row["missing_seeds"] and not row["faults"]
+
+
+def _hides_belief(task: StoredTask) -> bool:
+    return task.get("observation") == "results"
+
+
+def _faults(run: Run, reference: Reference) -> list[str]:
+    return [str(fault) for fault in find_faults(cast(dict[str, Any], run["evaluation"]), reference)]
 
 
 def left_out(results: Results) -> list[Run]:
@@ -157,8 +176,9 @@ def _paired_noise(ours: list[Run], theirs: list[Run]) -> _Noise:
     return _combine(over_episodes, (_error(mine.mean(axis=1)), len(mine)), (_error(other.mean(axis=1)), len(other)))
 
 
-def _row(all_runs: list[Run], reference: Reference, against: list[Run]) -> Row:
+def _row(all_runs: list[Run], reference: Reference, against: list[Run], budget: int) -> Row:
     runs = _done(all_runs)
+    steps = max(run.get("training_steps", 0) * ("origin" not in run) for run in runs)
     scores = [cast(dict[str, float | None], run["evaluation"]) for run in runs]
     figures: dict[str, float | None] = {}
     for measure in _MEASURES:
@@ -185,6 +205,9 @@ def _row(all_runs: list[Run], reference: Reference, against: list[Run]) -> Row:
         "rare": any(run["evaluation"].get("rare", False) for run in runs),
         "sees_belief": any(run.get("sees_belief", True) for run in runs),
         "origin": runs[0].get("origin"),
+        "steps_over_budget": steps if steps > budget else None,
+        "faults": list(dict.fromkeys(fault for run in runs for fault in _faults(run, reference))),
+        "invalid_replies": sum(run["evaluation"].get("invalid_replies", 0) for run in runs),
     }
     return cast(Row, row)
 
@@ -204,41 +227,52 @@ def _ranked(rows: list[Row], runs: dict[str, list[Run]], reference: Reference) -
         noise = _paired_noise(runs[row["name"]], runs[other["name"]])
         return row["regret"] - other["regret"] > max(errors, noise.spread) * noise.error + numerical
 
-    by_regret = sorted(rows, key=lambda row: row["regret"])
-    whole = [row for row in by_regret if not row["missing_seeds"]]
-    optimal = next((row for row in whole if row["name"] == "optimal"), None)
-    if optimal and not any(worse(optimal, row, _CONTRADICTION) for row in whole):  # the others lead only by luck
-        whole.sort(key=lambda row: row is not optimal)
+    rows = sorted(rows, key=lambda row: row["regret"])
+    optimal = next((row for row in rows if row["name"] == "optimal"), None)
+    if optimal and not any(worse(optimal, row, _CONTRADICTION) for row in rows):  # the others lead only by luck
+        rows.sort(key=lambda row: row is not optimal)
     tier: list[Row] = []
-    for place, row in enumerate(whole, 1):
+    for place, row in enumerate(rows, 1):
         if any(worse(row, other) for other in tier):
             tier = []
         tier.append(row)
         row["rank"] = tier[0]["rank"] or place
         row["tied"] = tier[0]["tied"] = len(tier) > 1
-    return whole + [row for row in by_regret if row["missing_seeds"]]
+    return rows
 
 
 def interquartile_means(results: Results) -> list[AgentSummary]:
     """For each trained agent, the IQM of its scores on each task and over all (where `task` is None).
 
     The 95% interval is a bootstrap over training seeds, within each task (Agarwal et al. 2021). There is none for
-    one seed. There is no IQM where a run is missing, since the runs that fail may be the bad ones.
+    one seed. There is no IQM where a run is missing or is not a fair score, and none over all for an agent that lacks
+    a task.
     """
     scores: dict[str, dict[str, list[float | None]]] = collections.defaultdict(lambda: collections.defaultdict(list))
-    references = {task: reference_of(about) for task, about in results["tasks"].items()}
+    references = scored_tasks(results)
     for run in results["runs"]:
-        reference = references[run["task"]]
-        has_score = reference.scores(0.0, 0.0)["score"] is not None
-        if run["training_seed"] is not None and run["status"] != "unsupported" and has_score:
-            score = reference.scores(run["evaluation"]["regret"], 0.0)["score"] if run["status"] == "done" else None
-            scores[run["name"]][run["task"]].append(score)
+        if run["training_seed"] is not None and run["status"] != "unsupported" and run["task"] in references:
+            scores[run["name"]][run["task"]].append(_fair_score(run, results, references[run["task"]]))
     rows = []
     for name, by_task in scores.items():
-        if len(by_task) > 1:
+        if len(by_task) == len(references) > 1:
             rows.append(_summary(name, None, list(by_task.values())))
         rows += [_summary(name, task, [found]) for task, found in by_task.items()]
     return rows
+
+
+def scored_tasks(results: Results) -> dict[str, Reference]:
+    """The tasks on which there is something to gain, and so a score."""
+    references = {task: reference_of(about) for task, about in results["tasks"].items()}
+    return {task: one for task, one in references.items() if one.scores(0.0, 0.0)["score"] is not None}
+
+
+def _fair_score(run: Run, results: Results, reference: Reference) -> float | None:
+    if run["status"] != "done" or _faults(run, reference):
+        return None
+    if _hides_belief(results["tasks"][run["task"]]) and run.get("sees_belief", True):
+        return None
+    return reference.scores(run["evaluation"]["regret"], 0.0)["score"]
 
 
 def _summary(name: str, task: str | None, strata: list[list[float | None]]) -> AgentSummary:

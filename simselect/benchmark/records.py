@@ -59,6 +59,12 @@ class Scores(TypedDict):
     growth_loss: NotRequired[Number | None]
     truncation_loss: NotRequired[Number | None]
     rare: NotRequired[bool]
+    earned: NotRequired[Number | None]
+    earned_se: NotRequired[Size | None]
+    abandoned: NotRequired[Count]
+    foreseen: NotRequired[Count]
+    prompt_version: NotRequired[Count | None]
+    invalid_replies: NotRequired[Count]
 
 
 @_strict
@@ -86,6 +92,7 @@ class Run(TypedDict):
     training_steps: NotRequired[Count]
     curve: NotRequired[list[Annotated[list[Number], Field(min_length=2, max_length=2)]]]  # steps and NPV
     region: NotRequired[Region]
+    view: NotRequired[str]  # what a language model was shown
     seconds: NotRequired[Size]
     origin: NotRequired[Literal["added", "shipped"]]  # where this benchmark did not make the run
 

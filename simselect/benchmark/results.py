@@ -13,9 +13,10 @@ from typing import Any, cast
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from simselect.benchmark.records import FORMAT_VERSION, Results, Run, Scores, StoredTask
+from simselect.benchmark.records import FORMAT_VERSION, Protocol, Results, Run, Scores, StoredTask
 from simselect.scoring.evaluation import Evaluation
 from simselect.scoring.references import Reference, solve
+from simselect.scoring.summary import find_faults
 from simselect.spreadsheet import as_text_cell
 from simselect_env import SimSelectError, Task
 from simselect_env.files import read_text, write_text
@@ -30,7 +31,7 @@ _MEASURES = ("npv", "regret", "score", "regret_ratio", "replications", "days", "
 _COLUMNS = (
     *("task", "name", "training_seed", "training_steps", "status", "reference"),
     *(name for measure in _MEASURES for name in (measure, f"{measure}_se")),
-    *("episodes", "seed", "estimator", "reason", "versions", *LOSSES, "sees_belief", "origin"),
+    *("episodes", "seed", "estimator", "reason", "versions", *LOSSES, "sees_belief", "origin", "faults"),
 )
 _RESULTS, _RUN, _REFERENCE = TypeAdapter(Results), TypeAdapter(Run), TypeAdapter(Reference)
 
@@ -60,6 +61,22 @@ def add_scores(run: Run, evaluation: Evaluation) -> None:
     run["group_regrets"] = [float(group.mean()) for group in groups]
 
 
+def one_run(task: Task, evaluation: Evaluation, run: Run) -> Results:
+    """The results of one run that was made outside a benchmark."""
+    if task != Task.load(task.id or task.problem):
+        raise SimSelectError("a leaderboard's rows share one task, and this one changes its growth or its limits")
+    add_scores(run, evaluation)
+    protocol: Protocol = {
+        "suite": "none",
+        "episodes": evaluation.episodes,
+        "evaluation_seed": evaluation.seed,
+        "training_steps": run.get("training_steps", 0),
+        "training_seeds": [run["training_seed"] or 0],
+    }
+    tasks = {task.name: stored_task(task)}
+    return {"format": FORMAT_VERSION, "protocol": protocol, "versions": versions(), "tasks": tasks, "runs": [run]}
+
+
 def losses(scores: Scores) -> dict[str, float] | None:
     """Each of `LOSSES`, where they are known."""
     if (by_decision := scores.get("loss")) is None:
@@ -82,6 +99,7 @@ def _csv_row(run: Run, results: Results) -> list[object]:
     row: dict[str, object] = {}
     if scores := run.get("evaluation"):
         row |= {**scores, **reference.scores(scores["regret"], scores["regret_se"]), **(losses(scores) or {})}
+        row["faults"] = "; ".join(find_faults(cast(dict[str, Any], scores), reference))
     row |= {**run, "reference": reference.kind}
     row["versions"] = " ".join(f"{name}={version}" for name, version in results["versions"].items())
     cells = (row.get(name) for name in _COLUMNS)

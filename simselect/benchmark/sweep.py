@@ -21,6 +21,7 @@ from simselect_env.errors import whole_number
 __all__ = ["Plan", "empty_results", "make_plan", "run_plan"]
 
 FIRST_NOTE_SECONDS = 15.0  # a job is named once it has run this long, and again each time that its age doubles
+_COMPILING_GRACE = 8  # a job that compiles is given this many times as long
 
 
 def empty_results(plan: Plan) -> Results:
@@ -95,13 +96,18 @@ def _replies(executor: Executor, count: int, note: Callable[[str], None]) -> Ite
     """Yield each job as it ends. Meanwhile, name those that take long."""
     started: dict[Job, float] = {}
     next_note: dict[Job, float] = {}
+    told_of_compiling = False
     while count:
         for ended in executor.finished():
             count -= 1
             yield ended
+        compiling = executor.compiling()
+        if compiling and not told_of_compiling:
+            told_of_compiling = True
+            note("The runs are compiling for the first time, which may take a minute. The result is kept.")
         for job in executor.running():
             age = time.monotonic() - started.setdefault(job, time.monotonic())
-            if age >= next_note.get(job, FIRST_NOTE_SECONDS):
+            if age >= next_note.get(job, FIRST_NOTE_SECONDS * (_COMPILING_GRACE if job in compiling else 1)):
                 next_note[job] = 2 * age
                 note(f"Still running after {age:.0f} s: {job}")
 

@@ -42,7 +42,7 @@ def _board(board: Board) -> str:
         title.append(
             f"The best known policy is {best[0]}, at {columns.short(best[1])}. A ratio of 1 may be out of reach."
         )
-    known = {column.key: [column.heading, *column.cells] for column in columns.columns(board, intervals=False)}
+    known = {column.key: [column.heading, *column.cells] for column in columns.columns(board)}
     shown = [
         ["", *map(columns.rank, board.rows)],
         ["policy", *(columns.label(row, board) for row in board.rows)],
@@ -64,13 +64,14 @@ def _main_loss(row: Row, board: Board) -> str:
 
 def _agents(results: Results) -> str:
     rows, lines = interquartile_means(results), []
+    lacking = columns.lacking_words(results, rows)
     if len(rows) > _MOST_AGENT_LINES:
-        rows = [row for row in rows if row["task"] is None] or rows
+        rows = [row for row in rows if row["task"] is None] or rows[:_MOST_AGENT_LINES]
     for row in rows:
         iqm, interval = columns.iqm_words(row)
         interval = interval if row["low"] is None else f"95% interval {interval}"
         lines.append(f"{row['name']} on {row['task'] or 'all tasks'}: interquartile mean score {iqm} ({interval})")
-    return "\n".join(map(printable, lines))
+    return "\n".join([*map(printable, lines), *lacking])
 
 
 def _failures(results: Results) -> str:
@@ -92,8 +93,13 @@ def _notes(results: Results, boards: list[Board]) -> str:
         lines.append("Rows that share a rank (=) cannot be told apart at 95%.")
     if any(row["seeds"] == 1 for row in rows):
         lines.append("With one seed, a ± covers the episodes only, and not how training varies.")
-    if any(row["missing_seeds"] for row in rows):
-        lines.append("An agent with a missing seed is not ranked.")
+    if any(row["rare"] for row in rows):
+        lines.append(f"A row with † {columns.RARE_WORDS}")
+    if any(row["steps_over_budget"] for row in rows):
+        budget = results["protocol"]["training_steps"]
+        lines.append(f"Steps are shown where finishing a rollout took an agent past its budget of {budget:,}.")
+    if any(row["rank"] is None for row in rows):
+        lines.append("A row with - is not ranked, for the reason beside its name.")
     if "reused" in results:
         lines.append(columns.reuse_words(results))
     return "\n".join(lines)
@@ -118,7 +124,7 @@ def _overview(grid: Overview) -> str:
     by_task = _grid(tasks, policies, [list(line) for line in zip(*cells, strict=True)])
     lines = min(by_policy, by_task, key=lambda lines: max(_SCREEN, *map(len, lines)))
     key = ["* ranked first"]
-    key += ["? a seed is missing"] * (not all(cell.whole for cell in grid.cells.values()))
+    key += ["? not ranked"] * (not all(cell.ranked for cell in grid.cells.values()))
     key += ["~ over the best regret here"] * bool(grid.relative)
     return "\n".join([f"Regret ratios: 1 is optimal ({'; '.join(key)})", *lines])
 
@@ -126,7 +132,7 @@ def _overview(grid: Overview) -> str:
 def _cell(grid: Overview, policy: str, task: str) -> str:
     if (cell := grid.cells.get((policy, task))) is None:
         return " " * _CELL
-    mark = "*" if cell.first else " " if cell.whole else "?"
+    mark = "*" if cell.first else " " if cell.ranked else "?"
     return (columns.short(cell.ratio) + mark).rjust(_CELL)
 
 

@@ -8,6 +8,7 @@ import typer
 
 from simselect.cli.common import AsJson, Seed, emit, progress
 from simselect.outputs import check_output
+from simselect_env import SimSelectError
 from simselect_env.render.wording import printable
 
 if TYPE_CHECKING:
@@ -88,6 +89,9 @@ def benchmark(
     if statuses == {"stopped"}:
         _note(f"No run had finished, so {folder} is as it was")
         raise typer.Exit(_INTERRUPTED)
+    if "stopped" in statuses and _has_more(folder, results):
+        _note(f"The results in {folder} have runs that these lack, so they are kept. Repeat the command to go on")
+        raise typer.Exit(_INTERRUPTED)
     _check_folder(folder)  # again, since hours may have passed
     write_results(results, folder)
     results = with_shipped(results)
@@ -127,6 +131,19 @@ def _check_folder(folder: Path) -> None:
     check_output(folder / "results.csv", "table")
     check_output(folder / "report.html", "report")
     check_output(folder / "runs" / "any.json", lambda path: True)  # only that the store can be written
+
+
+def _has_more(folder: Path, results: "Results") -> bool:
+    """Whether the folder's results have a finished run that these do not."""
+    from simselect.benchmark.results import read_results
+
+    def finished(one: "Results") -> set[tuple[str, str, int | None]]:
+        return {(run["task"], run["name"], run["training_seed"]) for run in one["runs"] if run["status"] == "done"}
+
+    try:
+        return bool(finished(read_results(folder)) - finished(results))
+    except SimSelectError:  # there are none
+        return False
 
 
 def _with_summary(results: "Results") -> dict[str, Any]:

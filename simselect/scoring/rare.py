@@ -5,12 +5,13 @@ effective sample size of Kish (1965), and it asks of x a relative error of about
 
 | x                                                 | An unseen episode is as large as           |
 |---------------------------------------------------|--------------------------------------------|
-| the opportunity cost of the prior's best choice   | the widest prior sd                        |
-| the opportunity cost of the last belief's choice  | the widest posterior sd, on average        |
+| the opportunity cost of the prior's best choice   | half of the widest prior sd                |
+| the opportunity cost of the last belief's choice  | half of the widest posterior sd            |
 | the squared deviation of the regret               | the deviations that make up the variance   |
 
 Where one fails, the variance of the score is that of a sample with two more episodes of that size, as in Agresti and
 Coull's (1998) interval for a rare event. So the allowance is √2 × size / n, to be added in quadrature.
+Half an sd is about what it costs to choose blindly between a normal belief and its own mean, which is 0.4 sd.
 """
 
 import math

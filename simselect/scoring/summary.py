@@ -1,6 +1,7 @@
 """`Evaluation`: what scoring a policy gives, as figures and as text."""
 
 import dataclasses
+import enum
 import functools
 import math
 from typing import Any
@@ -26,6 +27,14 @@ _LABELS = {
 }
 _RELATIVE = ("regret_ratio", "regret_ratio_se", "score", "score_se")
 _BEYOND_CHANCE = 5.0  # standard errors
+
+
+class Fault(enum.StrEnum):
+    """Why some figures are not a fair score. Each reads after the word "it"."""
+
+    ABANDONED = "abandoned episodes"
+    FORESAW = "saw the future"
+    IMPOSSIBLE = "earned more than is possible"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,6 +66,7 @@ class Evaluation:
             never less than the widest prior sd gives.
         abandoned: How many episodes a reset cut short.
         foreseen: How many episodes a copy of the scoring env had played first, so that their draws could be known.
+        prompt_version: The version of the prompt that a language model was given.
         invalid_replies: How many of a language model's replies could not be read.
     """
 
@@ -87,6 +97,7 @@ class Evaluation:
     earned_se: float | None = None
     abandoned: int = 0
     foreseen: int = 0
+    prompt_version: int | None = None
     invalid_replies: int = 0
     # Not a field, so that `dataclasses.asdict` stays plain data. `dataclasses.replace` passes it on.
     played_on: dataclasses.InitVar[Task | None] = None
@@ -123,7 +134,7 @@ class Evaluation:
         return self._scores().get("score_se")
 
     @property
-    def faults(self) -> list[str]:
+    def faults(self) -> list[Fault]:
         """Each reason why these figures are not a fair score, in words. A leaderboard ranks no row that has one."""
         return find_faults(self.measured(), self.reference)
 
@@ -187,18 +198,17 @@ class Evaluation:
         return {} if self.reference is None else self.reference.scores(self.regret, self.regret_se)
 
 
-def find_faults(figures: dict[str, Any], reference: Reference | None) -> list[str]:
-    """Why an evaluation's fields, fresh or stored, are not a fair score. Each reason follows the word "it"."""
-    faults = []
-    if figures.get("abandoned"):
-        faults.append("abandoned episodes")
-    if figures.get("foreseen"):
-        faults.append("saw the future")
-    if reference is not None and figures.get("earned") is not None:
-        estimates = [(figures["earned"], figures["earned_se"])]
-        if figures["estimator"] != "plain" and not figures["rare"]:
-            estimates.append((figures["npv"], figures["npv_se"]))
-        slack = reference.error + 1e-6 * abs(reference.perfect_information - reference.stop_now)
-        if any(value - _BEYOND_CHANCE * error > reference.upper + slack for value, error in estimates):
-            faults.append("earned more than is possible")
+def find_faults(figures: dict[str, Any], reference: Reference | None) -> list[Fault]:
+    """The faults of an evaluation's fields, fresh or stored."""
+    counted = {"abandoned": Fault.ABANDONED, "foreseen": Fault.FORESAW}
+    faults = [fault for key, fault in counted.items() if figures.get(key)]
+    if reference is None:
+        return faults
+    estimates = [(figures.get("earned"), figures["earned_se"])] if figures.get("earned_se") else []
+    if figures["estimator"] != "plain" and not figures.get("rare"):
+        estimates.append((figures["npv"], figures["npv_se"]))
+    stakes = abs(reference.perfect_information - reference.stop_now)
+    most = reference.upper + reference.error + 1e-6 * stakes + 1e-9 * abs(reference.upper)  # with room for rounding
+    if any((value or 0.0) - _BEYOND_CHANCE * error > most for value, error in estimates):
+        faults.append(Fault.IMPOSSIBLE)
     return faults

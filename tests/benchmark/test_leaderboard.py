@@ -66,6 +66,47 @@ def test_an_agent_that_crashes_on_its_bad_seeds_is_not_ranked(results_of):
     assert "fragile (1 of 2 seeds)" in as_text(results)
 
 
+@pytest.mark.parametrize(
+    ("figures", "words"),
+    [
+        ({"abandoned": 3}, "abandoned episodes"),
+        ({"foreseen": 1}, "saw the future"),
+        ({"earned": 0.53, "earned_se": 0.016}, "earned more than is possible"),
+        ({"npv": 0.39, "npv_se": 0.001}, "earned more than is possible"),
+    ],
+)
+def test_a_score_that_is_not_fair_is_marked_and_neither_ranked_nor_summarised(results_of, figures, words):
+    results = results_of(("steady", None, regrets(0.06)), ("odd", 0, regrets(0.04)), ("odd", 1, regrets(0.04)))
+    results["runs"][-1]["evaluation"] |= figures
+    assert ranks(results) == [("steady", 1, False), ("odd", None, False)]
+    assert leaderboard.interquartile_means(results)[0]["iqm"] is None
+    assert f"odd (2 seeds, {words})" in as_text(results)
+
+
+def test_a_row_that_read_a_hidden_belief_is_not_ranked(results_of):
+    results = results_of(("blind", 0, regrets(0.06)), ("peeks", 0, regrets(0.04)))
+    results["tasks"]["Normal1"]["observation"] = "results"
+    results["runs"][0]["sees_belief"] = False
+    assert ranks(results) == [("blind", 1, False), ("peeks", None, False)]
+
+
+def test_an_agent_that_lacks_a_task_has_no_mean_over_all(results_of):
+    results = results_of(("whole", 0, regrets(0.04)), ("partial", 0, regrets(0.04)))
+    results["tasks"] = dict.fromkeys(("Normal1", "second", "third"), results["tasks"]["Normal1"])
+    whole, partial = results["runs"]
+    results["runs"] += [whole | {"task": "second"}, whole | {"task": "third"}, partial | {"task": "second"}]
+    assert [row["name"] for row in leaderboard.interquartile_means(results) if row["task"] is None] == ["whole"]
+    assert "partial has 2 of the 3 tasks" in as_text(results)
+
+
+def test_steps_past_the_budget_are_shown(results_of):
+    results = results_of(("within", 0, regrets(0.04)), ("over", 0, regrets(0.05)))
+    results["protocol"]["training_steps"] = results["runs"][0]["training_steps"] = 100_000
+    results["runs"][1]["training_steps"] = 131_072
+    assert "within (1 seed)" in as_text(results)
+    assert "over (1 seed, trained for 131,072 steps)" in as_text(results)
+
+
 def test_one_seed_gives_no_interval(results_of):
     results = results_of(("once", 0, regrets(0.04)))
     (row,) = leaderboard.interquartile_means(results)

@@ -48,6 +48,12 @@ def test_the_terminal_ends_with_the_overview(local):
     assert (title.startswith("Regret ratios"), headings.split(), len(rows)) == (True, ["Normal1", "Normal5"], 4)
 
 
+def test_the_terminal_and_the_report_give_the_same_errors(local):
+    figures = re.findall(r"\d\S* ± \d\S*", as_text(read_results(local)))
+    assert figures
+    assert [figure for figure in figures if figure not in (local / "report.html").read_text()] == []
+
+
 def test_a_users_text_stays_text(command, browser):
     Path(AWKWARD).write_text('family = "bernoulli"\ndiscount_rate = 0.1\n[[alternatives]]\nalpha = 1\nbeta = 1\n')
     done = command("benchmark", "--task", AWKWARD, "--baseline", "random", "--episodes", 10, "--out", ".")

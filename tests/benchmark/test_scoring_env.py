@@ -1,9 +1,14 @@
+import copy
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
+from gymnasium.vector import SyncVectorEnv
 from gymnasium.wrappers import NormalizeObservation
+from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import simselect
@@ -12,6 +17,7 @@ from simselect_agents import ScaleFreeFeatures
 from simselect_env import SimSelectError, Task
 
 EPISODES = 40
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def assert_same(found, expected):
@@ -81,16 +87,147 @@ def test_a_bad_episode_cannot_be_skipped(num_envs):
         else:
             skipped += 1
         env.reset()
-    found = env.evaluation("precise")
-    assert (found.truncated, found.replications) == (pytest.approx(skipped / 200), 1)
+    with pytest.warns(UserWarning, match=f'{skipped} of 200 episodes were abandoned.*on_reset="continue"'):
+        found = env.evaluation("precise")
+    assert (found.abandoned, found.truncated, found.replications) == (skipped, pytest.approx(skipped / 200), 1)
     assert found.npv == pytest.approx(earned / 200, abs=0.1)  # the plain mean of 200 has an error of 0.03
 
 
-def test_resets_alone_use_the_episodes_up():
-    env = scoring_env("Mixed5", 3)
-    for _ in range(7):
-        env.reset()
-    assert (env.evaluation().truncated, env.evaluation().steps) == (1, 0)
+@pytest.mark.parametrize("num_envs", [None, 3])
+@pytest.mark.parametrize("on_reset", ["truncate", "continue"])
+def test_resets_change_nothing_before_a_first_step_or_when_told_to_continue(on_reset, num_envs):
+    policy, rng = simselect.load_policy("pairwise", "Mixed5"), np.random.default_rng(0)
+    env = scoring_env("Mixed5", 12, num_envs=num_envs, on_reset=on_reset)
+    env.reset()
+    while not env.finished:
+        for _ in range(rng.integers(4) * (on_reset == "continue" or not env.state.steps.any())):
+            np.testing.assert_array_equal(np.atleast_2d(env.reset()[0]), env.state.observation)
+        actions = policy(env.state)
+        if num_envs:
+            env.step(actions)
+        elif any(env.step(actions[0])[2:4]):
+            env.reset()
+    assert_same(env.evaluation(), simselect.evaluate("Mixed5", policy, 12))
+
+
+def test_an_unknown_on_reset_is_refused():
+    with pytest.raises(SimSelectError, match="on_reset must be"):
+        scoring_env("Normal1", on_reset="skip")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_check_of_the_env_is_noticed_and_restart_forgets_it(seed):
+    policy, env = simselect.load_policy("pairwise", "Normal1"), scoring_env("Normal1", 100, on_reset="continue")
+    env.action_space.seed(seed)
+    check_env(env)
+    with pytest.warns(UserWarning, match=r"restart\(\)"):
+        play(env, policy).evaluation()
+    env.restart()
+    assert_same(play(env, policy).evaluation(), simselect.evaluate("Normal1", policy, 100))
+
+
+def test_an_agent_that_plays_at_random_throughout_is_not_taken_for_a_check():
+    env = scoring_env("Normal1", EPISODES)
+    env.action_space.seed(0)
+    while not env.finished:
+        env.reset(), env.reset()
+        while not any(env.step(env.action_space.sample())[2:4]):
+            pass
+    assert env.evaluation().faults == []  # and no warning
+
+
+def test_scoring_envs_in_a_vector_env_are_told_that_they_share_episodes():
+    envs = SyncVectorEnv([lambda: scoring_env("Normal1", EPISODES)] * 2)
+    envs.reset()
+    with pytest.warns(UserWarning, match="num_envs"):
+        [envs.step([1, 1]) for _ in range(3)]
+
+
+@pytest.mark.parametrize("wrap", [torch.tensor, lambda action: torch.tensor([action]), np.array, np.uint8])
+def test_any_action_that_the_env_takes_is_scored(wrap):
+    policy = simselect.load_policy("pairwise", "Normal1")
+    env = play(scoring_env("Normal1", 5), lambda state: [wrap(int(policy(state)[0]))])
+    assert_same(env.evaluation(), simselect.evaluate("Normal1", policy, 5))
+
+
+def looking_ahead(env, copy_of):
+    """A planner that simulates once more if that raised the mean in a copy."""
+
+    def policy(state):
+        ahead = copy_of(env)
+        ahead.step(1)
+        return [1] if ahead.unwrapped.state.mean[0, 0] > state.mean[0, 0] else state.stop()
+
+    return play(env, policy)
+
+
+@pytest.mark.parametrize(
+    "copy_of", [copy.deepcopy, lambda env: copy.deepcopy(env.unwrapped), lambda env: pickle.loads(pickle.dumps(env))]
+)
+def test_a_planner_that_steps_a_copy_is_told_that_it_saw_the_future(copy_of):
+    env = looking_ahead(scoring_env("Normal1", 5), copy_of)
+    with pytest.warns(UserWarning, match="saw the future.*fork"):
+        assert env.evaluation().foreseen == 5
+
+
+def test_a_copy_of_the_vector_env_is_noticed_too():
+    env = scoring_env("Normal1", 4, num_envs=4)
+    env.reset()
+    copy.deepcopy(env).step([1] * 4)
+    env.step([0] * 4)
+    with pytest.warns(UserWarning, match="saw the future"):
+        assert env.evaluation().foreseen == 4
+
+
+def test_a_planner_that_steps_a_fork_is_scored_on_its_own_steps():
+    env, seeds = scoring_env("Normal1", EPISODES), iter(range(10_000))
+    found = looking_ahead(env, lambda env: copy.deepcopy(env.unwrapped.fork(next(seeds)))).evaluation()
+    assert (found.faults, found.steps) == ([], pytest.approx(next(seeds) / EPISODES))
+
+
+def test_a_checkpoint_that_is_resumed_saw_nothing():
+    policy, env = simselect.load_policy("pairwise", "Normal1"), scoring_env("Normal1", EPISODES, on_reset="continue")
+    env.reset(), env.step(1)
+    resumed = play(pickle.loads(pickle.dumps(env)), policy)
+    assert_same(resumed.evaluation(), simselect.evaluate("Normal1", policy, EPISODES))
+
+
+def test_a_planner_that_sees_the_future_elsewhere_earns_more_than_is_possible():
+    twin, peak = Task.load("Normal1").make().unwrapped, [0]
+
+    def stop_at_the_peak(state):
+        if state.steps[0] == 0:
+            twin.reset(seed=0, options={"episode": state.episode[0][1]})
+            peak[0] = np.argmax([0.0, *(twin.step(1)[0][0] for _ in range(8))])
+        return [1] if state.steps[0] < peak[0] else state.stop()
+
+    with pytest.warns(UserWarning, match="more than is possible"):
+        play(scoring_env("Normal1", 2500), stop_at_the_peak).evaluation()
+
+
+@pytest.mark.parametrize(
+    ("look", "sees_belief"),
+    [
+        (lambda env: env.unwrapped.action_masks(), False),
+        (lambda env: env.state, True),
+        (lambda env: env.unwrapped.state, True),
+        (lambda env: env.render(), True),
+        (lambda env: env.unwrapped.fork(0), True),
+        (lambda env: copy.deepcopy(env.unwrapped).state, True),
+    ],
+)
+def test_every_way_to_read_a_hidden_belief_is_recorded(look, sees_belief, tmp_path):
+    env = scoring_env("Memory1", 2, render_mode="ansi")
+    while not env.finished:
+        env.reset(), look(env), env.step(0)
+    env.save(tmp_path / "mine.json", "mine")
+    assert json.loads((tmp_path / "mine.json").read_text())["runs"][0]["sees_belief"] == sees_belief
+
+
+def test_a_scoring_that_an_earlier_release_saved_is_ranked(answer, root):
+    (row,) = answer("report", root / "tests/data/scoring-format-1.json", "--out", "page.html")["leaderboard"]
+    direct = simselect.evaluate("Normal1", lambda state: np.where(state.steps < 1, 1, state.stop()), 10)
+    assert (row["rank"], row["npv"]) == (1, pytest.approx(direct.npv))
 
 
 def test_a_simulator_that_does_not_repeat_itself_is_noticed():

@@ -8,10 +8,10 @@ import pytest
 
 from simselect import solve
 from simselect.benchmark import shipped
-from simselect.benchmark.carry_out import carry_out
 from simselect.benchmark.jobs import Job
 from simselect.benchmark.plan import make_plan
 from simselect.benchmark.results import read_results, reference_of
+from simselect.benchmark.running import run_job
 from simselect.benchmark.suites import SUITES
 from simselect_env import Task
 
@@ -46,7 +46,7 @@ def test_no_suite_ever_changes():
 def test_on_a_task_of_results_a_run_says_whether_it_saw_the_belief(tmp_path):
     (tmp_path / "mine.py").write_text(POLICIES)
     names = (f"{tmp_path}/mine.py:blind", f"{tmp_path}/mine.py:peeks", "pairwise")
-    runs = [carry_out(Job("Memory1", "Memory1", name, 20, 0))[0] for name in names]
+    runs = [run_job(Job("Memory1", "Memory1", name, 20, 0))[0] for name in names]
     assert [run["sees_belief"] for run in runs] == [False, True, True]
     assert runs[0]["evaluation"]["npv"] == pytest.approx(runs[1]["evaluation"]["npv"])
 

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -116,6 +117,30 @@ def test_ctrl_c_writes_what_is_finished_and_names_what_is_not(launch, wait_until
     assert "STOPPED: bad.py:hangs on Bernoulli1: interrupted while it ran" in text
     assert [run["status"] for run in read_results(tmp_path / "out")["runs"]] == ["done", "stopped", "stopped"]
     assert (tmp_path / "out/report.html").exists()
+
+
+def test_ctrl_c_in_a_repeated_benchmark_keeps_the_finished_results(command, monkeypatch):
+    Path("mine.py").write_text("def policy(state):\n    return state.stop()\n")
+    command(*SMALL, "--policy", "mine.py:policy")
+    before = Path("results/quick/results.json").read_text()
+
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(sweep, "_replies", interrupted)
+    done = command(*SMALL, "--policy", "mine.py:policy")
+    assert (done.returncode, "are kept" in done.stderr) == (130, True)
+    assert Path("results/quick/results.json").read_text() == before
+
+
+def test_a_run_that_compiles_is_said_to_and_is_not_called_slow(monkeypatch):
+    clock, notes = iter(range(0, 1000, 5)), []
+    monkeypatch.setattr(sweep, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    endings = iter([[], [], [], [("cold", {}), ("slow", {})]])
+    executor = SimpleNamespace(finished=endings.__next__, running=lambda: ["cold", "slow"], compiling=lambda: ["cold"])
+    list(sweep._replies(executor, 2, notes.append))
+    assert "compiling" in notes[0]
+    assert {note.split()[-1] for note in notes[1:]} == {"slow"}
 
 
 @pytest.mark.parametrize("flags", [("--timeout", 0), ("--timeout", "nan"), ("--fresh", "--reuse-own")])

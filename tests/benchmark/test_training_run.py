@@ -5,8 +5,8 @@ from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 from simselect import TrainingRun
-from simselect.benchmark.carry_out import carry_out
 from simselect.benchmark.jobs import Job
+from simselect.benchmark.running import run_job
 from simselect_env import SimSelectError, Task
 
 REMEMBERS = """
@@ -77,12 +77,12 @@ def test_no_two_envs_of_a_run_share_an_episode_whatever_seed_they_are_given():
 
 def test_a_policy_with_a_memory_is_not_spoiled_by_its_learning_curve(tmp_path):
     (tmp_path / "mine.py").write_text(REMEMBERS)
-    (run,) = carry_out(Job("Normal1", "Normal1", f"{tmp_path}/mine.py:train", 50, 0, training_seed=0, steps=1))
+    (run,) = run_job(Job("Normal1", "Normal1", f"{tmp_path}/mine.py:train", 50, 0, training_seed=0, steps=1))
     assert (run["evaluation"]["replications"], len(run["curve"]), "region" in run) == (2, 3, False)
 
 
 def test_the_example_learns(root):
     name = f"{root}/examples/own_agent.py:"
-    (before,) = carry_out(Job("Normal1", "Normal1", name + "untrained", 2000, 0))
-    (after,) = carry_out(Job("Normal1", "Normal1", name + "train", 2000, 0, training_seed=0, steps=400_000))
+    (before,) = run_job(Job("Normal1", "Normal1", name + "untrained", 2000, 0))
+    (after,) = run_job(Job("Normal1", "Normal1", name + "train", 2000, 0, training_seed=0, steps=400_000))
     assert after["evaluation"]["regret"] < before["evaluation"]["regret"] - 3 * before["evaluation"]["regret_se"]

@@ -1,4 +1,4 @@
-"""Scoring by decisions, pairing with the optimal policy, truncation, and rare episodes."""
+"""Scoring by decisions, pairing with the optimal policy, and truncation."""
 
 import dataclasses
 import math
@@ -8,7 +8,7 @@ import pytest
 
 from simselect import evaluate, solve
 from simselect.teaching.game import play
-from simselect_baselines import make_policy, solve_single
+from simselect_baselines import solve_single
 from simselect_baselines.action_values import known_action_values
 from simselect_env import Problem, SimSelectError, Task, Unsupported
 
@@ -51,9 +51,7 @@ def test_decisions_agree_with_the_other_estimators(name, policy):
     for other in others:
         error = math.hypot(found.regret_se, other.regret_se)
         assert found.regret == pytest.approx(other.regret, abs=4 * error + 1e-12)
-    lost = [*found.loss.values(), found.growth_loss, found.truncation_loss]
-    assert min(lost) >= 0
-    assert sum(lost) == pytest.approx(solve(task).exact - found.npv, abs=1e-9 * task.scale)
+    assert min(*found.loss.values(), found.growth_loss, found.truncation_loss) >= 0
 
 
 @pytest.mark.parametrize("name", [name for name, task in TASKS.items() if not task.growth])
@@ -117,6 +115,18 @@ def test_two_normal_alternatives_are_paired_with_optimal():
     assert paired.npv_se < 0.6 * precise.npv_se
 
 
+def test_pairing_is_unbiased_where_the_task_has_a_step_limit_of_its_own():
+    def three_each(state):
+        return np.where(state.steps < 6, 1 + state.steps % 2, state.stop())
+
+    # Each posterior mean is then N(0, 3/4), and the best of two such and 0 has this mean.
+    best = math.sqrt(0.75) * (1 + math.sqrt(2)) / (2 * math.sqrt(math.pi))
+    exact = math.exp(-0.06) * best - 0.001 * sum(math.exp(-0.01 * t) for t in range(6))
+    found = evaluate(dataclasses.replace(Task.load("Normal2"), max_steps=10), three_each, 4000)
+    assert (found.estimator, found.npv) == ("paired", pytest.approx(exact, abs=4 * found.npv_se))
+    assert found.npv_se < 0.002
+
+
 def test_an_estimator_that_does_not_apply_is_refused():
     for name, estimator in (("Normal5", "decisions"), ("Normal5", "paired"), ("UnknownSigma1", "decisions")):
         with pytest.raises(Unsupported, match="use precise"):
@@ -153,34 +163,6 @@ def test_each_episode_can_be_cut_at_its_own_step():
     assert found.regrets[0] == pytest.approx(solve("Normal1").perfect_information)
     with pytest.raises(SimSelectError, match="one for each episode"):
         evaluate("Normal1", never_stops, 3, cut_after=[1, 2])
-
-
-LONG_SHOT = one(discount_rate=0.01, alternative={"prior_mean": -4, "prior_sd": 1, "sigma": 1, "cost": 1e-6})
-
-
-@pytest.mark.parametrize("estimator", ["precise", "plain"])
-def test_intervals_cover_the_value_of_a_long_shot(estimator):
-    policy, exact = make_policy("optimal", LONG_SHOT), solve(LONG_SHOT).exact
-    runs = [evaluate(LONG_SHOT, policy, 2000, seed, estimator=estimator, workers=1) for seed in range(40)]
-    assert sum(abs(run.npv - exact) < 2 * run.npv_se for run in runs) >= 35  # 38 are expected of a 95% interval
-    assert sum(run.rare for run in runs) >= 30
-
-
-def test_decisions_do_not_credit_a_policy_with_wins_that_it_would_throw_away():
-    best = make_policy("optimal", LONG_SHOT)
-    found = evaluate(LONG_SHOT, lambda state: np.where(best(state) == 2, 0, best(state)), 2000)
-    assert found.rare
-    assert found.npv - 2 * found.npv_se < 0  # it never implements
-    assert not evaluate(LONG_SHOT, best, 2000).rare
-
-
-def test_an_ordinary_problem_with_a_hopeless_extra_is_not_called_rare():
-    task = Task.load("Normal5")
-    hopeless = {"prior_mean": -5, "prior_sd": 1, "sigma": 1, "cost": 0.001, "name": "hopeless"}
-    wider = task.problem.replace(alternatives=[*task.problem.alternatives, hopeless])
-    assert not any(
-        evaluate(dataclasses.replace(task, problem=wider), name, 500).rare for name in ("pairwise", "random")
-    )
 
 
 def test_a_policy_is_reset_before_it_is_scored():

@@ -4,27 +4,25 @@ The score is the evaluator's own. It plays the recorded actions again, on the sa
 """
 
 import array
-import json
-from pathlib import Path
+import dataclasses
 
 import numpy as np
+import scipy
 
-from simselect.benchmark.records import FORMAT_VERSION, Protocol, Results, Run
-from simselect.benchmark.results import add_scores, stored_task, versions
-from simselect.outputs import check_output, json_with
 from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect_env import SimSelectError, State, Task
-from simselect_env.errors import whole_number
-from simselect_env.files import write_text
 from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.seeds import MAX_TRAINING_SEED
 
 MAX_EPISODES = 10**7
 MAX_ACTIONS = 10**8  # held until the end, at about 30 bytes each while they are scored
+_LONGEST_CHECK = 30  # calls of `step`. Stable-Baselines3 checks an env with 11, and TorchRL with fewer
 
 
 class Ledger:
     """Episodes from `episodes` on are dealt too, to keep an env busy until the last one ends, but are not scored."""
+
+    _step_calls = 0
+    _early_actions = 0  # how many actions came before the last early reset that the env did not need
 
     def __init__(self, task: Task, episodes: int, seed: int, *, max_steps: int, sees_belief: bool) -> None:
         self.task, self.episodes, self.seed = task, episodes, seed
@@ -38,11 +36,19 @@ class Ledger:
     def finished(self) -> bool:
         return self.ended == self.episodes
 
+    def emptied(self) -> "Ledger":
+        return Ledger(self.task, self.episodes, self.seed, max_steps=self.max_steps, sees_belief=self.sees_belief)
+
     def deal(self, count: int) -> Ints:
         self.dealt += count
         return np.arange(self.dealt - count, self.dealt)
 
-    def record(self, numbers: Ints, actions: Ints, means: Floats | None) -> None:
+    def note_unneeded_reset(self) -> None:
+        if self._step_calls <= _LONGEST_CHECK:
+            self._early_actions = len(self._actions)
+
+    def record(self, numbers: Ints, actions: Ints, means: Floats | None = None) -> None:
+        self._step_calls += 1
         scored = numbers < self.episodes
         if len(self._actions) > MAX_ACTIONS:
             raise SimSelectError(f"a scoring env holds at most {MAX_ACTIONS:,} actions: score fewer episodes")
@@ -70,7 +76,7 @@ class Ledger:
         replay = _Replay(np.array(self._actions)[order], lengths, means)
         limits = np.full(self.episodes, self.max_steps)
         limits[self._abandoned] = lengths[self._abandoned]
-        return evaluate(
+        found = evaluate(
             self.task,
             replay,
             self.episodes,
@@ -80,36 +86,22 @@ class Ledger:
             cut_after=limits if self._abandoned else None,
             keep_episodes=True,
         )
+        return dataclasses.replace(found, abandoned=len(self._abandoned))
 
-    def save(self, path: Path, agent: str, training_seed: int, training_steps: int | None) -> None:
-        """Write a results file that holds this one run."""
-        if not (isinstance(agent, str) and agent.strip()):
-            raise SimSelectError(f"agent must be a name, not {agent!r}")
-        training_seed = whole_number("training_seed", training_seed, 0, MAX_TRAINING_SEED)
-        task = self.task
-        if task != Task.load(task.id or task.problem) or self.max_steps != task.step_limit:
-            raise SimSelectError("a leaderboard's rows share one task, and this env changes its growth or its limits")
-        check_output(path, json_with("format", "protocol", "runs", "saved_by"))
-        run: Run = {"task": task.name, "name": agent, "training_seed": training_seed, "status": "done"}
-        run |= {"sees_belief": self.sees_belief, "origin": "added"}
-        if training_steps is not None:
-            run["training_steps"] = whole_number("training_steps", training_steps, 0, 10**15)
-        add_scores(run, self.evaluation(None))
-        protocol: Protocol = {
-            "suite": "none",
-            "episodes": self.episodes,
-            "evaluation_seed": self.seed,
-            "training_steps": run.get("training_steps", 0),
-            "training_seeds": [training_seed],
-        }
-        results: Results = {
-            "format": FORMAT_VERSION,
-            "protocol": protocol,
-            "versions": versions(),
-            "tasks": {task.name: stored_task(task)},
-            "runs": [run],
-        }
-        write_text(path, json.dumps({**results, "saved_by": "scoring_env"}))
+    def played_by_a_check(self) -> int:
+        """How many episodes something other than the agent seems to have begun, or 0.
+
+        Frameworks check an env with a few random actions, and then reset it for the agent. Random play ends half of its
+        episodes at their first step. Fisher's exact test, at 1%, sets that share before the reset beside the one after.
+        """
+        numbers = np.array(self._numbers)
+        early = np.isin(np.arange(self.episodes), numbers[: self._early_actions])
+        if not early.any():
+            return 0
+        at_once = np.bincount(numbers, minlength=self.episodes) == 1
+        at_once[self._abandoned] = False
+        table = np.bincount(2 * early + at_once, minlength=4).reshape(2, 2)
+        return int(early.sum()) if scipy.stats.fisher_exact(table).pvalue < 0.01 else 0
 
 
 class _Replay:

@@ -70,6 +70,9 @@ class ClusterExecutor:
     def running(self) -> list[Job]:
         return [job for job, future in self._futures.items() if future.key in self._started]
 
+    def compiling(self) -> list[Job]:
+        return []
+
     def close(self) -> None:
         self._client.close()
 

@@ -12,7 +12,7 @@ class LocalExecutor:
 
     def __init__(self, requests: dict[Job, Request], workers: int) -> None:
         self._waiting = list(reversed(requests.items()))
-        self._running: dict[Job, None] = {}
+        self._running: dict[Job, JobProcess | None] = {}
         self._ended: queue.SimpleQueue[tuple[Job, Reply]] = queue.SimpleQueue()
         self._closed = threading.Event()
         self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(min(workers, len(requests)))]
@@ -29,6 +29,9 @@ class LocalExecutor:
     def running(self) -> list[Job]:
         return list(self._running)
 
+    def compiling(self) -> list[Job]:
+        return [job for job, process in list(self._running.items()) if process and process.compiled]
+
     def close(self) -> None:
         self._closed.set()
         for thread in self._threads:
@@ -40,7 +43,7 @@ class LocalExecutor:
             job, request = taken
             self._running[job] = None
             try:
-                process = process if process and process.alive else JobProcess()
+                self._running[job] = process = process if process and process.alive else JobProcess()
                 reply = process.run(request, self._closed.is_set)
             except OSError as error:
                 reply = {"failure": f"its process could not be started: {error}"}

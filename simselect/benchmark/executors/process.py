@@ -41,6 +41,9 @@ class Executor(Protocol):
     def running(self) -> list[Job]:
         """The jobs that have started, and not ended."""
 
+    def compiling(self) -> list[Job]:
+        """The running jobs that have had to compile, as far as that is known."""
+
     def close(self) -> None:
         """End every job that is left."""
 
@@ -66,6 +69,7 @@ class JobProcess:
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
         self._closed = False
+        self.compiled = False  # whether the present job has had to compile
 
     @property
     def alive(self) -> bool:
@@ -77,11 +81,14 @@ class JobProcess:
         with contextlib.suppress(OSError):  # its death is noticed below
             self._process.stdin.write(json.dumps(request).encode() + b"\n")
             self._process.stdin.flush()
+        self.compiled = False
         timeout, deadline = request["timeout"], float("inf")
         while time.monotonic() < deadline and not cancelled():
             message = self._next_message()
             if message == "started":
                 deadline = time.monotonic() + (timeout or float("inf"))
+            elif message == "compiling":
+                self.compiled = True
             elif isinstance(message, dict):
                 return Reply(**message)  # type: ignore[typeddict-item]
             elif not self.alive and self._said_all():

@@ -10,12 +10,13 @@ import threading
 from collections.abc import Callable
 from typing import TextIO
 
-from simselect.benchmark.carry_out import carry_out
 from simselect.benchmark.executors.own_files import FileWatch, other_code
 from simselect.benchmark.executors.process import Reply, Request
 from simselect.benchmark.jobs import Job
+from simselect.benchmark.running import run_job
 from simselect.scoring.evaluation import evaluate
 from simselect_env import SimSelectError
+from simselect_env.numerics.compiling import on_first_compile
 
 
 def main() -> None:
@@ -27,6 +28,7 @@ def main() -> None:
         print(json.dumps(message), file=outgoing, flush=True)
 
     while True:
+        on_first_compile(lambda: send("compiling"))
         reply = _answer(requests.get(), lambda: send("started"))
         sys.stdout.flush()
         send(reply)
@@ -60,7 +62,7 @@ def _answer(request: Request, start_clock: Callable[[], None]) -> Reply:
     here = job.signature()
     if differing := [part for part, planned in request["signature"].items() if here.get(part) != planned]:
         return {"failure": other_code(differing)}
-    reply: Reply = {"runs": carry_out(job)}
+    reply: Reply = {"runs": run_job(job)}
     if watch:
         reply["files"] = watch.digests(job)
     return reply

@@ -63,7 +63,7 @@ def _section(results: Results, board: Board) -> _Section:
     about = SPECS[board.task].about if board.task in SPECS else "a problem file"
     if origin := results["tasks"][board.task].get("trained_on"):
         about += f", with agents that were trained on {origin}"
-    shown = columns.columns(board, intervals=True)
+    shown = columns.columns(board)
     return _Section(board, about, charts.ratio_chart(board), shown, task_pictures(results, board))
 
 

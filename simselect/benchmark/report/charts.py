@@ -82,7 +82,7 @@ def heat_map(grid: Overview) -> HeatMap | None:
     tiles = []
     for (policy, task), cell in grid.cells.items():
         _, fill, ink = next((shade for shade in _SHADES if cell.ratio < shade[0]), _SHADES[-1])
-        text = columns.short(cell.ratio) + ("" if cell.whole else "?")
+        text = columns.short(cell.ratio) + ("" if cell.ranked else "?")
         tiles.append(Tile(grid.policies.index(policy), grid.tasks.index(task), text, fill, ink, cell.first))
     key = [(f"under {limit:g}" if limit < math.inf else "more", fill) for limit, fill, _ in _SHADES]
     return HeatMap(grid, tiles, key) if tiles else None
@@ -117,13 +117,14 @@ def ratio_chart(board: Board) -> RatioChart | None:
     if not measured:
         return None
     best = columns.best_known(board)
-    ends = [end for _, (ratio, half) in measured for end in (ratio, ratio + half)]
+    ends = [end for row, (ratio, error) in measured for end in (ratio, ratio + row["spread"] * error)]
     axis = Axis([*ends, best[1] if best else 1.0])
     bars = []
-    for row, (ratio, half) in measured:
+    for row, (ratio, error) in measured:
+        half = row["spread"] * error
         label = f"{columns.rank(row)} {columns.label(row, board)}"
         segments = _segments(row, board, axis(1.0), axis(ratio))
-        bars.append(Bar(label, with_error(ratio, half), segments, axis(ratio), axis(ratio - half), axis(ratio + half)))
+        bars.append(Bar(label, with_error(ratio, error), segments, axis(ratio), axis(ratio - half), axis(ratio + half)))
     used = {segment.colour for bar in bars for segment in bar.segments}
     key = [(columns.LOSS_WORDS[kind], colour) for kind, colour in LOSS_COLOURS.items() if colour in used]
     return RatioChart(bars, axis.ticks(), best and axis(best[1]), key, board.rows[0]["regret_ratio"] is None)

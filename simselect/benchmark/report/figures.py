@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from simselect.benchmark.carry_out import has_region
 from simselect.benchmark.leaderboard import Board
 from simselect.benchmark.records import Region, Results, Run, StoredTask
+from simselect.benchmark.running import has_region
 from simselect.plotting import as_svg, literal, new_figure
 from simselect_baselines import continuation_region
 from simselect_env import Problem, SimSelectError, Task

@@ -75,8 +75,8 @@ def _sweep(curves: Curves, pens: dict[str, _Pen], axis: Axis) -> Picture:
         _draw(axes, [row["regret_ratio"] if row else None for row in rows], pens[name], axis)
         for place, row in enumerate(rows):
             if row:
-                ratio, error = row["regret_ratio"] or 0.0, row["regret_ratio_se"] or 0.0
-                axes.vlines(place, axis(ratio - error), axis(ratio + error), color=pens[name].colour, linewidth=1)
+                ratio, half = row["regret_ratio"] or 0.0, row["spread"] * (row["regret_ratio_se"] or 0.0)
+                axes.vlines(place, axis(ratio - half), axis(ratio + half), color=pens[name].colour, linewidth=1)
     _label(axes, [curves.sweep.tasks[task] for task in curves.tasks], axis)
     axes.set(title=curves.sweep.name, xlabel=curves.sweep.varies)
     return picture(", ".join(curves.tasks), figure)

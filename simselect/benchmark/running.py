@@ -1,4 +1,4 @@
-"""Carry out one job, in this process."""
+"""Run one job, in this process."""
 
 import contextlib
 import time
@@ -23,7 +23,7 @@ _CURVE_EPISODES = 1000
 _BLIND = {"observation", "episode", "steps", "uniform", "discount", "budget", "k", "task", "action_masks"}
 
 
-def carry_out(job: Job) -> list[Run]:
+def run_job(job: Job) -> list[Run]:
     """The job's runs. A failure is a run too."""
     started = time.monotonic()
     task, curve = Task.load(job.source), _Curve(job)
@@ -144,7 +144,7 @@ class _WatchedState:
         own = object.__getattribute__(self, "__dict__")
         if name in own:
             return own[name]
-        if not name.startswith("__"):
+        if name != "__class__":
             own["_read"].add(name)
         return getattr(own["_state"], name)  # `__class__` too, so that it passes for a State
 

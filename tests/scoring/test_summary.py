@@ -1,0 +1,34 @@
+import dataclasses
+import json
+import pickle
+
+import pytest
+
+from simselect import evaluate
+from simselect_env import Task
+
+COINS = Task.load("GlazebrookCoins")
+
+
+@pytest.mark.parametrize("task", [COINS, COINS.problem], ids=["an id", "a problem"])
+def test_the_ratio_and_the_score_of_stopping_on_the_two_coins(task):
+    """Perfect information is 2/3, the optimum 21/40, and stopping 1/2."""
+    found = evaluate(task, "stop-now", 10)
+    for one in (found, pickle.loads(pickle.dumps(found)), dataclasses.replace(found, abandoned=1)):
+        assert (one.regret_ratio, one.regret_ratio_se, one.score) == pytest.approx((20 / 17, 0, 0), abs=1e-7)
+
+
+def test_a_model_that_is_not_exact_has_no_ratio():
+    found = evaluate(Task.load("Autocorrelated1").problem, "stop-now", 10)
+    assert (found.regret_ratio, found.score, "ratio" in str(found)) == (None, None, False)
+
+
+def test_the_printed_form_opens_with_the_ratio_and_says_when_it_is_to_a_bound():
+    assert str(evaluate(COINS, "stop-now", 10)).splitlines()[0].split() == ["regret", "ratio", "1.17647"]
+    assert "against a bound" in str(evaluate("Normal5", "stop-now", 10))
+
+
+def test_an_evaluation_is_plain_data():
+    found = evaluate(COINS, "stop-now", 10)
+    assert json.loads(json.dumps(found.to_dict()))["regret_ratio"] == found.regret_ratio
+    assert json.loads(json.dumps(dataclasses.asdict(found)))["npv"] == found.npv
