@@ -1,5 +1,7 @@
 from .benchmark.any_agent.envs import scoring_env as scoring_env
 from .benchmark.training_run import TrainingRun as TrainingRun
+from .chat.env import ChatEnv as ChatEnv
+from .chat.evaluating import evaluate_chat as evaluate_chat
 from .live.advice import Advice as Advice
 from .live.advice import advise as advise
 from .live.data_file import Data as Data
@@ -12,6 +14,7 @@ from .live.session import run as run
 from .plotting import show_boundaries as show_boundaries
 from .scoring.evaluation import Evaluation as Evaluation
 from .scoring.evaluation import evaluate as evaluate
+from .scoring.optimal_values import action_values as action_values
 from .scoring.policies import load_policy as load_policy
 from .scoring.references import Reference as Reference
 from .scoring.references import solve as solve

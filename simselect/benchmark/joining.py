@@ -1,10 +1,12 @@
 """Add runs that were made elsewhere to a benchmark's results."""
 
+import itertools
 from collections.abc import Iterable
 from pathlib import Path
 
 from simselect.benchmark.records import Results, Run, StoredTask
-from simselect.benchmark.results import read_results
+from simselect.benchmark.results import one_run, read_results
+from simselect.chat.transcript import read_transcript, task_of
 from simselect_env import SimSelectError
 
 
@@ -13,7 +15,7 @@ def runs_to_add(results: Results, paths: Iterable[Path], planned: Iterable[Run])
     taken = list(planned)
     added: list[Run] = []
     for path in _files(paths):
-        theirs = read_results(path)
+        theirs = _read_chat(path, results) if path.suffix == ".jsonl" else read_results(path)
         _check_protocol(results, theirs, path)
         for run in theirs["runs"]:
             label = _label(results, theirs["tasks"][run["task"]], run["task"], path)
@@ -24,12 +26,28 @@ def runs_to_add(results: Results, paths: Iterable[Path], planned: Iterable[Run])
 
 
 def _files(paths: Iterable[Path]) -> list[Path]:
-    """A folder stands for its `results.json` or, failing that, for all of its JSON files."""
+    """A folder stands for its `results.json` or, failing that, for all of its JSON files and chat logs."""
     files = []
     for path in paths:
-        inside = sorted(path.glob("*.json")) if path.is_dir() and not (path / "results.json").exists() else []
+        is_loose = path.is_dir() and not (path / "results.json").exists()
+        inside = sorted([*path.glob("*.json"), *path.glob("*.jsonl")]) if is_loose else []
         files += inside or [path]
     return files
+
+
+def _read_chat(path: Path, ours: Results) -> Results:
+    """The run in a log of `evaluate_chat`, on as many of its episodes as this benchmark has."""
+    transcript, wanted = read_transcript(path), ours["protocol"]["episodes"]
+    header, task = transcript.header, task_of(transcript.header)
+    ended = next(number for number in itertools.count() if not transcript.has_ended(number))
+    if ended < wanted:
+        raise SimSelectError(
+            f"{path} has its first {ended:,} episodes, and this benchmark has {wanted:,}: call evaluate_chat again to "
+            "play the rest, or run the benchmark with fewer --episodes"
+        )
+    run: Run = {"task": task.name, "name": header["name"], "training_seed": None, "status": "done"}
+    run |= {"view": header["view"], "sees_belief": header["view"] != "results"}
+    return one_run(task, transcript.evaluation(task, wanted), run)
 
 
 def _check_protocol(ours: Results, theirs: Results, path: Path) -> None:

@@ -18,14 +18,14 @@ app = typer.Typer()
 Several = list[str] | None
 Added = Annotated[
     list[Path] | None,
-    typer.Option(help="Add the runs that scoring_env saved in this file or folder. Repeatable."),
+    typer.Option(help="Add what scoring_env saved, or evaluate_chat's .jsonl log: a file or a folder. Repeatable."),
 ]
 _INTERRUPTED = 130  # the exit status that a shell gives for Ctrl-C
 
 
 @app.command()
 def benchmark(
-    suite: Annotated[str, typer.Option(help="quick, classroom, paper, full or diagnostic.")] = "quick",
+    suite: Annotated[str, typer.Option(help="quick, classroom, paper, full, diagnostic or chat.")] = "quick",
     task: Annotated[Several, typer.Option(help="An id or problem file, in place of the suite's. Repeatable.")] = None,
     policy: Annotated[Several, typer.Option(help="Add module:attribute or a saved model. Repeatable.")] = None,
     agent: Annotated[Several, typer.Option(help="Train a built-in agent, or module:function. Repeatable.")] = None,

@@ -10,7 +10,8 @@ import numpy as np
 import scipy
 
 from simselect.scoring.evaluation import Evaluation, evaluate
-from simselect_env import SimSelectError, State, Task
+from simselect.scoring.replay import Replay
+from simselect_env import SimSelectError, Task
 from simselect_env.numerics.arrays import Floats, Ints
 
 MAX_EPISODES = 10**7
@@ -73,7 +74,7 @@ class Ledger:
         lengths = np.bincount(numbers, minlength=self.episodes)
         order = np.argsort(numbers, kind="stable")
         means = np.array(self._means)[order] if self._means else None
-        replay = _Replay(np.array(self._actions)[order], lengths, means)
+        replay = Replay(np.array(self._actions)[order], lengths, means)
         limits = np.full(self.episodes, self.max_steps)
         limits[self._abandoned] = lengths[self._abandoned]
         found = evaluate(
@@ -102,20 +103,3 @@ class Ledger:
         at_once[self._abandoned] = False
         table = np.bincount(2 * early + at_once, minlength=4).reshape(2, 2)
         return int(early.sum()) if scipy.stats.fisher_exact(table).pvalue < 0.01 else 0
-
-
-class _Replay:
-    """The recorded actions, as a policy. They are in order of episode, and then of step."""
-
-    def __init__(self, actions: Ints, lengths: Ints, means: Floats | None) -> None:
-        self._actions, self._lengths, self._means = actions, lengths, means
-        self._starts = np.cumsum(lengths) - lengths
-
-    def __call__(self, state: State) -> Ints:
-        numbers = np.array([number for _, number in state.episode], np.int64)
-        if (state.steps >= self._lengths[numbers]).any():
-            raise SimSelectError("an episode went another way when it was scored: step and reset only the scoring env")
-        places = self._starts[numbers] + state.steps
-        if self._means is not None and not np.allclose(self._means[places], state.mean.sum(axis=1), atol=0):
-            raise SimSelectError("the simulator gave other results when it was run again: it must use only its rng")
-        return self._actions[places].astype(np.int64)

@@ -1,0 +1,96 @@
+"""The game as a Gymnasium env with text spaces."""
+
+import string
+from typing import Any, get_args
+
+import gymnasium as gym
+
+from simselect.chat import prompt
+from simselect.chat.prompt import View
+from simselect_env import SimSelectError, State, Task, Unsupported
+from simselect_env.errors import whole_number
+from simselect_env.families import FAMILIES
+from simselect_env.task import ProblemLike
+
+MAX_TURNS = 200
+Info = dict[str, Any]
+
+
+class ChatEnv(gym.Env[str, str]):
+    """A task in words. An observation is the next message to the player, and an action is the whole of its reply.
+
+    The first observation states the problem. A reply's last line is `simulate N`, `implement N` or `walk away`. One
+    that cannot be read is asked for again once, and then counts as walking away. Seeds, episodes and rewards are those
+    of the task's own env. `info` gains `valid`, and the `action` that was taken, which is None if it was asked again.
+
+    Args:
+        task: An id, a problem, a problem file or a task, whose results follow the beliefs' model.
+        view: What each turn shows beside the last result: the "posterior", a "summary" of counts and sample means,
+            or nothing but the "results".
+        max_turns: An episode is truncated after this many actions, or at the task's own limit.
+
+    >>> env = ChatEnv("Coins2", view="summary")
+    >>> rules, _ = env.reset(seed=0)
+    >>> env.step("Let me look.\\nsimulate 2")[4]
+    {'action': 2, 'valid': True}
+    """
+
+    def __init__(self, task: ProblemLike | Task, view: View = "posterior", max_turns: int = MAX_TURNS) -> None:
+        self.task, self.view = Task.load(task), view
+        self.max_turns = min(whole_number("max_turns", max_turns, 1, 10**6), self.task.step_limit)
+        _check(self.task, view)
+        self._env = self.task.make(max_episode_steps=self.max_turns)
+        self._running = False
+        letters = frozenset(string.printable + "".join(self.task.names))
+        self.observation_space = gym.spaces.Text(2000 + 1000 * self.task.k, charset=letters)
+        self.action_space = gym.spaces.Text(10_000, min_length=0, charset=letters)  # `step` takes any text
+
+    @property
+    def state(self) -> State:
+        """The present state, as a batch of one, for a policy."""
+        state: State = self._env.unwrapped.state
+        return state
+
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[str, Info]:
+        _, info = self._env.reset(seed=seed, options=options)
+        super().reset(seed=None if seed is None else int(seed))
+        self._results: list[list[float]] = [[] for _ in range(self.task.k)]
+        self._totals = [0.0] * self.task.k
+        self._running, self._asked_again = True, False
+        return f"{prompt.rules(self.task, self.state, self.max_turns)}\n\n{self._standing()}", info
+
+    def step(self, action: str) -> tuple[str, float, bool, bool, Info]:
+        if not isinstance(action, str):
+            raise SimSelectError(f"a reply must be text, not {action!r:.60}")
+        if not self._running:
+            raise gym.error.ResetNeeded("no episode is running: call reset() first")
+        read = prompt.read_action(action, self.task.k)
+        self._asked_again = read is None and not self._asked_again
+        if self._asked_again:
+            return prompt.asking_again(self.task.k), 0.0, False, False, {"action": None, "valid": False}
+        before, taken = self.state, read or 0
+        _, reward, terminated, truncated, info = self._env.step(taken)
+        self._running = not (terminated or truncated)
+        message = self._report(before, taken - 1) if self._running else "The game has ended."
+        return message, reward, terminated, truncated, info | {"action": taken, "valid": read is not None}
+
+    def _report(self, before: State, index: int) -> str:
+        after = self.state
+        words, mean = prompt.news(before, after, index)
+        self._results[index].append(mean)
+        self._totals[index] += mean * int(after.replications[0, index] - before.replications[0, index])
+        return f"{words}\n{self._standing()}"
+
+    def _standing(self) -> str:
+        return prompt.standing(self.state, self.view, self._results, self._totals)
+
+
+def _check(task: Task, view: str) -> None:
+    if view not in get_args(View):
+        raise SimSelectError(f"view must be one of {', '.join(get_args(View))}, not {view!r:.60}")
+    if not task.exact_model:
+        raise Unsupported(f"the prompt states the beliefs' model, and {task.name}'s results do not follow it")
+    if task.problem.parallel > 1:
+        raise Unsupported("the prompt does not describe parallel stages")
+    if view != "posterior" and task.growth and FAMILIES[task.problem.family].learns_scale:
+        raise Unsupported('a batch\'s mean hides what it tells of σ: use view="posterior", or no growth')
