@@ -10,7 +10,7 @@ import numpy as np
 from simselect_baselines.bounds import optimal_bounds
 from simselect_baselines.joint import joint_solver
 from simselect_baselines.policies.optimal import optimal
-from simselect_baselines.single import continuation_region, solver_for, working_fallback
+from simselect_baselines.single import continuation_rule, solver_for, working_fallback
 from simselect_env import Policy, Problem, State, Task, Unsupported
 from simselect_env.numerics.arrays import Floats, Ints
 
@@ -99,14 +99,14 @@ def _alone(problem: Problem, growth: float) -> ActionValues:
     assert bounds.exact is not None
     arm, deadline = problem.arms[0], problem.max_replications
     level = working_fallback(arm, problem.fallback, deadline)
-    region = continuation_region(arm, problem.fallback, deadline, growth)
+    continues = continuation_rule(arm, problem.fallback, deadline, growth)
     gains = solver_for(arm).gains(arm, level, deadline, growth)
 
     def simulating(means: Floats, replications: Ints, scales: Floats) -> Floats:
-        mean, done = means[:, 0], replications[:, 0]
-        gain = gains.at(mean, done)
-        # At a boundary the gain is 0 to within the solver's tolerance. Its sign is the region's.
-        gain = np.where(region.continues(mean, done), np.maximum(gain, 0), np.minimum(gain, 0))
+        mean, done, scale = means[:, 0], replications[:, 0], scales[:, 0]
+        gain = gains.at(mean, done, scale)
+        # At a boundary the gain is 0 to within the solver's tolerance. Its sign is the optimal policy's.
+        gain = np.where(continues(mean, done, scale), np.maximum(gain, 0), np.minimum(gain, 0))
         return np.column_stack([np.maximum(mean, level) + gain])
 
     at_prior = float(simulating(np.array([[arm.mean]]), np.zeros((1, 1), np.int64), np.array([[arm.scale]]))[0, 0])

@@ -24,8 +24,8 @@ _MAX_STEPS = 3000
 class _Dice:
     """The draws that a sketch is made of."""
 
-    def __init__(self, seed: int) -> None:
-        self._rng = np.random.default_rng([seed, _STREAM])
+    def __init__(self, seed: int, stream: int = _STREAM) -> None:
+        self._rng = np.random.default_rng([seed, stream])
 
     def chance(self, probability: float) -> bool:
         return self._rng.random() < probability
@@ -65,13 +65,17 @@ class _Sketch:
     signed: bool  # whether a mean may be negative
     deadline: int | None = None
     parallel: int = 1
+    max_steps: int = _MAX_STEPS
 
     @property
     def k(self) -> int:
         return sum(design.count for design in self.designs)
 
 
-def generate_task(seed: int) -> Task:
+_Twists = tuple[tuple[Callable[[_Sketch, _Dice], None], float], ...]  # each with its probability
+
+
+def generate_task(seed: int, *, extended: bool = False) -> Task:
     """Draw a task. The same seed always gives the same one.
 
     About a fifth are ordinary. The others have one or more twists: a noisy crowd, long shots, a nearly known
@@ -80,9 +84,11 @@ def generate_task(seed: int) -> Task:
 
     Args:
         seed: Any whole number, 0 or more.
+        extended: Allow three more twists, as the audit does: a short deadline with very many prior samples, vague
+            priors, and a short step limit.
 
     Returns:
-        A task with 1 to 64 alternatives and a limit of 3000 steps.
+        A task with 1 to 64 alternatives and a limit of at most 3000 steps.
 
     >>> generate_task(7) == generate_task(7)
     True
@@ -91,9 +97,9 @@ def generate_task(seed: int) -> Task:
     family = list(_FAMILIES)[dice.index([recipe.share for recipe in _FAMILIES.values()])]
     recipe = _FAMILIES[family]
     sketch = _ordinary(dice, recipe.signed)
-    for twist, probability in _TWISTS:
-        if dice.chance(probability):
-            twist(sketch, dice)
+    _twist(sketch, _TWISTS, dice)
+    if extended:
+        _twist(sketch, _FURTHER_TWISTS, _Dice(seed, _STREAM + 1))
     if not sketch.signed:
         _lift(sketch, dice)
     money = dice.spread(1e-3, 1e7)
@@ -113,7 +119,13 @@ def generate_task(seed: int) -> Task:
     if recipe.autocorrelated and not sketch.growth and dice.chance(0.04):
         keys |= {"autocorrelation": dice.uniform(-0.5, 0.9), "batch_length": round(dice.spread(1, 30))}
     problem = Problem(**keys, **_clock(sketch.rate, dice))
-    return Task(problem, growth=sketch.growth, max_steps=_MAX_STEPS)
+    return Task(problem, growth=sketch.growth, max_steps=sketch.max_steps)
+
+
+def _twist(sketch: _Sketch, twists: _Twists, dice: _Dice) -> None:
+    for twist, probability in twists:
+        if dice.chance(probability):
+            twist(sketch, dice)
 
 
 def _ordinary(dice: _Dice, signed: bool) -> _Sketch:
@@ -214,7 +226,32 @@ def _deadline(sketch: _Sketch, dice: _Dice) -> None:
             design.cost *= dice.chance(0.5)
 
 
-_TWISTS: tuple[tuple[Callable[[_Sketch, _Dice], None], float], ...] = (
+def _little_resolved(sketch: _Sketch, dice: _Dice) -> None:
+    """The deadline allows so few replications, beside the prior's, that they resolve a sliver of the prior sd."""
+    sketch.deadline = 2 if dice.chance(0.5) else round(dice.spread(1, 60))
+    for design in sketch.designs:
+        if dice.chance(0.8):  # the prior widens, and one replication moves the mean as far as it did
+            factor = min(dice.spread(30, 1e5), 1e9 / design.samples)
+            design.sd *= math.sqrt((design.samples * factor + 1) / (design.samples + 1))
+            design.samples *= factor
+
+
+def _vague(sketch: _Sketch, dice: _Dice) -> None:
+    """The results are as noisy as before, but the priors are worth a small fraction of one."""
+    everyone, factor = dice.chance(0.7), dice.spread(5, 1000)
+    for design in sketch.designs if everyone else sketch.designs[:1]:
+        wider = min(factor, math.sqrt(design.samples / 2e-6))
+        design.sd *= wider
+        design.samples /= wider**2
+    if sketch.deadline is None and dice.chance(0.3):
+        sketch.deadline = 2
+
+
+def _step_limit(sketch: _Sketch, dice: _Dice) -> None:
+    sketch.max_steps = round(dice.spread(2, 40))
+
+
+_TWISTS: _Twists = (
     (_crowd, 0.04),
     (_sd_ratios, 0.15),
     (_long_shots, 0.12),
@@ -226,6 +263,7 @@ _TWISTS: tuple[tuple[Callable[[_Sketch, _Dice], None], float], ...] = (
     (_stages, 0.17),
     (_deadline, 0.27),
 )
+_FURTHER_TWISTS: _Twists = ((_little_resolved, 0.25), (_vague, 0.2), (_step_limit, 0.2))
 
 
 def _lift(sketch: _Sketch, dice: _Dice) -> None:

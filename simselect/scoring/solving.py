@@ -18,7 +18,7 @@ from simselect_baselines import make_policy, perfect_information, solve_single
 from simselect_baselines.bounds import rounding, stop_now_value
 from simselect_baselines.contradiction import at_least
 from simselect_baselines.policies.base import thread_safe
-from simselect_baselines.single.normal import time_scale
+from simselect_baselines.single.normal import as_normal, time_scale
 from simselect_baselines.theory import break_even
 from simselect_baselines.theory.delay import regret_floor
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported
@@ -38,8 +38,7 @@ def with_batches(task: Task) -> Task:
     if task.growth or problem.parallel > 1 or not task.exact_model:
         return task
     # A well-known alternative leaves its narrow region after a small share of its samples.
-    as_normal = [arm._replace(scale=arm.sd * math.sqrt(arm.samples)) for arm in task.arms]
-    share = max(time_scale(arm, problem.stop_now) / arm.samples for arm in as_normal)
+    share = max(time_scale(as_normal(arm), problem.stop_now) / arm.samples for arm in task.arms)
     return dataclasses.replace(task, growth=0.05 * share)
 
 

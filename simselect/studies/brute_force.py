@@ -3,21 +3,24 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from scipy import integrate, stats
+import numpy as np
+from scipy import stats
 
-from simselect_env import Arm, Problem
+from simselect_env import Problem
+from simselect_env.numerics.arrays import Floats
 
 _MAX_STATES = 4000  # for coins, with any deadline
+_MAX_ALTERNATIVES = 5  # for a deadline of 2
 _MAX_PLANS = 35  # ways to share out one stage
 
 
 def brute_force(problem: Problem) -> float | None:
     """The optimal value, or None if the problem is too large."""
-    if problem.max_replications is None or problem.family not in _METHODS:
+    if problem.max_replications is None:
         return None
-    return _METHODS[problem.family](problem)
+    return _coins(problem) if problem.family == "bernoulli" else _few_looks(problem)
 
 
 def _coins(problem: Problem) -> float | None:
@@ -29,7 +32,7 @@ def _coins(problem: Problem) -> float | None:
     arms, outside = problem.arms, -math.inf if problem.fallback is None else problem.fallback
     State = tuple[tuple[int, int], ...]  # each coin's wins and tosses
 
-    def chance(state: State, i: int) -> float:
+    def p_win(state: State, i: int) -> float:
         wins, tosses = state[i]
         return (arms[i].samples * arms[i].mean / arms[i].scale + wins) / (arms[i].samples + tosses)
 
@@ -40,11 +43,11 @@ def _coins(problem: Problem) -> float | None:
             return value(state, left)
         i, (wins, tosses) = stage[0], state[stage[0]]
         won, lost = (after((*state[:i], (wins + x, tosses + 1), *state[i + 1 :]), stage[1:], left) for x in (1, 0))
-        return chance(state, i) * won + (1 - chance(state, i)) * lost
+        return p_win(state, i) * won + (1 - p_win(state, i)) * lost
 
     @functools.cache
     def value(state: State, left: int) -> float:
-        best = max(outside, *(chance(state, i) * arm.scale for i, arm in enumerate(arms)))
+        best = max(outside, *(p_win(state, i) * arm.scale for i, arm in enumerate(arms)))
         size = min(problem.parallel, left)
         for stage in itertools.combinations_with_replacement(range(problem.k), size) if size else ():
             later = math.exp(-arms[stage[0]].rate) * after(state, stage, left - size)
@@ -54,34 +57,83 @@ def _coins(problem: Problem) -> float | None:
     return value(((0, 0),) * problem.k, deadline)
 
 
-def _one_look(predictive: Callable[[Arm], "stats.rv_continuous"], problem: Problem) -> float | None:
-    """With a deadline of 1. `predictive` gives the distribution of an alternative's next result."""
-    if problem.max_replications != 1:
+class _Beliefs(NamedTuple):
+    """One alternative's belief after each of many results. `scale` is as in `Arm`."""
+
+    mean: Floats
+    samples: float
+    scale: Floats
+    freedom: float
+
+
+def _result(family: str, belief: _Beliefs) -> Any:
+    """The distribution of the next result."""
+    if family == "exponential":
+        return stats.lomax(belief.samples + 1, scale=belief.mean * belief.samples)
+    sd = belief.scale * math.sqrt(1 + 1 / belief.samples)
+    if family == "normal":
+        return stats.norm(belief.mean, sd)
+    return stats.t(belief.freedom, belief.mean, sd * math.sqrt(1 - 2 / belief.freedom))
+
+
+def _updated(family: str, belief: _Beliefs, result: Floats) -> _Beliefs:
+    t, scale, miss = belief.samples, belief.scale, result - belief.mean
+    if family == "student":
+        scale = np.sqrt((scale**2 * (belief.freedom - 2) + miss**2 * t / (t + 1)) / (belief.freedom - 1))
+    return _Beliefs(belief.mean + miss / (t + 1), t + 1, scale, belief.freedom + 1)
+
+
+def _expected_choice(family: str, belief: _Beliefs, rival: Floats) -> Floats:
+    """E[max(the mean after one more result, `rival`)], from the result's partial expectation."""
+    t, result = belief.samples, _result(family, belief)
+    gap = np.maximum(rival - belief.mean, -1e100)
+    if family == "exponential":
+        turning = belief.mean + (t + 1) * gap  # the result at which the mean reaches the rival
+        excess = result.sf(turning) * (belief.mean * t + turning) / t
+        return np.where(turning > 0, rival + excess / (t + 1), belief.mean)
+    miss, variance = (t + 1) * np.abs(gap), belief.scale**2 * (1 + 1 / t)
+    if family == "student":
+        variance = (variance * (belief.freedom - 2) + miss**2) / (belief.freedom - 1)
+    excess = variance * result.pdf(belief.mean + miss) - miss * result.sf(belief.mean + miss)
+    return np.asarray(np.maximum(belief.mean, rival) + excess / (t + 1))
+
+
+def _one_look(problem: Problem, beliefs: list[_Beliefs]) -> Floats:
+    """The optimal value with one replication left."""
+    means = [*(belief.mean for belief in beliefs), np.array(problem.walk_away)]
+    value: Floats = functools.reduce(np.maximum, means)
+    for i, arm in enumerate(problem.arms):
+        rival = functools.reduce(np.maximum, means[:i] + means[i + 1 :])
+        value = np.maximum(value, math.exp(-arm.rate) * _expected_choice(problem.family, beliefs[i], rival) - arm.cost)
+    return value
+
+
+def _two_looks(problem: Problem, beliefs: list[_Beliefs], i: int) -> float:
+    """The value of a replication of alternative i, with one more left after it.
+
+    The integral is over the result's normal score, by Gauss–Legendre panels. They are even, and also close in on each
+    result that brings a tie, near which the last replication's value may be a narrow spike.
+    """
+    arm, result = problem.arms[i], _result(problem.family, beliefs[i])
+    levels = np.array([problem.walk_away, *(other.mean for other in problem.arms)])
+    ties = stats.norm.isf(result.sf(arm.mean + (arm.samples + 1) * (levels - arm.mean)))
+    near = np.outer([-1, 1], np.geomspace(1e-7, 0.1, 300)).ravel()
+    edges = np.append(np.linspace(-12, 12, 8001), np.add.outer(ties[np.isfinite(ties)], near))
+    edges = np.unique(np.clip(edges, -12, 12))
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    half = np.diff(edges)[:, None] / 2
+    scores = (edges[:-1, None] + half * (1 + nodes)).ravel()
+    results = np.where(scores > 0, result.isf(stats.norm.sf(scores)), result.ppf(stats.norm.cdf(scores)))
+    later = _one_look(problem, [*beliefs[:i], _updated(problem.family, beliefs[i], results), *beliefs[i + 1 :]])
+    return math.exp(-arm.rate) * float(later @ ((half * weights).ravel() * stats.norm.pdf(scores))) - arm.cost
+
+
+def _few_looks(problem: Problem) -> float | None:
+    """With a deadline of 1, or of 2 and a few alternatives."""
+    beliefs = [_Beliefs(np.array(arm.mean), arm.samples, np.array(arm.scale), arm.freedom) for arm in problem.arms]
+    if problem.max_replications == 1:
+        return float(_one_look(problem, beliefs))
+    if problem.max_replications != 2 or problem.parallel > 1 or problem.k > _MAX_ALTERNATIVES:
         return None
-    return max(problem.stop_now, *(_look_at(problem, arm, predictive(arm)) for arm in set(problem.arms)))
-
-
-def _look_at(problem: Problem, arm: Arm, result: "stats.rv_continuous") -> float:
-    """The value of one replication of `arm`, and then the best choice."""
-    others = list(problem.arms)
-    others.remove(arm)
-    rival = max([-math.inf if problem.fallback is None else problem.fallback, *(other.mean for other in others)])
-    expected = arm.mean
-    if rival > -math.inf:
-        # The new mean reaches the rival at this result. Integrate over the tail on the far side of it.
-        turning = rival + arm.samples * (rival - arm.mean)
-        unit = float(result.isf(0.25) - result.ppf(0.25))
-        if rival > arm.mean:
-            area = integrate.quad(lambda x: result.sf(turning + unit * x), 0, math.inf, epsabs=1e-12)[0]
-        else:
-            reach = min((turning - result.support()[0]) / unit, math.inf)
-            area = integrate.quad(lambda x: result.cdf(turning - unit * x), 0, max(reach, 0), epsabs=1e-12)[0]
-        expected = max(arm.mean, rival) + unit * area / (arm.samples + 1)
-    return math.exp(-arm.rate) * expected - arm.cost
-
-
-_METHODS: dict[str, Callable[[Problem], float | None]] = {
-    "normal": functools.partial(_one_look, lambda arm: stats.norm(arm.mean, math.hypot(arm.scale, arm.sd))),
-    "exponential": functools.partial(_one_look, lambda arm: stats.lomax(arm.samples + 1, scale=arm.mean * arm.samples)),
-    "bernoulli": _coins,
-}
+    firsts = {problem.arms.index(arm) for arm in problem.arms}
+    return max(problem.stop_now, *(_two_looks(problem, beliefs, i) for i in firsts))

@@ -1,3 +1,7 @@
+import math
+
+import pytest
+
 from simselect_baselines import generate_task
 from simselect_env import Alternative, Problem
 from simselect_env.families import FAMILIES
@@ -18,3 +22,15 @@ def test_the_twists_also_come_together():
     assert any(max(arm.sd for arm in p.arms) > 900 * min(arm.sd for arm in p.arms) for p in PROBLEMS)
     assert any(p.fallback is None and p.discount_rate == 0 for p in PROBLEMS)
     assert any(all(arm.mean + 3 * arm.sd < p.stop_now for arm in p.arms) for p in PROBLEMS)
+
+
+def test_the_extended_generator_adds_slivers_vague_priors_and_step_limits():
+    tasks = [generate_task(seed, extended=True) for seed in range(200)]
+    assert any(task.problem.max_replications == 2 and task.arms[0].samples > 1e4 for task in tasks)
+    assert any(task.arms[0].samples < 1e-4 for task in tasks)
+    assert any(task.step_limit < 5 for task in tasks)
+
+
+def test_a_released_seed_keeps_its_task():
+    assert sum(problem.k for problem in PROBLEMS) == 5237
+    assert sum(math.log(problem.arms[0].sd) for problem in PROBLEMS) == pytest.approx(3914.6888)

@@ -3,9 +3,8 @@
 import dataclasses
 import math
 
-import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
 import simselect_baselines as theory
 from simselect import evaluate
@@ -122,16 +121,56 @@ def test_bounds_that_cross_are_an_error(monkeypatch):
         theory.optimal_bounds(problem.replace(discount_rate=0.0124))
 
 
-def test_the_student_bound_is_the_normal_optimum_averaged_over_sigma():
-    problem = Task.load("UnknownSigma1").problem
-    arm = problem.arms[0]
+SLIVERS = [  # two replications resolve under 1% of the first's prior sd
+    {"prior_mean": -0.19, "prior_samples": 28300, "sigma": 71000, "cost": 0.00548},
+    {"prior_mean": -1.63, "prior_samples": 0.78, "sigma": 0.435, "cost": 0.00106},
+]
 
-    def told(chance):
-        sigma = math.sqrt(5 / stats.chi2.ppf(chance**3, 5))
-        return 3 * chance**2 * theory.solve_single(arm._replace(family="normal", scale=sigma)).value
 
-    average = integrate.fixed_quad(np.vectorize(told), 0, 1, n=14)[0]
-    assert average - 1e-4 < theory.whittle_bound(problem).value < average + 3e-4  # its chords err upwards
+@pytest.mark.parametrize("bystanders", [[], [normal(-10, 1000, 1000, 1000, count=2)]], ids=["two", "four"])
+def test_the_bounds_hold_where_a_deadline_resolves_a_sliver_of_the_prior(bystanders):
+    problem = Problem(discount_rate=0, fallback=-3.0, max_replications=2, alternatives=SLIVERS + bystanders)
+    found = theory.optimal_bounds(problem)
+    assert brute_force(problem) == pytest.approx(0.609549, abs=1e-6)
+    assert found.lower <= brute_force(problem) <= found.upper < 0.62
+
+
+def test_the_grid_for_two_follows_what_the_deadline_can_resolve():
+    pair = [
+        {"prior_mean": -0.040905, "prior_samples": 666.4, "sigma": 6.7613, "cost": 1.075e-5},
+        {"prior_mean": -0.0026577, "prior_samples": 49211, "sigma": 460.88, "cost": 2.425e-5},
+    ]
+    problem = Problem(discount_rate=0.014323, fallback="none", max_replications=2, alternatives=pair)
+    found = theory.optimal_bounds(problem)
+    assert found.exact == pytest.approx(brute_force(problem), abs=found.error)
+    assert found.exact == pytest.approx(-0.0025661, abs=1e-7)
+
+
+def test_a_value_is_not_exact_if_its_error_rivals_the_least_regret():
+    problem = Problem(discount_rate=0, max_replications=6, alternatives=[normal(0, 1000, 1, 1e-5, count=2)])
+    found = theory.optimal_bounds(problem)
+    assert found.exact is None or found.error < 0.05 * (theory.perfect_information(problem) - found.exact)
+
+
+def test_an_exponential_grid_resolves_one_result_among_very_many():
+    watched = {"prior_mean": 1.0, "prior_samples": 1e7, "cost": 1e-9}
+    problem = Problem(family="exponential", discount_rate=0, fallback=1.0, max_replications=2, alternatives=[watched])
+    assert theory.optimal_bounds(problem).exact - 1 == pytest.approx(brute_force(problem) - 1, rel=1e-3)
+
+
+TWO_LOOKS = [
+    problem
+    for seed in range(400)
+    if (problem := theory.generate_task(seed, extended=True).problem).max_replications == 2
+    and problem.parallel == 1
+    and problem.k <= 3
+][:12]
+
+
+@pytest.mark.parametrize("problem", TWO_LOOKS, ids=lambda problem: f"{problem.k} {problem.family}")
+def test_brute_force_over_two_replications_lies_between_the_bounds(problem):
+    found, slack = theory.optimal_bounds(problem), bounds.rounding(Task(problem))
+    assert found.lower - slack <= brute_force(problem) <= found.upper + slack
 
 
 SEEDS = [seed for seed in range(60) if theory.generate_task(seed).k <= 5][:16]

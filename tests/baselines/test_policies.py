@@ -31,7 +31,10 @@ def test_every_policy_runs_on_every_id_or_says_why_not(name):
                 task, policy, 30 if task.world or task.mixture or task.k > 10 else 200, estimator=estimator
             )
         except Unsupported:
-            assert policy in ("boundary", "optimal", "hierarchical-fallback") or (policy, task.problem.family) == (
+            assert policy in ("boundary", "optimal", "hierarchical-fallback", "esp") or (
+                policy,
+                task.problem.family,
+            ) == (
                 "hierarchical",
                 "student",
             )

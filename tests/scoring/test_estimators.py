@@ -128,7 +128,7 @@ def test_pairing_is_unbiased_where_the_task_has_a_step_limit_of_its_own():
 
 
 def test_an_estimator_that_does_not_apply_is_refused():
-    for name, estimator in (("Normal5", "decisions"), ("Normal5", "paired"), ("UnknownSigma1", "decisions")):
+    for name, estimator in (("Normal5", "decisions"), ("Normal5", "paired"), ("UnknownSigma5", "decisions")):
         with pytest.raises(Unsupported, match="use precise"):
             evaluate(name, "stop-now", 10, estimator=estimator)
 

@@ -18,6 +18,7 @@ from simselect_baselines.theory.one_stage import best_equal_stage
 from simselect_env import Problem, Task, Unsupported
 from simselect_env.families import FAMILIES
 
+_REGRET_SHARE = 0.05  # the most of the least regret that the error of an exact value may be
 _TRIED_ALONE = 2  # how many of the most promising alternatives are solved alone, for a lower bound
 
 
@@ -84,7 +85,7 @@ def optimal_bounds(task: Problem | Task) -> Bounds:
 @functools.lru_cache(maxsize=64)
 def _problem_bounds(problem: Problem) -> Bounds:
     solved, dust = _solve(problem), rounding(Task(problem))
-    resolved = solved is not None and solved.error <= resolution(problem)
+    resolved = solved is not None and _is_resolved(problem, solved)
     lower = max(_simple_policies(problem), key=lambda bound: bound.value)
     upper = min(_information_bounds(problem))
     if problem.k > 1 or not resolved:  # at k = 1, Whittle's bound is the solver's own value
@@ -101,6 +102,13 @@ def _problem_bounds(problem: Problem) -> Bounds:
     narrowed = _between(max(lower, _Bound(least, solved.method)), min(upper, _Bound(most, solved.method)), dust)
     exact = min(max(solved.value, narrowed.lower), narrowed.upper)  # this moves it by no more than its error
     return Bounds(narrowed.lower, narrowed.upper, exact, solved.error, solved.method, solved.method)
+
+
+def _is_resolved(problem: Problem, solved: _Solved) -> bool:
+    """Whether the error is small beside the stakes, and beside the least regret, which a vague prior makes tiny."""
+    least_regret = abs(perfect_information(problem) - solved.value)
+    allowed = max(_REGRET_SHARE * least_regret, rounding(Task(problem)))
+    return solved.error <= min(resolution(problem), allowed)
 
 
 def _between(lower: _Bound, upper: _Bound, dust: float) -> Bounds:
@@ -174,9 +182,9 @@ def _simple_policies(problem: Problem) -> list[_Bound]:
         found.append(_Bound(put_off, "putting off the loss"))
     if FAMILIES[problem.family].gaussian and (stage := best_equal_stage(problem)).replications:
         found.append(_Bound(stage.value, "one stage of equal allocation"))
-    if problem.parallel == 1 and problem.k > 1:
-        with contextlib.suppress(Unsupported):
-            found.append(_Bound(_best_alone(problem), "simulating one alternative alone"))
+    # Where σ is unknown, solving one alternative takes seconds, which so weak a bound is not worth.
+    if problem.parallel == 1 and problem.k > 1 and not FAMILIES[problem.family].learns_scale:
+        found.append(_Bound(_best_alone(problem), "simulating one alternative alone"))
     return found
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import scipy
 
-from simselect_baselines.gaussian import expected_excess
-from simselect_baselines.single import bernoulli, exponential, normal
+from simselect_baselines.gaussian import resolvable_sd
+from simselect_baselines.single import bernoulli, exponential, normal, student
 from simselect_baselines.theory.information import columns
 from simselect_env import Arm
 from simselect_env.families.integrals import quantile
@@ -36,11 +36,30 @@ def value_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Cu
     return _CURVES[arm.family](arm, start, deadline, curves)
 
 
+class _Scales(NamedTuple):
+    """How far replications move an alternative's mean, as sds. φ bends on these scales, and not on the prior's."""
+
+    usual: float  # before one stops, from a tie
+    most: float  # before none is of any use
+
+    def marks(self) -> Floats:
+        """Offsets from the mean that double from `usual`, up to half of the curve's range."""
+        ladder = self.usual * 2.0 ** np.arange(round(math.log2(4 * self.most / self.usual)) + 1)
+        return np.concatenate([-ladder[::-1], [0.0], ladder])
+
+
+def _scales(arm: Arm, start: float, deadline: int | None) -> _Scales:
+    view = normal.as_normal(arm)
+    usual = min(max(normal.time_scale(view, max(arm.mean, start)), 1.0), deadline or math.inf)
+    counts = usual, max(usual, normal.horizon(view, start, deadline))
+    return _Scales(*(min(math.sqrt(2) * resolvable_sd(arm, count), arm.sd) for count in counts))
+
+
 def _tolerance(arm: Arm, start: float, deadline: int | None, curves: int) -> float:
     """A thousandth of the regret, roughly, or more where there are many curves."""
-    price = arm.cost + arm.rate * (arm.sd + max(arm.mean, start, 0.0))
+    price, unit = arm.cost + arm.rate * (arm.sd + max(arm.mean, start, 0.0)), _scales(arm, start, deadline).usual
     regret = math.sqrt(price * arm.sd * arm.samples) + (arm.sd * arm.samples / deadline if deadline else 0.0)
-    return 1e-3 * min(max(regret, 1e-3 * arm.sd), 0.02 * arm.sd) * max(1.0, curves / 10) ** 2
+    return 1e-3 * min(max(regret, 1e-3 * unit), 0.02 * unit) * max(1.0, curves / 10) ** 2
 
 
 class _GoingOn:
@@ -81,11 +100,11 @@ class _GoingOn:
             if not split.any():
                 return
 
-    def verify(self, tolerance: float) -> None:
+    def verify(self, unit: float, tolerance: float) -> None:
         """A middle can be right by luck. So try the widest intervals at a second point, and refine those that fail."""
         points = np.array(sorted(self._known))
         left, right = points[:-1], points[1:]
-        doubtful = (right - left > 0.4 * self._arm.sd) & (self._most_gained(left, right) > tolerance)
+        doubtful = (right - left > 0.4 * unit) & (self._most_gained(left, right) > tolerance)
         left, right = left[doubtful], right[doubtful]
         probes = left + 0.4 * (right - left)
         failed = np.array([self._solve(m)[0] for m in probes]) - self.spline()(probes) > tolerance
@@ -93,20 +112,27 @@ class _GoingOn:
             self.refine(left[failed], right[failed], tolerance / 4)
 
 
+def _spread_out(centre: float, width: float, low: float, high: float) -> Floats:
+    """Many points from `low` to `high`: even within `width` of `centre`, and ever further apart beyond."""
+    inner = centre + width * np.sinh(np.linspace(*np.arcsinh([(low - centre) / width, (high - centre) / width]), 8000))
+    return np.unique(np.clip([low, centre, *inner[1:]], low, high))
+
+
 def _smooth_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
     """φ has kinks, but the value of going on, C(m), has none. So a spline holds C, and φ = max(m, mean, C)."""
-    low, high = max(start, arm.mean - 8 * arm.sd), arm.mean + 8 * arm.sd
-    if low >= high - 1e-6 * arm.sd:
+    scales = _scales(arm, start, deadline)
+    low, high = max(start, arm.mean - 8 * scales.most), arm.mean + 8 * scales.most
+    if low >= high - 1e-6 * scales.most:
         return Curve(np.array([start]), np.array([start]), np.array([start]))
     going_on = _GoingOn(arm, start, deadline)
     tolerance = _tolerance(arm, start, deadline, curves)
-    marks = arm.mean + arm.sd * np.array([-4.0, -2, -1, 0, 1, 2, 4])
-    edges = np.array([low, *marks[marks > low + 0.1 * arm.sd], high])
+    marks = arm.mean + scales.marks()
+    edges = np.array([low, *marks[marks > low + 0.1 * scales.usual], high])
     going_on.add(edges)
     going_on.refine(edges[:-1], edges[1:], tolerance)
-    going_on.verify(tolerance)
+    going_on.verify(scales.usual, tolerance)
     spline = going_on.spline
-    grid = np.unique(np.append(np.linspace(low, high, 8000), np.clip(arm.mean, low, high)))
+    grid = _spread_out(arm.mean, 4 * scales.usual, low, high)
     stop = np.maximum(grid, arm.mean)
     best = np.maximum(stop, spline(0)(grid))
     # The rough curve has the coarser extrapolation's error and the spline's, with the same sign.
@@ -135,7 +161,7 @@ def _chord_curve(solver: _Bounding, arm: Arm, start: float, deadline: int | None
         values: Floats = np.maximum(points, arm.mean) + np.array(premiums)
         return values
 
-    m = np.unique(np.clip([start, *(arm.mean + arm.sd * np.arange(-4, 5)), top], start, top))
+    m = np.unique(np.clip([start, *(arm.mean + _scales(arm, start, deadline).marks()), top], start, top))
     value = phi(m)
     sags = np.full(len(m) - 1, np.inf)  # of each chord, as its parent suggests
     while len(m) < most and sags.max() > tolerance / 2:
@@ -147,49 +173,18 @@ def _chord_curve(solver: _Bounding, arm: Arm, start: float, deadline: int | None
     return Curve(m, value, value)
 
 
-def _told_sigma_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
-    """Telling the policy σ for nothing can only help it, so the normal curve, averaged over σ, is above φ.
-
-    A policy's value is linear in σ, so the best one's is convex, and chords between a few σ err upwards too.
-    Far out in σ's tail, perfect information stands in for the solver.
-    """
-    solved = 25 if curves == 1 else 11 if curves <= 3 else 5
-    sigmas, weights = _sigma_ladder(arm, solved)
-    reach = math.asinh(8 * sigmas[-1] / arm.scale), math.asinh((start - arm.mean) / arm.sd)
-    grid = arm.mean + arm.sd * np.sinh(np.linspace(reach[1], max(reach), 6000))
-    grid = np.unique(np.maximum([start, arm.mean, *grid[1:]], start))
-    best, rough = grid.copy(), grid.copy()
-    for number, (sigma, weight) in enumerate(zip(sigmas, weights, strict=True)):
-        told = Arm("normal", arm.mean, arm.samples, sigma, arm.cost, arm.rate)
-        if 1 <= number <= solved:
-            curve = _smooth_curve(told, start, deadline, curves * min(solved, 10))
-            excesses = curve.excess(grid), curve.excess(grid, rough=True)
-        else:
-            excesses = (expected_excess(arm.mean - grid, told.sd),) * 2
-        best += weight * excesses[0]
-        rough += weight * excesses[1]
-    return Curve(grid, best, rough)
-
-
-def _sigma_ladder(arm: Arm, solved: int) -> tuple[Floats, Floats]:
-    """σ at 0, at `solved` points in the body of its prior, and in its tail; and the weights that chords give them."""
-    shape, rate = arm.freedom / 2, arm.scale**2 * (arm.freedom - 2) / 2  # 1/σ² has this gamma distribution
-    # Chords err least where their ends are spread √3 times as widely as the prior.
-    chances = scipy.special.ndtr(math.sqrt(3) * scipy.special.ndtri((np.arange(solved) + 0.5) / solved))
-    tail = (1 - chances[-1]) * 0.6 ** np.arange(1, 70)
-    sigmas = np.sqrt(rate / scipy.special.gammaincinv(shape, np.append(1 - chances, tail)))
-    beyond = np.append(1.0, scipy.special.gammainc(shape, rate / sigmas**2))
-    mean = math.sqrt(rate) / scipy.special.poch(shape - 0.5, 0.5)
-    mean_beyond = mean * np.append(1.0, scipy.special.gammainc(shape - 0.5, rate / sigmas**2))
-    sigmas = np.append(0.0, sigmas)
-    chance, moment = -np.diff(beyond), -np.diff(mean_beyond)
-    upper_share = np.clip((moment - chance * sigmas[:-1]) / np.diff(sigmas), 0, chance)
-    return sigmas, np.append(chance - upper_share, beyond[-1]) + np.append(0.0, upper_share)
+def _student_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
+    """One table gives φ at every fallback. The tails are long, so the points reach very far."""
+    width = 4 * _scales(arm, start, deadline).usual
+    grid = _spread_out(arm.mean, width, start, max(start, arm.mean) + arm.sd * max(1e9 ** (1 / (arm.freedom - 1)), 30))
+    premium, error = student.premiums(arm, grid, deadline, coarseness=min(max(math.sqrt(curves), 1.0), 2.5))
+    best = np.maximum(grid, arm.mean) + premium
+    return Curve(grid, best, best + error)
 
 
 _CURVES: dict[str, Callable[[Arm, float, int | None, int], Curve]] = {
     "normal": _smooth_curve,
     "bernoulli": functools.partial(_chord_curve, bernoulli),
     "exponential": functools.partial(_chord_curve, exponential),
-    "student": _told_sigma_curve,
+    "student": _student_curve,
 }

@@ -3,6 +3,9 @@
 The state is two means, on a square grid of spacing h, and two counts of replications, thinned to levels that grow by
 a share g. One batch is a convolution along one axis. The grid errs by h² and the thinning by g, so each refinement
 halves h and g; the value is extrapolated, and its error is how far the extrapolation moved.
+
+The grid is laid out in *resolvable sds*: how far the replications can move each mean. A deadline or a high cost makes
+that far less than the prior's sd.
 """
 
 import dataclasses
@@ -13,7 +16,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from simselect_baselines.gaussian import resolved_sd
+from simselect_baselines.gaussian import resolvable_sd, resolved_sd
 from simselect_baselines.single import normal, working_fallback
 from simselect_baselines.single.region import Estimate
 from simselect_baselines.theory.delay import stop_or_delay
@@ -28,10 +31,10 @@ METHOD = "backward induction on a refined grid"
 PROVEN = False
 WORTH_PAIRING = True
 
-_REACH = 5.0  # in prior sds. A mean passes it with a chance of 1e-6, and moves little further.
+_REACH = 5.0  # in resolvable sds. A mean passes it with a chance of 1e-6, and moves little further.
 _LEVELS = 64
 _MAX_DEADLINE = 64
-_COARSEST = 10  # grid points for each sd of the wider prior
+_COARSEST = 10  # grid points for each resolvable sd of the alternative that can move further
 _HOPELESS = 30  # if the first refinement moves the value this many times the error allowed, the next will not settle it
 
 
@@ -40,7 +43,7 @@ class _Batch(NamedTuple):
 
     taps: Floats
     axis: int
-    keep: float
+    discount_factor: float
     cost: float
 
 
@@ -95,7 +98,7 @@ def _improve_row(
     _expect(later, batch, row, first, line[:width], padded)
     values, chosen, lowest, highest = now.value[row][first:], actions[row][first:], width, -1
     for place in range(width):
-        going_on = batch.keep * line[place] - batch.cost
+        going_on = batch.discount_factor * line[place] - batch.cost
         if going_on > values[place]:
             values[place], chosen[place] = going_on, batch.axis + 1
             lowest, highest = min(lowest, place), place
@@ -135,11 +138,22 @@ def _taps(sd: float) -> Floats:
     return taps
 
 
+def _horizon(problem: Problem, arm: Arm) -> float:
+    """The most replications of `arm` that can be of use."""
+    stake = max(problem.floor, problem.stop_now - _REACH * max(one.sd for one in problem.arms))
+    return problem.max_replications or normal.horizon(arm, stake, None)
+
+
+def _movement(problem: Problem, arm: Arm) -> float:
+    """The sd of how far the mean can move. Where that is nearly the prior's sd, it is taken to be."""
+    move = resolvable_sd(arm, _horizon(problem, arm))
+    return arm.sd if move > 0.9 * arm.sd else move
+
+
 def _levels(problem: Problem, arm: Arm, coarseness: int) -> Floats:
     if problem.max_replications is not None:
         return np.arange(problem.max_replications + 1.0)
-    stake = max(problem.floor, problem.stop_now - _REACH * max(one.sd for one in problem.arms))
-    end = normal.horizon(arm, stake, None)
+    end = _horizon(problem, arm)
     share = max(math.log(end) / _LEVELS, 0.02) * 0.8
     counts = [0]
     while counts[-1] < end:
@@ -175,7 +189,7 @@ def _batches(arm: Arm, axis: int, levels: Floats, h: float) -> list[_Batch]:
         _Batch(
             taps=_taps(float(resolved_sd(arm.scale, arm.samples + done, size)) / h),
             axis=axis,
-            keep=math.exp(-arm.rate * size),
+            discount_factor=math.exp(-arm.rate * size),
             cost=arm.cost * annuity(arm.rate, size),
         )
         for done, size in zip(levels, np.diff(levels), strict=False)
@@ -183,9 +197,10 @@ def _batches(arm: Arm, axis: int, levels: Floats, h: float) -> list[_Batch]:
 
 
 def _solve(problem: Problem, fineness: int, coarseness: int, keep_actions: bool = False) -> _Grid:
-    """`fineness` grid points for each sd of the wider prior, and batches `coarseness` times the finest."""
-    arms, h = problem.arms, max(arm.sd for arm in problem.arms) / fineness
-    halves = [math.ceil(_REACH * arm.sd / h) + 2 for arm in arms]
+    """`fineness` grid points for each of the larger resolvable sd, and batches `coarseness` times the finest."""
+    arms, moves = problem.arms, [_movement(problem, arm) for arm in problem.arms]
+    h = max(moves) / fineness
+    halves = [math.ceil(_REACH * move / h) + 2 for move in moves]
     axes = [arm.mean + h * np.arange(-half, half + 1) for arm, half in zip(arms, halves, strict=True)]
     levels = [_levels(problem, arm, coarseness) for arm in arms]
     first_batches, second_batches = (_batches(arms[axis], axis, levels[axis], h) for axis in (0, 1))
@@ -215,8 +230,8 @@ def _unseen(problem: Problem, arm: Arm) -> float:
     tied = arm._replace(mean=level)
     end = normal.horizon(tied, level, problem.max_replications)
     found = normal.solve_at(tied, level, normal.thinned(end, normal.time_scale(tied, level), quick=True))
-    spacing = max(one.sd for one in problem.arms) / _COARSEST
-    seen = min(found.high[0] - found.low[0], 4 * arm.sd) >= 4 * spacing
+    spacing = max(_movement(problem, one) for one in problem.arms) / _COARSEST
+    seen = min(found.high[0] - found.low[0], 4 * _movement(problem, arm)) >= 4 * spacing
     return 0.0 if seen else max(found.gain(level), 0.0)
 
 
@@ -250,7 +265,8 @@ def solve_two_normal(problem: Problem) -> Estimate:
     by_level = [_solve(problem, 2 * _COARSEST, 4).value, by_grid[1], _solve(problem, 2 * _COARSEST, 1).value]
     rough_grid, best_grid = ((4 * by_grid[i + 1] - by_grid[i]) / 3 for i in (0, 1))
     rough_level, best_level = (2 * by_level[i + 1] - by_level[i] for i in (0, 1))
-    error = abs(best_grid - rough_grid) + abs(best_level - rough_level) + 1e-6 * max(a.sd for a in problem.arms)
+    error = abs(best_grid - rough_grid) + abs(best_level - rough_level)
+    error += 1e-6 * max(_movement(problem, arm) for arm in problem.arms)  # for the tails past the grid
     return Estimate(best_grid + best_level - by_grid[1], error + unseen)
 
 

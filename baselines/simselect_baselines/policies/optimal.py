@@ -6,7 +6,7 @@ import numpy as np
 
 from simselect_baselines.bounds import optimal_bounds, rounding
 from simselect_baselines.joint import joint_solver
-from simselect_baselines.single import continuation_region, solver_for
+from simselect_baselines.single import continuation_rule, solver_for
 from simselect_baselines.theory.delay import stop_or_delay
 from simselect_baselines.theory.information import perfect_information
 from simselect_env import Policy, Problem, State, Task, Unsupported
@@ -46,12 +46,11 @@ def _optimum(problem: Problem) -> float:
 
 
 def _alone(problem: Problem, growth: float) -> OptimalPolicy:
-    solver_for(problem.arms[0])
     _optimum(problem)
-    region = continuation_region(problem.arms[0], problem.fallback, problem.max_replications, growth)
+    continues = continuation_rule(problem.arms[0], problem.fallback, problem.max_replications, growth)
 
     def policy(state: State) -> Ints:
-        going = region.continues(state.mean[:, 0], state.replications[:, 0])
+        going = continues(state.mean[:, 0], state.replications[:, 0], state.beliefs["scale"][:, 0])
         return np.where(going, 1, stop_or_delay(problem, state))
 
     return OptimalPolicy(policy)

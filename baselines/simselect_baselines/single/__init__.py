@@ -3,13 +3,16 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
-from simselect_baselines.single import bernoulli, exponential, normal
+from simselect_baselines.single import bernoulli, exponential, normal, student
 from simselect_baselines.single.region import Estimate, Gains, Region
 from simselect_env import Arm, Unsupported
+from simselect_env.families import FAMILIES
+from simselect_env.numerics.arrays import Flags, Floats, Ints
 
 
 class Solver(Protocol):
@@ -30,12 +33,12 @@ class Solver(Protocol):
         """What simulating gains in any state."""
 
 
-SOLVERS: dict[str, Solver] = {"normal": normal, "bernoulli": bernoulli, "exponential": exponential}
+SOLVERS: dict[str, Solver] = {"normal": normal, "bernoulli": bernoulli, "exponential": exponential, "student": student}
 
 
 def solver_for(arm: Arm) -> Solver:
     if arm.family not in SOLVERS:
-        raise Unsupported(f"no optimum is known for a {arm.family} alternative: `solve` gives bounds")
+        raise Unsupported(f"no optimum is known for a {arm.family} alternative")
     return SOLVERS[arm.family]
 
 
@@ -63,12 +66,20 @@ def working_fallback(arm: Arm, fallback: float | None, deadline: int | None) -> 
     given = -math.inf if fallback is None else fallback
     if deadline is None and arm.rate > 0:
         return max(given, arm.never_stop)
-    unreachable = min(arm.mean, arm.never_stop if arm.rate > 0 else math.inf) - 40 * arm.sd
+    sds = 1e7 if FAMILIES[arm.family].learns_scale and arm.rate == 0 else 40  # Student's tails are far longer
+    unreachable = min(arm.mean, arm.never_stop if arm.rate > 0 else math.inf) - sds * arm.sd
     return max(given, unreachable) if fallback is None or arm.rate > 0 else fallback
+
+
+def _nothing_to_choose(arm: Arm, fallback: float | None) -> bool:
+    """With no discount the mean is a martingale, so with no fallback no result can add to its value."""
+    return arm.rate == 0 and fallback is None
 
 
 def single_value(arm: Arm, fallback: float | None, deadline: int | None = None) -> Estimate:
     """The optimal value of `arm` alone. A fallback of None means that there is none."""
+    if _nothing_to_choose(arm, fallback):
+        return Estimate(arm.mean, 0.0)
     level = working_fallback(arm, fallback, deadline)
     premium = solver_for(arm).premium(arm, level, deadline)
     return Estimate(max(arm.mean, level) + premium.value, premium.error)
@@ -103,7 +114,7 @@ def continuation_region(
     """Where it is optimal to simulate one alternative, by the count of replications.
 
     Args:
-        arm: The alternative.
+        arm: The alternative. Where σ is unknown there is no such region, and `Unsupported` is raised.
         fallback: What walking away pays, or None if one may not.
         deadline: The most replications allowed, or None.
         growth: The task's growth. Only the normal family allows for it.
@@ -112,6 +123,17 @@ def continuation_region(
         A region, whose `bounds(replications)` gives the lower and the upper boundary on the posterior mean.
     """
     level = working_fallback(arm, fallback, deadline)
-    if arm.rate == 0 and fallback is None:  # the mean is a martingale, and there is nothing else to choose
+    if _nothing_to_choose(arm, fallback):
         return Region(np.zeros(1), np.full(1, level), np.full(1, level))
     return solver_for(arm).region(arm, level, deadline, growth)
+
+
+def continuation_rule(
+    arm: Arm, fallback: float | None, deadline: int | None, growth: float
+) -> Callable[[Floats, Ints, Floats], Flags]:
+    """Whether it is optimal to simulate, from the posterior means, the counts of replications and the scales."""
+    if FAMILIES[arm.family].learns_scale and not _nothing_to_choose(arm, fallback):
+        gains = solver_for(arm).gains(arm, working_fallback(arm, fallback, deadline), deadline, growth)
+        return lambda mean, done, scale: gains.at(mean, done, scale) > 1e-12 * arm.sd
+    region = continuation_region(arm, fallback, deadline, growth)
+    return lambda mean, done, scale: region.continues(mean, done)

@@ -1,4 +1,11 @@
-"""The optimum of one Bernoulli alternative with a fallback: eq. (20) on the lattice of successes."""
+"""The optimum of one Bernoulli alternative with a fallback: eq. (20) of Chick and Gans, on the lattice of successes.
+
+With w wins in n tosses the chance of another is p = (α + w)/(α + β + n), and
+
+    V(n, w) = max(m, payoff·p, Δ·(p·V(n + 1, w + 1) + (1 − p)·V(n + 1, w)) − c).
+
+Only the band of w in which one continues is visited. The *premium* is V less the better of stopping's two values.
+"""
 
 import math
 
@@ -24,8 +31,8 @@ def _sweep(
     samples: float,
     level: float,
     cost: float,
-    keep: float,
-    hopeful: bool,
+    discount_factor: float,
+    optimistic: bool,
     first: Ints,
     last: Ints,
     kept: Floats,
@@ -37,7 +44,7 @@ def _sweep(
     end, place = len(first), len(kept)
     premium = np.zeros(end + 2)
     low, high = end + 1, -1
-    if hopeful:  # the rest is revealed free: a beta variate is sub-Gaussian with variance 1/(4(n+1))
+    if optimistic:  # the rest is revealed free: a beta variate is sub-Gaussian with variance 1/(4(n+1))
         low, high, variance = 0, end, 0.25 / (samples + end + 1)
         for wins in range(end + 1):
             gap = max(abs((alpha + wins) / (samples + end) - level), 1e-150)
@@ -50,7 +57,7 @@ def _sweep(
             mean, down = (alpha + wins) / (samples + n), (alpha + wins) / (samples + n + 1)
             up = down + 1 / (samples + n + 1)
             later = mean * (max(up, level) + premium[wins + 1]) + (1 - mean) * (max(down, level) + premium[wins])
-            gain = keep * later - cost - max(mean, level)
+            gain = discount_factor * later - cost - max(mean, level)
             premium[wins] = gain if gain > 1e-15 else 0.0
             if gain > 1e-15:
                 low, high = min(low, wins), wins
@@ -77,12 +84,12 @@ def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool
 
 
 def band(
-    arm: Arm, fallback: float, end: int, hopeful: bool = False, kept: Floats = _NONE_KEPT
+    arm: Arm, fallback: float, end: int, optimistic: bool = False, kept: Floats = _NONE_KEPT
 ) -> tuple[float, Ints, Ints]:
     """The premium, and after each count of replications the fewest and most successes at which one continues."""
     first, last = np.empty(end, np.int64), np.empty(end, np.int64)
     alpha, level = arm.samples * arm.mean / arm.scale, min(max(fallback / arm.scale, 0.0), 1.0)
-    found = _sweep(alpha, arm.samples, level, arm.cost / arm.scale, math.exp(-arm.rate), hopeful, first, last, kept)
+    found = _sweep(alpha, arm.samples, level, arm.cost / arm.scale, math.exp(-arm.rate), optimistic, first, last, kept)
     return arm.scale * found, first, last
 
 
@@ -91,7 +98,7 @@ def premium(arm: Arm, fallback: float, deadline: int | None) -> Estimate:
         return Estimate(0.0, 0.0)
     end, whole = _horizon(arm, fallback, deadline)
     lower = band(arm, fallback, end)[0]
-    upper = lower if whole else band(arm, fallback, end, hopeful=True)[0]
+    upper = lower if whole else band(arm, fallback, end, optimistic=True)[0]
     return Estimate((lower + upper) / 2, (upper - lower) / 2)
 
 
@@ -109,7 +116,7 @@ def upper_premium(arm: Arm, fallback: float, deadline: int | None) -> float:
     if not 0 < fallback < arm.scale:
         return 0.0
     end, whole, _ = _quick_horizon(arm, fallback, deadline)
-    return band(arm, fallback, end, hopeful=not whole)[0]
+    return band(arm, fallback, end, optimistic=not whole)[0]
 
 
 def effort(arm: Arm, fallback: float, deadline: int | None) -> float:
@@ -148,10 +155,10 @@ def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gai
         found: Floats = np.maximum(mean, fallback) + arm.scale * kept[place]
         return found
 
-    def at(mean: Floats, done: Ints) -> Floats:
+    def at(mean: Floats, done: Ints, scale: Floats) -> Floats:
         wins = np.rint((mean * (arm.samples + done) - arm.samples * arm.mean) / arm.scale).astype(np.int64)
-        chance = mean / arm.scale
-        later = chance * value(done + 1, wins + 1) + (1 - chance) * value(done + 1, wins)
+        p_win = mean / arm.scale
+        later = p_win * value(done + 1, wins + 1) + (1 - p_win) * value(done + 1, wins)
         gain: Floats = math.exp(-arm.rate) * later - arm.cost - np.maximum(mean, fallback)
         return gain
 

@@ -1,4 +1,6 @@
-"""The optimum of one exponential alternative with a fallback, eq. (20).
+"""The optimum of one exponential alternative with a fallback, eq. (20) of Chick and Gans:
+
+    V_t(μ) = max(m, μ, Δ·E[V_{t+1}(μ′)] − c).
 
 With t samples and a total of b = t·mean, one more result multiplies b by a Pareto variate of index t + 1. On a
 geometric grid in b the expectation is a one-pass recursion. The value is convex in b, so interpolating it linearly
@@ -30,7 +32,7 @@ class _Grid(NamedTuple):
     h: float
     samples: float
     cost: float
-    keep: float
+    discount_factor: float
 
 
 class _Layer(NamedTuple):
@@ -45,15 +47,15 @@ class _Layer(NamedTuple):
 
 
 @kernel
-def _hope(grid: _Grid, end: int) -> tuple[Floats, int]:
+def _unlearnt(grid: _Grid, end: int) -> tuple[Floats, int]:
     """Scarf's bound on what is left to learn after `end` replications, out to 10 sds, and its top point."""
     t = grid.samples + end
     top = math.ceil((math.log(t) + 10 / math.sqrt(t) - grid.origin) / grid.h)
-    hope = np.empty(math.ceil(20 / math.sqrt(t) / grid.h))
-    for i in range(len(hope)):
+    bound = np.empty(math.ceil(20 / math.sqrt(t) / grid.h))
+    for i in range(len(bound)):
         level = math.exp(grid.origin + (top - i) * grid.h) / t
-        hope[i] = (math.sqrt(level**2 / (t - 1) + (level - 1) ** 2) - abs(level - 1)) / 2
-    return hope, top
+        bound[i] = (math.sqrt(level**2 / (t - 1) + (level - 1) ** 2) - abs(level - 1)) / 2
+    return bound, top
 
 
 @kernel
@@ -69,7 +71,7 @@ def _step_back(grid: _Grid, done: int, later: Floats, later_top: int) -> _Layer:
     expected, above = total * now_share, total * later_share
     premium, size, premium_top = np.empty(top - bottom), 0, _NOWHERE
     going_on, visited = np.empty(top - bottom), 1
-    going_on[0] = grid.keep * expected - grid.cost
+    going_on[0] = grid.discount_factor * expected - grid.cost
     low = high = 1.0
     for i in range(top - 1, bottom, -1):
         total *= ratio
@@ -78,7 +80,7 @@ def _step_back(grid: _Grid, done: int, later: Floats, later_top: int) -> _Layer:
             value += later[later_top - i]
         expected = (1 - stays - up) * value + up * above + stays * expected
         above, level = value, total * now_share
-        going_on[visited] = grid.keep * expected - grid.cost
+        going_on[visited] = grid.discount_factor * expected - grid.cost
         gain = going_on[visited] - max(level, 1.0)
         visited += 1
         if size == 0 and gain > _NOTHING:
@@ -92,9 +94,9 @@ def _step_back(grid: _Grid, done: int, later: Floats, later_top: int) -> _Layer:
 
 
 @kernel
-def _sweep(grid: _Grid, hopeful: bool, low: Floats, high: Floats) -> float:
+def _sweep(grid: _Grid, optimistic: bool, low: Floats, high: Floats) -> float:
     """The premium at the prior. `low` and `high` take the boundaries."""
-    later, later_top = _hope(grid, len(low)) if hopeful else (np.empty(0), _NOWHERE)
+    later, later_top = _unlearnt(grid, len(low)) if optimistic else (np.empty(0), _NOWHERE)
     for done in range(len(low) - 1, -1, -1):
         layer = _step_back(grid, done, later, later_top)
         later, later_top = layer.premium, layer.premium_top
@@ -104,22 +106,22 @@ def _sweep(grid: _Grid, hopeful: bool, low: Floats, high: Floats) -> float:
 
 def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool]:
     kappa = arm.cost - math.expm1(-arm.rate) * fallback
-    closes = (
-        fallback / (math.e * kappa) - arm.samples if kappa > 1e-200 else math.inf
-    )  # one result is worth less past it
+    # Past this count, one result is worth less than its price at every mean.
+    closes = fallback / (math.e * kappa) - arm.samples if kappa > 1e-200 else math.inf
     needed = math.ceil(max(1, min(closes, 30 / arm.rate if arm.rate > 0 else math.inf, deadline or 1e18)))
     return min(needed, _MAX_HORIZON), needed <= _MAX_HORIZON
 
 
-def _grid(arm: Arm, fallback: float, coarseness: float) -> _Grid:
-    h = coarseness * min(_SPACING, max(0.02 / arm.samples, 0.002 / math.sqrt(arm.samples)))
+def _grid(arm: Arm, fallback: float, coarseness: float, optimistic: bool = False) -> _Grid:
+    """One result moves log b by about 1/t, which is 50 points. The far wider optimistic sweep has fewer."""
+    h = max(0.02 / arm.samples, 0.002 / math.sqrt(arm.samples) if optimistic else 0.0)
     origin = math.log(arm.samples * (arm.mean / fallback))
-    return _Grid(origin, h, float(arm.samples), arm.cost / fallback, math.exp(-arm.rate))
+    return _Grid(origin, coarseness * min(_SPACING, h), float(arm.samples), arm.cost / fallback, math.exp(-arm.rate))
 
 
-def _solve(arm: Arm, fallback: float, end: int, coarseness: float, hopeful: bool) -> tuple[float, Region]:
+def _solve(arm: Arm, fallback: float, end: int, coarseness: float, optimistic: bool) -> tuple[float, Region]:
     low, high = np.empty(end), np.empty(end)
-    found = _sweep(_grid(arm, fallback, coarseness), hopeful, low, high)
+    found = _sweep(_grid(arm, fallback, coarseness, optimistic), optimistic, low, high)
     return fallback * found, Region(np.arange(end, dtype=float), fallback * low, fallback * high)
 
 
@@ -156,10 +158,11 @@ def region(arm: Arm, fallback: float, deadline: int | None, growth: float = 0.0)
 
 
 def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gains:
-    keep = math.exp(-arm.rate)
+    discount_factor = math.exp(-arm.rate)
     if fallback <= 0:
-        return Gains(lambda mean, done: (keep - 1) * mean - arm.cost)
-    grid, end = _grid(arm, fallback, 1), _horizon(arm, fallback, deadline)[0]
+        return Gains(lambda mean, done, scale: (discount_factor - 1) * mean - arm.cost)
+    end = _horizon(arm, fallback, deadline)[0]
+    grid = _grid(arm, fallback, 1)
     layers, later, later_top = {}, np.empty(0), _NOWHERE
     for n in reversed(range(end)):
         layer = _step_back(grid, n, later, later_top)
@@ -171,16 +174,16 @@ def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gai
         t = arm.samples + n
         if n not in layers:  # one result, and then stop
             lowest = np.minimum(level * t / (t + 1), 1.0)
-            return np.asarray(keep * np.where(lowest < 1, 1 + lowest ** (t + 1) / t, level) - grid.cost)
+            return np.asarray(discount_factor * np.where(lowest < 1, 1 + lowest ** (t + 1) / t, level) - grid.cost)
         top, values = layers[n]
         depth = top - (np.log(level * t) - grid.origin) / grid.h
         # Below the layer, only a result that lifts b into it can help, and the chance of that is a Pareto tail.
-        stopping = keep - grid.cost
+        stopping = discount_factor - grid.cost
         tail = np.exp(-(t + 1) * grid.h * np.maximum(depth - len(values) + 1, 0))
         within = stopping + (np.interp(depth, np.arange(len(values)), values) - stopping) * tail
-        return np.where(depth < 0, keep * level - grid.cost, within)
+        return np.where(depth < 0, discount_factor * level - grid.cost, within)
 
-    def at(mean: Floats, done: Ints) -> Floats:
+    def at(mean: Floats, done: Ints, scale: Floats) -> Floats:
         value = np.empty(len(mean))
         for n in np.unique(done).tolist():
             value[done == n] = fallback * going_on(mean[done == n] / fallback, n)

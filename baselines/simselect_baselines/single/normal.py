@@ -1,4 +1,6 @@
-"""The discrete-time optimum of one normal alternative with a fallback, eq. (20).
+"""The discrete-time optimum of one normal alternative with a fallback, eq. (20) of Chick and Gans:
+
+    V_t(μ) = max(m, μ, Δ·E[V_{t+1}(μ + σ·Z/√(t(t + 1)))] − c).
 
 Short horizons are solved one replication at a time. Long ones (the paper's runs to millions) take batches that grow
 with the replications so far. A batch of r loses in proportion to r − 1, so solving with r − 1 doubled, and doubled
@@ -23,6 +25,11 @@ FREE = np.empty(0)
 _MAX_STEPS = 3000
 
 
+def as_normal(arm: Arm) -> Arm:
+    """The normal alternative with the same mean, sd and count of samples."""
+    return arm._replace(family="normal", scale=arm.sd * math.sqrt(arm.samples), freedom=math.inf)
+
+
 def price(arm: Arm, fallback: float) -> float:
     """κ: what one replication costs, with the interest forgone on the fallback."""
     return 0.0 if fallback == arm.never_stop else arm.cost - math.expm1(-arm.rate) * fallback
@@ -42,7 +49,7 @@ def horizon(arm: Arm, fallback: float, deadline: int | None) -> float:
 def time_scale(arm: Arm, fallback: float) -> float:
     """About how many replications it takes, from the prior, to leave the continuation region."""
     kappa = price(arm, fallback)
-    crossing = (arm.scale / (4 * kappa * arm.samples)) ** 2 if kappa > 0 else math.inf
+    crossing = min(arm.scale / (4 * kappa * arm.samples), 1e100) ** 2 if kappa > 0 else math.inf
     return min(arm.samples, crossing, 1 / arm.rate if arm.rate > 0 else math.inf)
 
 
@@ -177,7 +184,7 @@ def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gai
         worth = (1 - share) * np.maximum(in_layer(mean, layer), 0) + share * np.maximum(in_layer(mean, layer + 1), 0)
         return np.where(worth > 0, worth, _last_batch(arm, fallback, deadline, growth, mean, done))
 
-    def at(mean: Floats, done: Ints) -> Floats:
+    def at(mean: Floats, done: Ints, scale: Floats) -> Floats:
         layer = np.minimum(np.searchsorted(counts, done, side="right") - 1, last)
         gain = in_layer(mean, layer)
         closed = done >= counts[-1]

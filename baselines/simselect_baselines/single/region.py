@@ -44,10 +44,11 @@ class Region:
 class Gains(NamedTuple):
     """What simulating once more, and then acting optimally, gains over the better of the mean and the fallback.
 
-    `at` maps posterior means and counts of replications to those gains. `error` is in money, for a whole episode.
+    `at` maps posterior means, counts of replications and the beliefs' scales to those gains.
+    `error` is in money, for a whole episode.
     """
 
-    at: Callable[[Floats, Ints], Floats]
+    at: Callable[[Floats, Ints, Floats], Floats]
     error: float = 0.0
 
 

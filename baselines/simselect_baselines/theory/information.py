@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from simselect_baselines.gaussian import resolvable_sd
 from simselect_baselines.theory.delay import regret_floor
 from simselect_env import Arm, Problem, Task
 from simselect_env.families import Belief
@@ -57,11 +58,15 @@ def _best_of_draws(task: Task, floor: float) -> float:
 def resolution(problem: Problem) -> float:
     """The largest numerical error with which an optimum counts as known.
 
-    It must be small beside the widest prior, and also beside what is at stake, which a long shot makes far less.
+    It must be small beside the furthest that replications can move a mean, and also beside what is then at stake,
+    which a long shot makes far less.
     """
-    widest = max(arm.sd for arm in problem.arms)
-    stakes = perfect_information(problem) - problem.stop_now
-    return max(min(1e-4 * widest, 1e-3 * stakes), 1e-9 * widest)
+    deadline, stakes = problem.max_replications, perfect_information(problem) - problem.stop_now
+    moves = np.array([resolvable_sd(arm, deadline) for arm in problem.arms])
+    if deadline is not None and problem.family == "normal":  # elsewhere the moves' tails are not normal
+        means, floor = columns(problem.arms).mean, regret_floor(problem)
+        stakes = float(expected_best("normal", means, np.ones(1), moves, floor)[0]) - problem.stop_now
+    return float(max(min(1e-4 * moves.max(), 1e-3 * stakes), 1e-9 * max(arm.sd for arm in problem.arms)))
 
 
 def posterior_eoc(problem: Problem) -> float:
