@@ -1,4 +1,5 @@
 from .benchmark.any_agent.envs import scoring_env as scoring_env
+from .benchmark.loading import load_results as load_results
 from .benchmark.training_run import TrainingRun as TrainingRun
 from .chat.env import ChatEnv as ChatEnv
 from .chat.evaluating import evaluate_chat as evaluate_chat

@@ -1,11 +1,9 @@
 """What the workbench's figures share."""
 
-import io
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -33,13 +31,6 @@ def save(figure: Figure, path: Path) -> Path:
             file, format=path.suffix[1:], dpi=110, metadata={"Software": MARK} if path.suffix == ".png" else None
         )
     return path
-
-
-def as_svg(figure: Figure) -> bytes:
-    data = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "simselect"}):
-        figure.savefig(data, format="svg", metadata={"Date": None, "Creator": None})
-    return data.getvalue()
 
 
 def show_boundaries(env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:

@@ -16,6 +16,7 @@ class Curves:
     sweep: Sweep
     tasks: list[str]
     rows: dict[str, list[Row | None]]
+    least_regrets: dict[str, float]  # of each task
 
     def profile(self, policy: str) -> float | None:
         """The geometric mean of its regret ratios, if it has them all."""
@@ -33,13 +34,15 @@ def sweep_curves(results: Results, boards: list[Board]) -> list[Curves]:
         for row in board.rows
         if row["regret_ratio"] is not None and row["name"] != "optimal" and (row["rank"] or row["name"] in NAMES)
     }
+    least = {board.task: board.reference.perfect_information - board.reference.best for board in boards}
     found = []
     for sweep in suite.sweeps if suite else ():
         tasks = [task for task in sweep.tasks if task in results["tasks"]]
         policies = dict.fromkeys(name for name, task in rows if task in tasks)
         is_as_named = not sweep.transfer or next(iter(sweep.tasks)) in tasks
         if len(tasks) > 1 and policies and is_as_named:
-            found.append(Curves(sweep, tasks, {name: [rows.get((name, task)) for task in tasks] for name in policies}))
+            lines = {name: [rows.get((name, task)) for task in tasks] for name in policies}
+            found.append(Curves(sweep, tasks, lines, least))
     return found
 
 

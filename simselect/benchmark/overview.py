@@ -10,6 +10,7 @@ from simselect.benchmark.leaderboard import Board
 
 class Cell(NamedTuple):
     ratio: float
+    error: float
     first: bool  # ranked first, alone or tied
     ranked: bool
 
@@ -29,7 +30,7 @@ def overview(boards: list[Board]) -> Overview:
     for board in boards:
         for row, ratio in zip(board.rows, ratios(board), strict=True):
             if ratio is not None:
-                cells[row["name"], board.task] = Cell(ratio[0], row["rank"] == 1, row["rank"] is not None)
+                cells[row["name"], board.task] = Cell(*ratio, row["rank"] == 1, row["rank"] is not None)
     policies = list(dict.fromkeys(policy for policy, _ in cells))
     tasks = list(dict.fromkeys(task for _, task in cells))
     relative = {board.task for board in boards if board.rows[0]["regret_ratio"] is None and board.task in tasks}

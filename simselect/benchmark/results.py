@@ -31,7 +31,7 @@ _MEASURES = ("npv", "regret", "score", "regret_ratio", "replications", "days", "
 _COLUMNS = (
     *("task", "name", "training_seed", "training_steps", "status", "reference"),
     *(name for measure in _MEASURES for name in (measure, f"{measure}_se")),
-    *("episodes", "seed", "estimator", "reason", "versions", *LOSSES, "sees_belief", "origin", "faults"),
+    *("episodes", "seed", "estimator", "reason", "versions", *LOSSES, "sees_belief", "origin", "faults", "rare"),
 )
 _RESULTS, _RUN, _REFERENCE = TypeAdapter(Results), TypeAdapter(Run), TypeAdapter(Reference)
 
@@ -90,11 +90,12 @@ def write_results(results: Results, folder: Path) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_COLUMNS)
-    writer.writerows(_csv_row(run, results) for run in results["runs"])
+    writer.writerows(map(_csv_cell, run_row(run, results).values()) for run in results["runs"])
     write_text(folder / "results.csv", text.getvalue())
 
 
-def _csv_row(run: Run, results: Results) -> list[object]:
+def run_row(run: Run, results: Results) -> dict[str, Any]:
+    """A run, under the headings of the CSV file."""
     reference = reference_of(results["tasks"][run["task"]])
     row: dict[str, object] = {}
     if scores := run.get("evaluation"):
@@ -102,8 +103,11 @@ def _csv_row(run: Run, results: Results) -> list[object]:
         row["faults"] = "; ".join(find_faults(cast(dict[str, Any], scores), reference))
     row |= {**run, "reference": reference.kind}
     row["versions"] = " ".join(f"{name}={version}" for name, version in results["versions"].items())
-    cells = (row.get(name) for name in _COLUMNS)
-    return [as_text_cell(printable(cell)) if isinstance(cell, str) else cell for cell in cells]
+    return {name: row.get(name) for name in _COLUMNS}
+
+
+def _csv_cell(cell: object) -> object:
+    return as_text_cell(printable(cell)) if isinstance(cell, str) else cell
 
 
 def read_results(path: str | Path) -> Results:

@@ -107,20 +107,25 @@ def report(
     results: Annotated[Path, typer.Argument(help="A results.json, or its folder.")],
     out: Annotated[Path | None, typer.Option(help="The page to write. By default, report.html beside it.")] = None,
     add: Added = None,
+    figures: Annotated[Path | None, typer.Option(help="Also write each figure to a file in this folder.")] = None,
+    figure_format: Annotated[str, typer.Option(help="pdf, svg or png.")] = "pdf",
+    latex: Annotated[Path | None, typer.Option(help="Also write the overview to this file, as LaTeX.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print the leaderboard of stored results, and write their report again."""
-    from simselect.benchmark.joining import runs_to_add
+    from simselect.benchmark.loading import as_reported
     from simselect.benchmark.report import write_report
-    from simselect.benchmark.results import read_results
-    from simselect.benchmark.shipped import with_shipped
+    from simselect.benchmark.report.export import write_figures, write_latex
     from simselect.benchmark.terminal import as_text
 
-    stored = read_results(results)
+    stored = as_reported(results, add or [])
     page = out or (results if results.is_dir() else results.parent) / "report.html"
     check_output(page, "report")
-    stored["runs"] += runs_to_add(stored, add or [], stored["runs"])
-    stored = with_shipped(stored)
+    if figures:
+        _note(f"Wrote {len(write_figures(stored, figures, figure_format))} figures in {figures}")
+    if latex:
+        write_latex(stored, latex)
+        _note(f"Wrote {latex}")
     write_report(stored, page)
     _note(f"Wrote {page}")
     emit(as_json, _with_summary(stored), as_text(stored))
@@ -147,14 +152,10 @@ def _has_more(folder: Path, results: "Results") -> bool:
 
 
 def _with_summary(results: "Results") -> dict[str, Any]:
-    from simselect.benchmark.leaderboard import interquartile_means, leaderboard
+    from simselect.benchmark.leaderboard import interquartile_means
+    from simselect.benchmark.loading import leaderboard_rows
 
-    rows = [
-        {"task": board.task, "reference": board.reference.kind, "against": board.against, **row}
-        for board in leaderboard(results)
-        for row in board.rows
-    ]
-    return {**results, "leaderboard": rows, "interquartile_means": interquartile_means(results)}
+    return {**results, "leaderboard": leaderboard_rows(results), "interquartile_means": interquartile_means(results)}
 
 
 def _note(text: str) -> None:

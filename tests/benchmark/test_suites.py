@@ -8,8 +8,11 @@ import pytest
 
 from simselect import solve
 from simselect.benchmark import shipped
+from simselect.benchmark.diagnosis import sweep_curves
 from simselect.benchmark.jobs import Job
+from simselect.benchmark.leaderboard import leaderboard
 from simselect.benchmark.plan import make_plan
+from simselect.benchmark.report.sweeps import diagnosis
 from simselect.benchmark.results import read_results, reference_of
 from simselect.benchmark.running import run_job
 from simselect.benchmark.suites import SUITES
@@ -80,3 +83,13 @@ def test_the_shipped_results_cover_the_suite_and_none_beats_its_reference():
         reference, scores = reference_of(results["tasks"][run["task"]]), run["evaluation"]
         assert reference.best == pytest.approx(solve(run["task"]).best, rel=1e-6, abs=2 * reference.error)
         assert scores["npv"] <= reference.best + reference.error + 4 * scores["npv_se"]
+
+
+def test_the_transfer_sweep_is_drawn_in_money():
+    results = read_results(shipped.FILE)
+    boards = leaderboard(results)
+    (axes,) = diagnosis(sweep_curves(results, boards)).sweeps[-1].figure.axes
+    drawn = next(line.get_ydata() for line in axes.lines if line.get_label() == "ppo")
+    npvs = {board.task: row["npv"] for board in boards for row in board.rows if row["name"] == "ppo"}
+    lost = [solve(task).exact - npvs[task] for task in ("Normal1", "Sigma2", "Sigma3", "Sigma4")]
+    assert drawn == pytest.approx(lost, abs=1e-5)

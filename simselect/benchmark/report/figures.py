@@ -1,9 +1,11 @@
 """The report's Matplotlib figures: learning curves, and where a learned policy simulates."""
 
 import base64
+import io
 import warnings
 from typing import NamedTuple
 
+import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
@@ -11,7 +13,8 @@ from matplotlib.ticker import EngFormatter
 from simselect.benchmark.leaderboard import Board
 from simselect.benchmark.records import Region, Results, Run, StoredTask
 from simselect.benchmark.running import has_region
-from simselect.plotting import as_svg, literal, new_figure
+from simselect.outputs import MARK
+from simselect.plotting import literal, new_figure
 from simselect_baselines import continuation_region
 from simselect_env import Problem, SimSelectError, Task
 from simselect_env.ids import SPECS
@@ -19,8 +22,13 @@ from simselect_env.render.wording import printable
 
 
 class Picture(NamedTuple):
+    name: str  # for its file
     caption: str
-    svg_base64: str
+    figure: Figure
+
+    @property
+    def svg_base64(self) -> str:
+        return base64.b64encode(as_bytes(self.figure, "svg")).decode()
 
 
 def task_pictures(results: Results, board: Board) -> list[Picture]:
@@ -28,10 +36,20 @@ def task_pictures(results: Results, board: Board) -> list[Picture]:
     return [*_curves(board, runs), *_regions(results["tasks"][board.task], runs)]
 
 
-def picture(caption: str, figure: Figure) -> Picture:
-    with warnings.catch_warnings():  # a name may be long, or in a script that Matplotlib's font lacks
-        warnings.simplefilter("ignore", UserWarning)
-        return Picture(caption, base64.b64encode(as_svg(figure)).decode())
+def as_bytes(figure: Figure, file_format: str) -> bytes:
+    """A figure as a file that bears our mark and no date, so that the same results give the same bytes."""
+    metadata: dict[str, dict[str, str | None]] = {
+        "svg": {"Creator": MARK, "Date": None},
+        "pdf": {"Creator": MARK, "CreationDate": None},
+        "png": {"Software": MARK},
+    }
+    data, dots_per_inch = io.BytesIO(), 100 if file_format == "svg" else 200  # the page holds many SVGs
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": MARK, "pdf.fonttype": 42}):
+        warnings.simplefilter("ignore", UserWarning)  # a name may be long, or in a script that the font lacks
+        figure.savefig(
+            data, format=file_format, metadata=metadata[file_format], dpi=100 if file_format == "svg" else 200
+        )
+    return data.getvalue()
 
 
 def _curves(board: Board, runs: list[Run]) -> list[Picture]:
@@ -52,7 +70,7 @@ def _curves(board: Board, runs: list[Run]) -> list[Picture]:
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
     caption = "Learning curves: a line for each training seed. Points far below stopping now are off the chart."
-    return [picture(caption, figure)]
+    return [Picture(f"{board.task} learning curves", caption, figure)]
 
 
 def _regions(about: StoredTask, runs: list[Run]) -> list[Picture]:
@@ -66,7 +84,7 @@ def _regions(about: StoredTask, runs: list[Run]) -> list[Picture]:
     for name, run in first_seeds.items():
         seed = "" if run["training_seed"] is None else f" (seed {run['training_seed']})"
         caption = f"Where {name}{seed} simulates (shaded), and where it is optimal to."
-        pictures.append(picture(caption, _region(task, run["region"])))
+        pictures.append(Picture(f"{run['task']} region {name}", caption, _region(task, run["region"])))
     return pictures
 
 

@@ -1,0 +1,65 @@
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from simselect import load_results
+from simselect.benchmark import shipped
+from simselect.benchmark.report.export import write_figures, write_latex
+from simselect_env import SimSelectError
+
+
+@pytest.mark.parametrize(("kind", "opening"), [("pdf", b"%PDF"), ("svg", b"<?xml"), ("png", b"\x89PNG")])
+def test_figures_replace_only_their_own_files(stored, tmp_path, kind, opening):
+    stored["runs"] = stored["runs"][:1]
+    first, *others = write_figures(stored, tmp_path, kind)
+    assert (first.name, first.read_bytes().startswith(opening)) == (f"overview.{kind}", True)
+    assert write_figures(stored, tmp_path, kind) == [first, *others]
+    others[-1].write_text("my own drawing")
+    first.unlink()
+    with pytest.raises(SimSelectError, match="did not write it"):
+        write_figures(stored, tmp_path, kind)
+    assert (others[-1].read_text(), first.exists()) == ("my own drawing", False)
+
+
+def test_a_tasks_name_cannot_lead_a_figure_out_of_the_folder(stored, tmp_path):
+    names = ("../a$b.toml", "../A/b.toml")
+    stored["tasks"] = dict.fromkeys(names, stored["tasks"]["Normal1"])
+    stored["runs"] = [stored["runs"][0] | {"task": name} for name in names]
+    paths = write_figures(stored, tmp_path / "figures", "svg")
+    assert {path.parent.name for path in paths} == {"figures"}
+    assert len({path.name.lower() for path in paths}) == len(paths) == 3
+
+
+def test_the_latex_table_has_the_ratios_and_keeps_names_as_text(stored, tmp_path):
+    run = next(run for run in stored["runs"] if run["name"] == "pairwise")
+    stored["runs"] = [run | {"name": r"50%_of \input{x} & $y$"}]
+    (tmp_path / "results.json").write_text(json.dumps(stored))
+    write_latex(stored, tmp_path / "table.tex")
+    text, (row,) = (tmp_path / "table.tex").read_text(), load_results(tmp_path)
+    assert r"task & 50\%\_of \textbackslash{}input\{x\} \& \$y\$ \\" in text
+    shown = re.search(r"Normal1 & \\textbf\{(\S+)\} \{\\scriptsize\((\S+)\)\}", text).groups()
+    assert list(map(float, shown)) == pytest.approx([row["regret_ratio"], row["regret_ratio_se"]], abs=5e-4)
+
+
+def test_the_command_writes_figures_and_latex(command, root):
+    line = ("report", root / "tests/data/scoring-format-1.json", "--out", "page.html", "--figures", "figures")
+    assert command(*line, "--latex", "table.tex").returncode == 0
+    assert sorted(path.name for path in Path("figures").iterdir()) == ["Normal1-ratios.pdf", "overview.pdf"]
+    assert r"\begin{tabular}" in Path("table.tex").read_text()
+    assert "must be one of pdf" in command(*line, "--figure-format", "bmp").stderr
+
+
+@pytest.mark.parametrize(("by", "rows"), [("policy", 1), ("run", 3)])
+def test_rows_for_a_data_frame_include_the_shipped_agents(tmp_path, by, rows):
+    results = json.loads(shipped.FILE.read_text())
+    results["runs"] = [run for run in results["runs"] if (run["name"], run["task"]) == ("ppo", "Normal1")]
+    (tmp_path / "results.json").write_text(json.dumps(results))
+    found = load_results(tmp_path, by=by)
+    assert len({tuple(row) for row in found}) == 1
+    assert all(isinstance(value, float | int | str | None) for row in found for value in row.values())
+    on_one = pd.DataFrame(found).query("task == 'Normal1'").groupby("name").regret_ratio
+    assert on_one.count()["shipped ppo"] == rows
+    assert on_one.mean()["shipped ppo"] == pytest.approx(on_one.mean()["ppo"])
