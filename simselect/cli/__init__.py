@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 from simselect.cli import (
     advise_fit,
     benchmark_report,
+    game_debrief,
     lesson,
     list_solve_evaluate,
     play_animate,
@@ -55,6 +56,7 @@ for _group in (
     benchmark_report,
     train,
     advise_fit,
+    game_debrief,
     lesson,
     play_animate,
     reproduce_counterexample,

@@ -1,0 +1,110 @@
+"""Every state that a round of a game can reach, so that the page needs no dynamics of its own.
+
+Draw n of an alternative is fixed by the seed, whenever it is asked for. So a state is fixed by how many times each
+alternative has been simulated, and not by the order: the states of a round form a lattice.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from simselect.scoring.playing import Player
+from simselect.teaching.classroom.rules import Game, rounded
+from simselect_env import State, Unsupported
+from simselect_env.engine import Engine
+from simselect_env.families import FAMILIES
+from simselect_env.numerics.arrays import Floats
+
+MAX_STATES = 100_000
+_USUAL_LIMITS = 100, 30  # on a round's simulate moves, with one alternative and with several
+_QUANTILES = 0.05, 0.25, 0.75, 0.95
+
+
+def move_limit(game: Game) -> int:
+    """How often a student may simulate in one round: at least twice as often as the optimal policy ever does."""
+    task = game.task
+    optimal = Player(task, game.values.best, game.seed, task.step_limit).play(np.arange(game.rounds))
+    limit = max(_USUAL_LIMITS[task.k > 1], 2 * int(optimal.final.episodes["steps"].max()))
+    deadline = task.problem.max_replications or math.inf
+    limit = int(min(limit, deadline if deadline <= task.step_limit else task.step_limit - 1))  # stopping takes a step
+    states = math.comb(limit + task.k, task.k)
+    if states * game.rounds > MAX_STATES:
+        fewer = MAX_STATES // states
+        mend = f"give --rounds {fewer} or fewer" if fewer >= 2 else "choose fewer alternatives, or a nearer deadline"
+        raise Unsupported(
+            f"the page would hold {states * game.rounds:,} states, and the limit is {MAX_STATES:,}: {mend}"
+        )
+    return limit
+
+
+def all_rounds(game: Game, limit: int) -> list[dict[str, Any]]:
+    """For each round, its `truth`, `beliefs` and `states`. Money is the problem's, and is valued at the round's start.
+
+    `truth` holds the true means. `beliefs[i][n]` is what n moves on alternative i leave: its replications, the mean
+    result of the last move, the posterior mean, and its quantiles. `states` maps counts of moves, such as "2,0", to
+    [discount, the best action, each action's loss, each simulate action's cost]. At a deadline the best action has
+    been taken, and the two lists are left out.
+    """
+    k = game.task.k
+    engine = Engine(game.task, game.rounds)
+    engine.episodes["seed"], engine.episodes["number"] = game.seed, np.arange(game.rounds)
+    engine.begin(np.arange(game.rounds))
+    rounds: list[dict[str, Any]] = [
+        {"truth": truth, "beliefs": [[] for _ in range(k)], "states": {}} for truth in rounded(engine.hidden["truth"])
+    ]
+    prior, moves = engine.state(), np.zeros((game.rounds, k), np.int64)
+    for i in range(k):
+        _add_beliefs(rounds, prior, prior, i)
+
+    for level in range(limit + 1):
+        state, choice = engine.state(), engine.episodes["choice"]
+        at_deadline = bool((state.budget == 0).all())
+        entries = [np.where(choice > 0, k + choice, 0).tolist()] if at_deadline else _priced(game, engine)
+        for number, counts, *entry in zip(
+            engine.episodes["number"], moves, rounded(state.discount), *entries, strict=True
+        ):
+            rounds[number]["states"][",".join(map(str, counts))] = entry
+        if at_deadline or level == limit:
+            break
+        # Each state of the next level is reached once: no move is on an alternative before one that has had any.
+        rows, arms = np.nonzero(moves[:, ::-1].cumsum(axis=1)[:, ::-1] == moves)
+        engine, moves = engine.part(rows), moves[rows] + np.eye(k, dtype=np.int64)[arms]
+        before = engine.part(np.arange(len(rows)))
+        engine.step(1 + arms)
+        for i in range(k):
+            alone = moves[:, i] == level + 1
+            _add_beliefs(rounds, before.part(alone).state(), engine.part(alone).state(), i)
+    return rounds
+
+
+def _priced(game: Game, engine: Engine) -> list[list[Any]]:
+    """Each state's best action, the loss of every action, and the cost of every simulate action."""
+    state, k = engine.state(), game.task.k
+    losses = [game.values.losses(state, np.full(len(state), action)).sum(axis=1) for action in range(2 * k + 1)]
+    costs = [_cost(engine, i) for i in range(k)]
+    return [game.values.best(state).tolist(), rounded(np.column_stack(losses)), rounded(np.column_stack(costs))]
+
+
+def _cost(engine: Engine, i: int) -> Floats:
+    """What simulating alternative i costs in each state. At a deadline, the step's reward holds the payoff as well."""
+    rows = np.arange(len(engine.episodes))
+    after = engine.part(rows)
+    reward = after.step(np.full(len(rows), 1 + i)).reward * engine.task.scale
+    state = after.state()
+    best_at_hand = np.maximum(state.mean.max(axis=1), engine.task.problem.walk_away)
+    cost: Floats = np.where(state.budget == 0, state.discount * best_at_hand, 0.0) - reward
+    return cost
+
+
+def _add_beliefs(rounds: list[dict[str, Any]], before: State, after: State, i: int) -> None:
+    """Note each round's belief about alternative i after one more move on it."""
+    count = after.replications[:, i] - before.replications[:, i]
+    # A posterior mean is the average of the prior's samples and the results.
+    total = (after.mean * after.samples - before.mean * before.samples)[:, i]
+    result = np.where(np.abs(total) > 1e-12 * np.abs(after.mean * after.samples)[:, i], total, 0) / np.maximum(count, 1)
+    family = FAMILIES[after.task.problem.family]
+    quantiles = [family.quantile(probability, after.belief)[:, i] for probability in _QUANTILES]
+    rows = rounded(np.column_stack([after.replications[:, i], result, after.mean[:, i], *quantiles]))
+    for (_, number), row in zip(after.episode, rows, strict=True):
+        rounds[number]["beliefs"][i].append(row)
