@@ -1,1 +1,1 @@
-"""For a class: the game, and animations."""
+"""For a class: `classroom` in the browser, `game` in the terminal, `animation` for slides, and the lessons."""

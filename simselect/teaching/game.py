@@ -56,7 +56,7 @@ class _Coach(NamedTuple):
     name: str
     values: ActionValues | None
 
-    def judge(self, state: State, action: int) -> _Move:
+    def assess(self, state: State, action: int) -> _Move:
         losses = None if self.values is None else self.values.losses(state, np.array([action]))[0]
         return _Move(action, int(self.policy(state)[0]), losses)
 
@@ -121,7 +121,7 @@ def play(task: Task, seed: int, ask: Callable[[str], str] = input, say: Callable
         else:
             for _ in range(move[2]):
                 if episode.info is None:
-                    moves.append(coach.judge(episode.state, move[1]))
+                    moves.append(coach.assess(episode.state, move[1]))
                     episode.step(move[1])
             changed = True
     say("\n" + episode.env.render().rstrip())

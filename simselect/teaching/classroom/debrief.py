@@ -55,7 +55,7 @@ def write_debrief(source: Path, path: Path, *, game_page: Path | None = None, hi
     if not codes:
         raise _nothing_counts(source, rejected)
     game = read_game(game_page) if game_page else _commonest_game(codes)
-    students, names = [], collections.Counter[str]()
+    students, names = list[dict[str, Any]](), collections.Counter[str]()
     for code in _first_of_each_student(codes, game, rejected):
         if (played := _replay(game, code.moves)) is None:
             rejected.append(Rejected(code.line, code.name, "holds moves that this game does not allow"))
