@@ -51,13 +51,6 @@ def _floors(final: Engine) -> Floats:
     return floors
 
 
-def _expected_best(final: Engine) -> tuple[Floats, Columns]:
-    """E[max(m, θ) | s_T], and the opportunity costs that follow from it."""
-    state, floors = final.state(), _floors(final)
-    best = state.expected_best(floors)
-    return best, opportunity_costs(final, best, floors, state.mean)
-
-
 class Plain:
     name, error = "plain", 0.0
 
@@ -66,9 +59,8 @@ class Plain:
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers, true_means=True)
-        truth, floors = played.final.hidden["truth"], _floors(played.final)
-        best = np.maximum(truth.max(axis=1), floors)
-        columns = opportunity_costs(played.final, best, floors, truth)
+        best = np.maximum(played.final.hidden["truth"].max(axis=1), _floors(played.final))
+        columns = opportunity_costs(played.final, true_means=True)
         return played, columns | {"npv": played.value, "regret": best - played.value}
 
 
@@ -80,7 +72,8 @@ class Precise:
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers)
-        best, columns = _expected_best(played.final)
+        best = played.final.state().expected_best(_floors(played.final))
+        columns = opportunity_costs(played.final, best)
         return played, columns | {"npv": played.value + (self._perfect - best), "regret": best - played.value}
 
 
@@ -114,7 +107,7 @@ class Decisions:
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers, values=self.values)
         lost = self.values.growth_loss + played.losses.sum(axis=1) + played.truncation_loss
-        columns = _expected_best(played.final)[1] | dict(zip(LOSS_KINDS, played.losses.T, strict=True))
+        columns = opportunity_costs(played.final) | dict(zip(LOSS_KINDS, played.losses.T, strict=True))
         columns |= {"npv": self.values.optimum - lost, "regret": (self._perfect - self.values.optimum) + lost}
         return played, columns | {"truncation_loss": played.truncation_loss}
 

@@ -19,22 +19,28 @@ import math
 import numpy as np
 
 from simselect.scoring.moments import Moments
-from simselect_baselines.bounds import rounding, stop_now_value
+from simselect_baselines.bounds import stop_now_value
 from simselect_baselines.theory.delay import regret_floor
-from simselect_baselines.theory.information import perfect_information
-from simselect_env import Task
+from simselect_baselines.theory.information import expected_maximum, perfect_information
+from simselect_env import Problem, Task
 from simselect_env.engine import Engine
 from simselect_env.numerics.arrays import Floats
 
 ENOUGH_EPISODES, UNSEEN_EPISODES = 100, 2
 
 
-def opportunity_costs(final: Engine, best: Floats, floor: Floats, worth: Floats) -> dict[str, Floats]:
-    """The columns that the rule reads. `best` is the best of `floor` and the true means, and `worth` is those means.
+def opportunity_costs(final: Engine, best: Floats | None = None, *, true_means: bool = False) -> dict[str, Floats]:
+    """The columns that the rule reads, as the last belief expects them or, with `true_means`, as they turned out.
 
-    Both are expected under the last belief, unless the estimator works with the true means themselves.
+    `best` is E[max(`regret_floor`, θ)] under the last belief, if the caller has already worked that out.
     """
-    state, rows = final.state(), np.arange(len(best))
+    state, rows, problem = final.state(), np.arange(len(final.episodes)), final.task.problem
+    floor = final.floors if problem.max_replications is None else np.full(len(rows), problem.walk_away)
+    worth = final.hidden["truth"] if true_means else state.mean
+    if true_means:
+        best = np.maximum(worth.max(axis=1), floor)
+    elif best is None or _outside_option(problem) != regret_floor(problem):
+        best = state.expected_best(floor)
     prior_means = np.array([arm.mean for arm in final.task.arms])[state.kind]
     first, last = (np.column_stack([floor, means]).argmax(axis=1) for means in (prior_means, state.mean))
     choices = np.column_stack([floor, worth])
@@ -55,7 +61,7 @@ def allowance(task: Task, moments: Moments, regret: str) -> float:
         sd = max(arm.sd for arm in task.arms)
     unseen = math.sqrt(UNSEEN_EPISODES) * (sd / 2) / moments.count
     if stakes is not None:  # two errors need cover no more than all that information is worth
-        unseen = min(unseen, stakes / 2) if stakes > rounding(task) else 0.0
+        unseen = min(unseen, stakes / 2)
     if (carriers := moments.effective_episodes_of_variance(regret)) < ENOUGH_EPISODES:
         unseen = max(unseen, moments.standard_error(regret) * math.sqrt(UNSEEN_EPISODES / carriers))
     return unseen
@@ -65,7 +71,15 @@ def _stakes(task: Task) -> float | None:
     """The expected opportunity cost of the prior's best choice. A real simulator's is not known."""
     if task.world is not None:
         return None
-    return perfect_information(task) - max(stop_now_value(task), regret_floor(task.problem))
+    if task.mixture is not None:
+        return perfect_information(task) - stop_now_value(task)
+    outside = _outside_option(task.problem)
+    return max(expected_maximum(task.problem, outside) - max(task.problem.stop_now, outside), 0.0)
+
+
+def _outside_option(problem: Problem) -> float:
+    """The most that can be had without implementing. Simulating for ever is a choice only if there is no deadline."""
+    return problem.floor if problem.max_replications is None else problem.walk_away
 
 
 def _effective_episodes(moments: Moments, name: str, expected: float | None = None) -> float:

@@ -68,6 +68,7 @@ class Evaluation:
         foreseen: How many episodes a copy of the scoring env had played first, so that their draws could be known.
         prompt_version: The version of the prompt that a language model was given.
         invalid_replies: How many of a language model's replies could not be read.
+        played_on: The task, from which `reference` is found.
     """
 
     task: str

@@ -61,6 +61,14 @@ def test_intervals_cover_the_value_of_a_long_shot(estimator):
     assert sum(run.rare for run in runs) >= 30
 
 
+def test_a_long_shot_is_allowed_for_where_a_deadline_rules_out_simulating_for_ever():
+    """Every choice is a loss, so the policy uses up the deadline. The fallback is the long shot."""
+    alternative = {"prior_mean": -20, "prior_sd": 1, "sigma": 0.5}
+    problem = one(alternative, discount_rate=0.05, fallback=-23.5, max_replications=5)
+    runs = [evaluate(problem, "optimal", 200, seed, estimator="precise") for seed in range(40)]
+    assert covered(runs, solve(problem).exact) >= 34
+
+
 def test_decisions_do_not_credit_a_policy_with_wins_that_it_would_throw_away():
     best = make_policy("optimal", LONG_SHOT)
     found = evaluate(LONG_SHOT, lambda state: np.where(best(state) == 2, 0, best(state)), 2000)

@@ -46,9 +46,7 @@ def as_bytes(figure: Figure, file_format: str) -> bytes:
     data, dots_per_inch = io.BytesIO(), 100 if file_format == "svg" else 200  # the page holds many SVGs
     with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": MARK, "pdf.fonttype": 42}):
         warnings.simplefilter("ignore", UserWarning)  # a name may be long, or in a script that the font lacks
-        figure.savefig(
-            data, format=file_format, metadata=metadata[file_format], dpi=100 if file_format == "svg" else 200
-        )
+        figure.savefig(data, format=file_format, metadata=metadata[file_format], dpi=dots_per_inch)
     return data.getvalue()
 
 
