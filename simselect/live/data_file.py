@@ -27,7 +27,7 @@ from simselect_env import Problem, SimSelectError
 Results = dict[str, list[float]]
 Source = str | Path | DataFrame
 
-_MOST_WARNINGS = 20  # of one table
+_MOST_WARNINGS = 20
 
 
 @dataclasses.dataclass(frozen=True)
@@ -120,7 +120,7 @@ def read_data(
     hints = Hints(
         _as_list(alternative), value, replication, trials, _as_list(features), designs_in, names, len(parts) > 1
     )
-    collector, notes, quantities = Collector(problem), list[str](), dict[str, str]()
+    collector, sources, quantities = Collector(problem), dict[str, list[_Part]](), dict[str, str]()
     for part in parts:
         found = part.open(hints)
         is_frame = not isinstance(part.source, Path)
@@ -131,12 +131,12 @@ def read_data(
                 mark = decimal or ("point" if is_frame else None)
                 own_notes += collector.add(table, layout, part.design, mark, found.delimiter == ",")
                 quantities.setdefault(fold(_quantity(table, layout)), _quantity(table, layout))
-        if len(own_notes) > _MOST_WARNINGS:
-            own_notes[_MOST_WARNINGS // 2 : -_MOST_WARNINGS // 2] = [
-                f"and {len(own_notes) - _MOST_WARNINGS} more like these"
-            ]
-        notes += own_notes
+        for note in own_notes:
+            sources.setdefault(note, []).append(part)
 
+    notes = [note if len(own) >= len(parts) else f"{_listed(own)}: {note}" for note, own in sources.items()]
+    if len(notes) > _MOST_WARNINGS:  # the last are kept, since those on titles come first
+        notes[_MOST_WARNINGS // 2 : -_MOST_WARNINGS // 2] = [f"and {len(notes) - _MOST_WARNINGS} more like these"]
     replications, last_notes = collector.finish()
     headings = list(filter(None, quantities.values()))
     if len(headings) > 1:
@@ -147,7 +147,7 @@ def read_data(
         replications,
         collector.features or None,
         headings[0] if len(headings) == 1 else None,
-        ", ".join(map(str, parts)) if len(parts) < 4 else f"{parts[0]} and {len(parts) - 1} more",
+        _listed(parts),
     )
 
 
@@ -178,13 +178,19 @@ class _Part:
         return from_text(self.source, hints.headings if len(hints.headings) > 1 else COLUMNS)
 
 
+def _listed(parts: list[_Part]) -> str:
+    return ", ".join(map(str, parts)) if len(parts) < 4 else f"{parts[0]} and {len(parts) - 1} more"
+
+
 def _parts(given: Source | Sequence[Source], sheets: list[str]) -> list[_Part]:
     if isinstance(given, DataFrame):
         return [_Part(given, None, "results")]
     files = list(given) if isinstance(given, list | tuple) else [given]
     paths = [Path(file) for file in files if isinstance(file, str | os.PathLike)]
     if not paths or len(paths) < len(files):
-        raise SimSelectError(f"a table must be a file's path, a list of paths or a pandas DataFrame, not {given!r:.60}")
+        raise SimSelectError(
+            f"a table must be a file's path, a list of paths or a pandas DataFrame, not {type(given).__name__}"
+        )
     if len({path.resolve() for path in paths}) < len(paths) or len(set(map(fold, sheets))) < len(sheets):
         raise SimSelectError("a file or a sheet is given twice, and its results would count twice: give each once")
     # The shortest names that differ: north/results.csv and south/results.csv are north and south.

@@ -10,6 +10,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+import numpy as np
+
 from simselect.live.reading.numbers import Number, is_number
 from simselect.live.reading.words import fold
 from simselect_env import SimSelectError
@@ -57,6 +59,7 @@ class DataFrame(Protocol):
 
     index: Any
     columns: Any
+    dtypes: Any
 
     def itertuples(self) -> Iterable[tuple[Any, ...]]: ...
 
@@ -95,14 +98,19 @@ def from_frame(frame: DataFrame) -> Sheet:
     size = len(frame.index) * len(frame.columns)
     check_size(len(frame.index), size)
 
-    def cell(value: object) -> str:
+    # A float32 is read as it prints, 0.1, and not as 0.10000000149.
+    single = [False] * len(frame.index.names) + [str(kind).lower() == "float32" for kind in frame.dtypes]
+
+    def cell(value: object, is_single: bool) -> str:
+        if isinstance(value, float) and value == value:
+            return Number(np.float32(value) if is_single else float(value))
         return str(value) if isinstance(value, bool) else "" if str(value) in ("<NA>", "NaT") else as_cell(value)
 
     def rows() -> Iterator[Row]:
         several = len(frame.index.names) > 1
         lines = ((*line[0], *line[1:]) if several else line for line in frame.itertuples())
         for number, line in enumerate(itertools.chain([(*frame.index.names, *frame.columns)], lines), 1):
-            if row := as_row(number, list(map(cell, line))):
+            if row := as_row(number, list(map(cell, line, single))):
                 yield row
 
     return Sheet(rows, size)

@@ -93,7 +93,7 @@ def without_summary_rows(table: Table, hints: Hints, notes: list[str]) -> Table:
     counts, found = collections.Counter(labels.values()), _confirmed(table, labels, None)
     designs = {label for place, label in labels.items() if counts[label] > 1 and place not in found}
     if labels := {place: label for place, label in labels.items() if label not in designs}:
-        return _without_confirmed(table, labels, None, hints, notes)
+        table = _without_confirmed(table, labels, None, hints, notes)
     if counter or not (places := _unlabelled(table, hints, notes)):
         return table
     notes.append(f"a summary with no label was left out: {listed_rows([table.numbers[place] for place in places])}")
@@ -105,6 +105,8 @@ def _without_confirmed(
 ) -> Table:
     """The table less those suspects that are summaries. The others are results, if a flag or a blank allows that."""
     found, rows = _confirmed(table, labels, counter), collections.defaultdict(list)
+    if hints.own_header and not counter and len(table.numbers) - len(labels) < 3:  # so few can agree by chance
+        found = set()
     for place, label in labels.items():
         where = f"row {table.numbers[place]}: {label!r:.40}"
         if place in found:
@@ -112,7 +114,7 @@ def _without_confirmed(
         elif counter and label and not (hints.alternative and hints.value):
             raise SimSelectError(f"{where} does not number a replication: mend or delete the row")
         elif not counter and label in words.SUMMARY and words.MEAN_OR_TOTAL.within(label):
-            if not (hints.alternative or hints.designs_in):
+            if place in (0, len(table.numbers) - 1) and not (hints.alternative or hints.designs_in):
                 raise table.refusal(
                     f"{where} could be a summary or a design: delete the row, or give --alternative COLUMN to keep it"
                 )
@@ -141,11 +143,13 @@ def _is_row_number(cell: str) -> bool:
 
 def _numbers_the_rows(column: Column, table: Table, hints: Hints) -> bool:
     heading = column.heading
-    if not column.cells or not _is_row_number(column.cells[0]) or hints.knows(heading):
+    if not any(map(_is_row_number, column.cells[:_LAST_ROWS])) or hints.knows(heading):
         return False
     if fold(heading) in hints.headings:
         return fold(heading) == fold(hints.replication or "")
     if not (heading in words.REPLICATION or (column is table.columns[0] and heading in words.BOOKKEEPING)):
+        return False
+    if not heading and not _is_row_number(column.cells[0]):  # it may name the designs
         return False
     is_identifier = words.is_identifier(heading) and all(value.is_integer() for value in column.sample)
     return column.counts or (is_identifier and not (hints.designs_in and heading))

@@ -14,11 +14,12 @@ const VERDICTS = {
   wrong: { label: "wrong design or choice", colour: "#1d2733", shape: "square" },
 };
 
-/** An amount of the problem's money: whole dollars when large, and three digits when small. */
+/** An amount of the problem's money: whole dollars when large, cents when small, and three digits below 1. */
 function money(value, short = false) {
   const size = Math.abs(value * story.dollars);
-  const digits = size < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 };
-  const style = short && size >= 1000 ? { notation: "compact", maximumSignificantDigits: 4 } : digits;
+  const cents = size < 100 && !Number.isInteger(size) ? 2 : 0;
+  const digits = size < 1 ? { maximumSignificantDigits: 3 } : { minimumFractionDigits: cents, maximumFractionDigits: cents };
+  const style = short ? { notation: "compact", maximumSignificantDigits: 4 } : digits;
   return `${value < 0 ? "−" : ""}$${size.toLocaleString("en", style)}`;
 }
 
