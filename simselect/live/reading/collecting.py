@@ -176,7 +176,7 @@ def _row_names(layout: Layout) -> list[str]:
         names = {key: ", ".join(map("{}={}".format, headings, key)) for key in set(keys)}
         return [names[key] for key in keys]
     column = layout.designs[0]
-    if fold(column.heading) != "alternative" and all(cell.endswith(".0") for cell in column.levels):
+    if fold(column.heading) != "alternative" and all(cell.endswith(".0") for cell in set(column.cells) - {""}):
         return list(map(without_point_zero, column.cells))  # as pandas writes whole numbers
     return column.cells
 

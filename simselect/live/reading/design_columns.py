@@ -45,7 +45,8 @@ def is_called_design(roles: Roles, column: Column) -> bool:
     if column.heading in words.ALSO_A_DESIGN:
         return column.whole and (column.counts or column.regular or len(column.levels) == 1)
     heads_runs = len(roles.open) > 2 and all(map(roles.is_one_run, roles.open[1:3]))
-    return heads_runs or column.repeats or (column.whole and column.rises)
+    has_one_row_each = bool(roles.counters) and len(column.levels) == len(column.cells) > 1
+    return heads_runs or column.repeats or (column.whole and column.rises and not has_one_row_each)
 
 
 def _text_columns(roles: Roles) -> list[Column]:
