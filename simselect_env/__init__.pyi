@@ -6,6 +6,7 @@ from .errors import SimSelectError as SimSelectError
 from .errors import SimulatorError as SimulatorError
 from .errors import Unsupported as Unsupported
 from .ids import ENVIRONMENTS as ENVIRONMENTS
+from .integrations import make_jax as make_jax
 from .problem import Alternative as Alternative
 from .problem import Arm as Arm
 from .problem import Problem as Problem

@@ -12,6 +12,7 @@ Arrays = dict[str, Array]
 
 # How many of each alternative's features a network reads. The others, `mlp` and `recurrent`, read observations.
 FEATURES = {"equivariant": len(features.COLUMNS), "general": len(general_features.COLUMNS)}
+_ALTERNATIVES_AT_ONCE = 2560  # a layer's output then stays in the processor's cache
 
 
 def _linear(arrays: Arrays, name: str, x: Array) -> Array:
@@ -22,8 +23,11 @@ def _linear(arrays: Arrays, name: str, x: Array) -> Array:
 
 
 def _relu(arrays: Arrays, name: str, x: Array) -> Array:
-    y = _linear(arrays, name, x)
-    return np.maximum(y, 0, out=y)
+    return _rectified(_linear(arrays, name, x))
+
+
+def _rectified(x: Array) -> Array:
+    return x.clip(0, np.inf, out=x)
 
 
 def numbered_layers(arrays: Arrays) -> list[str]:
@@ -53,8 +57,17 @@ def _sigmoid(x: Array) -> Array:
 
 def equivariant(arrays: Arrays, x: Array, margin: float = 0.0) -> tuple[Flags, Ints]:
     """From (n, k, columns) features: whether to stop, which a `margin` makes likelier, and what to simulate if not."""
+    size = max(_ALTERNATIVES_AT_ONCE // x.shape[1], 1)
+    parts = [_equivariant(arrays, part) for part in np.split(x, range(size, len(x), size))]
+    stop, simulate = map(np.concatenate, zip(*parts, strict=True))
+    return stop > -margin, simulate.argmax(axis=1)
+
+
+def _equivariant(arrays: Arrays, x: Array) -> tuple[Array, Array]:
+    """The score of stopping, and of simulating each alternative."""
     each = _relu(arrays, "actor.second", _relu(arrays, "actor.first", x))
     crowd = np.log1p(np.einsum("nkw,nk->nw", each, x[:, :, features.CONTENDER]))
     context = _relu(arrays, "actor.context", np.hstack([each.max(axis=1), crowd]))
-    hidden = np.maximum(_linear(arrays, "own", each) + _linear(arrays, "shared", context)[:, None], 0)
-    return _linear(arrays, "stop", context)[:, 0] > -margin, _linear(arrays, "simulate", hidden)[:, :, 0].argmax(axis=1)
+    hidden = _linear(arrays, "own", each)
+    hidden += _linear(arrays, "shared", context)[:, None]
+    return _linear(arrays, "stop", context)[:, 0], _linear(arrays, "simulate", _rectified(hidden))[:, :, 0]

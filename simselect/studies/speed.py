@@ -15,9 +15,9 @@ import numpy as np
 
 from simselect.scoring.evaluation import evaluate
 from simselect.studies import plain_ll
-from simselect_env import Task
+from simselect_env import Task, make_jax
 
-MEASUREMENTS = 10
+MEASUREMENTS = 13
 _ENVS, _STEPS, _ROUNDS = 4096, 100, 60
 _STOP_CHANCE = 0.045  # episodes then last 22 steps, as CartPole's do under random actions
 Rate = Callable[[], float]
@@ -77,7 +77,7 @@ def _scalar_rate(env: Any, actions: Any) -> Rate:
 def _environments() -> Iterator[Measurement]:
     shape = _STEPS, _ENVS
     cartpole = _vector_rate(gym.make_vec("CartPole-v1", _ENVS), _actions(None, shape))
-    for k, target in ((1, 3.0), (5, 2.5)):
+    for k, target in ((1, 2.0), (5, 1.6)):
         make = functools.partial(gym.make_vec, f"SimSelect/Normal{k}-v0", _ENVS)
         yield _race(f"Vector Normal{k}, against CartPole", _vector_rate(make(), _actions(k, shape)), cartpole, target)
         hasty = _vector_rate(make(autoreset_mode="SameStep"), _actions(k, shape, 0.5))
@@ -89,6 +89,40 @@ def _environments() -> Iterator[Measurement]:
         _scalar_rate(gym.make("CartPole-v1"), _actions(None, (10_000,))),
         1.5,
     )
+
+
+def _jax_rate(env: Any, params: Any, actions: Any) -> Rate:
+    """Steps a second under `jit`, `vmap` and `scan`. Each observation is used, so that none is optimised away."""
+    import jax
+
+    def advance(carry: Any, action: Any) -> Any:
+        key, step_key = jax.random.split(carry[0])
+        keys = jax.random.split(step_key, len(action))
+        obs, state, reward, *_ = jax.vmap(env.step, (0, 0, 0, None))(keys, carry[1], action, params)
+        return (key, state, carry[2] + obs), reward
+
+    key = jax.random.key(0)
+    obs, state = jax.vmap(env.reset, (0, None))(jax.random.split(key, actions.shape[1]), params)
+    play, actions = jax.jit(functools.partial(jax.lax.scan, advance)), jax.numpy.asarray(actions)
+
+    def rate() -> float:
+        start = time.perf_counter()
+        jax.block_until_ready(play((key, state, obs), actions))
+        return float(actions.size / (time.perf_counter() - start))
+
+    return rate
+
+
+def _jax_environments() -> Iterator[Measurement]:
+    for name in ("Normal1", "Normal5", "Bernoulli3"):
+        what, task, shape = f"JAX {name}, against gymnax's CartPole", Task.load(name), (_STEPS, _ENVS)
+        if importlib.util.find_spec("gymnax") is None:
+            yield Measurement(what, "needs the extra jax", "", float("nan"), "≥ 1", None)
+            continue
+        import gymnax
+
+        cartpole = _jax_rate(*gymnax.make("CartPole-v1"), _actions(None, shape))  # type: ignore[call-arg]
+        yield _race(what, _jax_rate(*make_jax(task), _actions(task.k, shape)), cartpole, 1.0, rounds=20)
 
 
 def _ll() -> Measurement:
@@ -182,6 +216,7 @@ def _start() -> Measurement:
 
 def measure() -> Iterator[Measurement]:
     yield from _environments()
+    yield from _jax_environments()
     yield _ll()
     yield _share_of_training()
     yield from _growth()

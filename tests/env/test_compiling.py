@@ -34,7 +34,7 @@ def test_a_process_is_told_once_before_it_compiles_and_not_if_the_cache_serves(t
 
 def test_a_command_says_when_it_compiles(tmp_path):
     (tmp_path / "mine.py").write_text(
-        "import numba\ndef policy(task):\n    return lambda state: state.stop() * numba.njit(lambda: 1)()\n"
+        "import numba\ndef policy(state):\n    return state.stop() * numba.njit(lambda: 1)()\n"
     )
     line = [sys.executable, "-m", "simselect", "evaluate", "Normal1", "--policy", "mine:policy", "--episodes", "2"]
     done = subprocess.run([*line, "--json"], cwd=tmp_path, capture_output=True, text=True)

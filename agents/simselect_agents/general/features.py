@@ -117,8 +117,8 @@ def _fill_contests(family: int, kinds: Records, beliefs: Records, leave: float, 
     for i in range(len(beliefs)):
         belief, contest = beliefs[i], contests[i]
         level, rival_sd = (second, second_sd) if i + 1 == leader else (best, leader_sd)
-        contest["level"] = level = max(level, belief["mean"] - 1e4 * math.hypot(contest["sd"], rival_sd))
         contest["pair_sd"] = math.hypot(contest["sd"], rival_sd)
+        contest["level"] = level = max(level, belief["mean"] - 1e4 * contest["pair_sd"])
         contest["z"] = min(abs(belief["mean"] - level) / contest["pair_sd"], 30.0)
         degrees = freedom(belief, kinds[belief["kind"]])
         gain = one_step_gain(family, belief["mean"], belief["samples"], belief["scale"], level, degrees)

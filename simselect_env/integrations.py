@@ -1,0 +1,28 @@
+"""Ways in that need an extra. They import it only when they are called."""
+
+import importlib.util
+from typing import Any
+
+from simselect_env.errors import SimSelectError
+from simselect_env.task import ProblemLike, Task
+
+
+def make_jax(task: ProblemLike | Task) -> tuple[Any, Any]:
+    """A normal or Bernoulli task as pure JAX functions, in gymnax's interface. It needs the extra `jax`.
+
+    Args:
+        task: An id, a problem file, a problem or a task.
+
+    Returns:
+        The env and its default parameters, as from `gymnax.make`.
+
+    Raises:
+        Unsupported: The task has another family, parallel stages, autocorrelation, a mixture or a real simulator.
+    """
+    task = Task.load(task)
+    if importlib.util.find_spec("gymnax") is None:
+        raise SimSelectError('make_jax needs the extra jax: in a clone, pip install ".[jax]"')
+    from simselect_env.jax_env import JaxEnv
+
+    env = JaxEnv(task)
+    return env, env.default_params

@@ -1,0 +1,183 @@
+"""The normal and Bernoulli tasks as pure functions, in gymnax's interface.
+
+This is the one second copy of `engine/dynamics.py`, and `tests/integrations/test_jax.py` holds the two together. It
+keeps no true means: each result is drawn from the belief's predictive distribution, which gives the same process.
+
+To be right in float32, money is in units of the reward scale, a mean is held as its distance from the prior's, and the
+discount is exp(−Σ δᵢ·nᵢ), from the counts. A running product of Δ = 1 − 3.8e-6 would keep two digits of δ.
+"""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from flax import struct
+from gymnax.environments import environment, spaces
+
+from simselect_env.engine.observation import layout, observation_space
+from simselect_env.engine.records import MAX_BATCH
+from simselect_env.errors import Unsupported
+from simselect_env.task import Task
+
+Array = jax.Array
+Transition = tuple[Array, "EnvState", Array, Array, dict[str, Any]]
+_MAX_DEADLINE = 2**24  # float32 counts exactly up to here
+
+
+class EnvParams(struct.PyTreeNode):  # type: ignore[misc]
+    """The first five have an entry for each alternative. Money is in units of the reward scale."""
+
+    prior_mean: Array
+    prior_samples: Array
+    scale: Array  # σ, or a coin's payoff
+    cost: Array
+    rate: Array
+    walk_away: float
+    max_steps_in_episode: int
+
+
+class EnvState(struct.PyTreeNode):  # type: ignore[misc]
+    replications: Array  # of each alternative
+    excess: Array  # the sum of its results, less the prior mean for each
+    discount: Array
+    time: Array
+
+
+class JaxEnv(environment.Environment):  # type: ignore[misc]
+    """A task's episodes. Compiled code cannot raise, so an invalid action ends the episode with a reward of NaN."""
+
+    def __init__(self, task: Task) -> None:
+        _check_served(task)
+        self.task, self._is_normal, self._bound = task, task.problem.family == "normal", layout(task).bound
+        self._deadline = float(task.problem.max_replications or math.inf)
+
+    @property
+    def default_params(self) -> EnvParams:
+        task = self.task
+
+        def column(name: str, unit: float = 1.0) -> Array:
+            return jnp.asarray([getattr(arm, name) / unit for arm in task.arms])
+
+        mean, scale, cost = (column(name, task.scale) for name in ("mean", "scale", "cost"))
+        walk_away = task.problem.walk_away / task.scale
+        return EnvParams(mean, column("samples"), scale, cost, column("rate"), walk_away, task.step_limit)
+
+    def reset_env(self, key: Array, params: EnvParams) -> tuple[Array, EnvState]:
+        nothing = jnp.zeros_like(params.prior_mean)
+        state = EnvState(nothing, nothing, jnp.ones(()), jnp.zeros((), int))
+        return self._observation(state, params, nothing, 0.0), state
+
+    def step_env(self, key: Array, state: EnvState, action: Array, params: EnvParams) -> Transition:
+        i = (action - 1) % self.task.k
+        result = self._draw_mean(key, *_belief(state, params, i), params.scale[i], self._batch(state, i, params))
+        return self.transition(key, state, action, result, params)
+
+    def transition(self, key: Array, state: EnvState, action: Array, result: Array, params: EnvParams) -> Transition:
+        """As `step_env`, where a simulate action's replications have the mean `result`."""
+        k, i = self.task.k, (action - 1) % self.task.k
+        simulates, discount = (action >= 1) & (action <= k), state.discount
+        count = self._batch(state, i, params)
+        excess = state.excess.at[i].add(simulates * count * (result - params.prior_mean[i]))
+        replications = state.replications.at[i].add(simulates * count)
+        state = EnvState(replications, excess, jnp.exp(-(params.rate * replications).sum()), state.time + 1)
+        cost = params.cost[i] * (_annuity(params.rate[i], count) if self.task.growth else 1.0)
+
+        at_deadline, implements = jnp.zeros((), bool), action > k
+        if self.task.problem.max_replications or self.task.problem.walk_away == -math.inf:
+            at_deadline, mean = replications.sum() >= self._deadline, _belief(state, params)[0]
+            takes_best = at_deadline | ((action == 0) & (params.walk_away == -jnp.inf))
+            i = jnp.where(takes_best, mean.argmax(), i)
+            implements = jnp.where(takes_best, mean.max() > params.walk_away, implements)
+        payoff = self._payoff(key, *_belief(state, params, i), params.scale[i])
+        payoff = jnp.where(implements, payoff, params.walk_away)
+
+        terminated = ~simulates | at_deadline
+        reward = jnp.where(terminated, state.discount * payoff, 0.0) - simulates * discount * cost
+        reward = jnp.where((action >= 0) & (action <= 2 * k), reward, jnp.nan)
+        obs = self._observation(state, params, jax.nn.one_hot(action - 1, k), simulates * result)
+        return obs, state, reward, terminated, {}
+
+    def _batch(self, state: EnvState, i: Array, params: EnvParams) -> Array:
+        if not self.task.growth:
+            return jnp.ones(())
+        size = jnp.clip(jnp.floor(self.task.growth * _belief(state, params, i)[1]), 1, float(MAX_BATCH))
+        return jnp.minimum(size, self._deadline - state.replications.sum())
+
+    def _draw_mean(self, key: Array, mean: Array, samples: Array, scale: Array, count: Array | float) -> Array:
+        """The mean of the next `count` results."""
+        if self._is_normal:
+            return mean + scale * jnp.sqrt(1 / samples + 1 / count) * jax.random.normal(key)
+        if not self.task.growth:
+            return scale * jax.random.bernoulli(key, mean / scale)
+        first, second = jax.random.split(key)
+        return scale * jax.random.binomial(second, count, _draw_bias(first, mean / scale, samples)) / count
+
+    def _payoff(self, key: Array, mean: Array, samples: Array, scale: Array) -> Array:
+        if self.task.training_payoff == "posterior":
+            return mean
+        key = jax.random.fold_in(key, 1)
+        if self.task.training_payoff == "realised":
+            return self._draw_mean(key, mean, samples, scale, 1.0)
+        if self._is_normal:
+            return self._draw_mean(key, mean, samples, scale, math.inf)
+        return scale * _draw_bias(key, mean / scale, samples)
+
+    def _observation(self, state: EnvState, params: EnvParams, simulated: Array, result: Array | float) -> Array:
+        mean, samples = _belief(state, params)
+        if self.task.shows_results:
+            shown = jnp.append(simulated, result)
+        elif self._is_normal:
+            shown = jnp.stack([mean, params.scale / jnp.sqrt(samples)], axis=1).ravel()
+        else:
+            variance = jnp.maximum(mean * (params.scale - mean), 0) / (samples + 1)
+            shown = jnp.stack([mean, jnp.sqrt(variance)], axis=1).ravel()
+        clock = [state.discount]
+        if self.task.problem.max_replications:
+            clock.append(1 - state.replications.sum() / self._deadline)
+        return jnp.append(shown.clip(-self._bound, self._bound), jnp.stack(clock)).astype(jnp.float32)
+
+    @property
+    def name(self) -> str:
+        return self.task.name
+
+    @property
+    def num_actions(self) -> int:
+        return 2 * self.task.k + 1
+
+    def action_space(self, params: EnvParams | None = None) -> Any:
+        return spaces.Discrete(self.num_actions)
+
+    def observation_space(self, params: EnvParams | None = None) -> Any:
+        box: Any = observation_space(self.task)
+        return spaces.Box(jnp.asarray(box.low), jnp.asarray(box.high), box.shape, jnp.float32)
+
+
+def _belief(state: EnvState, params: EnvParams, i: Array | slice = slice(None)) -> tuple[Array, Array]:
+    """The posterior mean and the samples of alternative i, or of each."""
+    samples = params.prior_samples + state.replications
+    return (params.prior_mean + state.excess / samples)[i], samples[i]
+
+
+def _annuity(rate: Array, count: Array) -> Array:
+    return jnp.where(rate > 0, jnp.expm1(-rate * count) / jnp.expm1(-rate), count)
+
+
+def _draw_bias(key: Array, probability: Array, samples: Array) -> Array:
+    """A coin's true probability. Rounding must not take α or β below the least that a prior may have."""
+    alpha, beta = jnp.maximum(samples * jnp.stack([probability, 1 - probability]), 1e-3)
+    return jax.random.beta(key, alpha, beta)
+
+
+def _check_served(task: Task) -> None:
+    problem = task.problem
+    lacks = {
+        f"the {problem.family} family": problem.family not in ("normal", "bernoulli"),
+        "parallel stages": problem.parallel > 1,
+        "autocorrelation": problem.autocorrelation != 0,
+        "mixtures": task.mixture is not None,
+        "real simulators": task.world is not None,
+        f"deadlines above {_MAX_DEADLINE:,}": (problem.max_replications or 0) > _MAX_DEADLINE,
+    }
+    if needed := [what for what, is_needed in lacks.items() if is_needed]:
+        raise Unsupported(f"the JAX env does not serve {needed[0]}, as {task.name} needs: use the Gymnasium env")
