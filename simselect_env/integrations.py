@@ -21,7 +21,7 @@ def make_jax(task: ProblemLike | Task) -> tuple[Any, Any]:
     """
     task = Task.load(task)
     if importlib.util.find_spec("gymnax") is None:
-        raise SimSelectError('make_jax needs the extra jax: in a clone, pip install ".[jax]"')
+        raise SimSelectError('make_jax needs the extra "jax": run pip install ".[jax]" in a clone')
     from simselect_env.jax_env import JaxEnv
 
     env = JaxEnv(task)

@@ -134,7 +134,7 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
             shown = jnp.stack([mean, jnp.sqrt(variance)], axis=1).ravel()
         clock = [state.discount]
         if self.task.problem.max_replications:
-            clock.append(1 - state.replications.sum() / self._deadline)
+            clock.append((self._deadline - state.replications.sum()) / self._deadline)
         return jnp.append(shown.clip(-self._bound, self._bound), jnp.stack(clock)).astype(jnp.float32)
 
     @property
