@@ -59,7 +59,8 @@ def run_plan(
     results["reused"] = sum(map(len, runs.values()))
     advance(len(runs))
 
-    waiting = [job for job in plan.jobs if job not in runs]
+    # Tasks with many alternatives take longest. They go first, so that no core is left idle at the end.
+    waiting = sorted((job for job in plan.jobs if job not in runs), key=lambda job: -plan.tasks[job.task].k)
     requests = {job: make_request(job, signatures[job], timeout, list_files=bool(scheduler)) for job in waiting}
     executor = ClusterExecutor(requests, scheduler, note) if scheduler else LocalExecutor(requests, workers)
     interrupted: list[Job] = []
