@@ -4,7 +4,7 @@ VENV := .venv/python-$(VERSION)
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet -c constraints.txt
 
-.PHONY: benchmark test integrations lint weights diagnostic references
+.PHONY: benchmark test integrations lint docs weights diagnostic references
 
 benchmark: .venv/core
 	$(BIN)/simselect benchmark
@@ -24,6 +24,11 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The manual as a site. A broken link or anchor is an error.
+docs: .venv/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo "Open build/docs/index.html"
+
 # The name of this file holds Python's version, so another Python gets a new .venv.
 $(VENV):
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
@@ -36,9 +41,13 @@ $(VENV):
 	$(INSTALL) -e .
 	touch $@
 
+.venv/docs: pyproject.toml constraints.txt $(VENV)
+	$(INSTALL) -e ".[docs]"
+	touch $@ .venv/core
+
 .venv/dev: pyproject.toml constraints.txt $(VENV)
 	$(INSTALL) -e ".[dev]"
-	touch $@ .venv/core
+	touch $@ .venv/core .venv/docs
 
 .venv/integrations/ready: pyproject.toml constraints.txt $(VENV)
 	$(PYTHON) -m venv .venv/integrations

@@ -22,8 +22,7 @@ VALUES = {
 }
 OPENING = """# Reference
 
-Look up any exported function or class here. Each package's part folds open. This page is made from the docstrings, by
-`python docs/make_reference.py`.
+Look up any exported function or class here. This page is made from the docstrings, by `python docs/make_reference.py`.
 """
 
 
@@ -86,9 +85,7 @@ def page():
     for package, about in PACKAGES.items():
         found = exports(package)
         entries = "\n\n".join(entry(name, thing) for name, thing in found.items())
-        parts.append(
-            f"## `{package}`\n\n{about}\n\n<details><summary>{', '.join(found)}</summary>\n\n{entries}\n\n</details>\n"
-        )
+        parts.append(f"## `{package}`\n\n{about}\n\n{entries}\n")
     return "\n".join(parts)
 
 

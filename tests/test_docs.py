@@ -17,7 +17,7 @@ import pytest
 from simselect.cli.lesson import FOLDER as LESSONS
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -25,7 +25,7 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_examples_run_and_its_links_resolve(page, command):
+def test_a_pages_examples_run(page, command):
     """Python blocks run in order. In a console block, each `$` line runs, and must print the lines below it."""
     shutil.copytree(ROOT / "examples", "examples")
     for number, text in enumerate(blocks(page, "toml")):
@@ -38,8 +38,31 @@ def test_a_pages_examples_run_and_its_links_resolve(page, command):
             done = command(*shlex.split(line, comments=True))
             assert done.returncode == 0, done.stderr
             assert [text for text in shown if text not in done.stdout] == []
-    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
-        assert (page.parent / target).exists(), target
+
+
+def anchors(page):
+    """The anchors that GitHub and the site give a page's headings."""
+    prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL | re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(page):
+    for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([^)]+))?\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            yield f"{path}#{anchor}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_and_their_anchors_resolve(page):
+    assert list(broken_links(page)) == []
+
+
+def test_a_missing_page_or_anchor_is_a_broken_link(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("# The `top`\n[a](#the-top) [b](page.md#the-end) [c](other.md)")
+    assert list(broken_links(page)) == ["page.md#the-end", "other.md#"]
 
 
 REFERENCE = runpy.run_path(str(ROOT / "docs/make_reference.py"))

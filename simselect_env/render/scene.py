@@ -33,11 +33,11 @@ class Scene:
 
     @property
     def shown(self) -> list[int]:
-        """The alternatives with the best chances, and the chosen one, in their own order."""
-        hope = self.state.mean[0] + 2 * self.state.sd[0]
+        """The alternatives with the highest upper confidence bounds, and the chosen one, in their own order."""
+        bound = self.state.mean[0] + 2 * self.state.sd[0]
         if self.choice > 0:
-            hope[self.choice - 1] = np.inf
-        return sorted(np.argsort(-hope, kind="stable")[:MAX_SHOWN].tolist())
+            bound[self.choice - 1] = np.inf
+        return sorted(np.argsort(-bound, kind="stable")[:MAX_SHOWN].tolist())
 
     @property
     def limits(self) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import dataclasses
 import functools
 import itertools
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,18 +49,9 @@ class Scenario(NamedTuple):
 SCENARIOS = tuple(itertools.starmap(Scenario, itertools.product(range(45, 85, 5), (5.0, 5.5, 6.0, 6.5))))
 
 
+@kernel
 def count_served(arrivals: Floats, services: Floats, patience: Floats, staff: int) -> int:
-    """How many of a day's customers are served."""
-    return _compiled()(arrivals, services, patience, staff)
-
-
-@functools.cache
-def _compiled() -> Callable[[Floats, Floats, Floats, int], int]:
-    return kernel(_count_served)  # only now, so that reading a task does not import numba
-
-
-def _count_served(arrivals: Floats, services: Floats, patience: Floats, staff: int) -> int:
-    """Served in order, a customer waits for the first agent to come free, so agents' free times are the state."""
+    """How many of a day's customers are served. Each waits for the first agent to come free, or gives up."""
     free, served = np.zeros(staff), 0
     for customer in range(len(arrivals)):
         agent = np.argmin(free)

@@ -35,7 +35,7 @@ def test_frames_keep_their_size_and_change_with_the_state(name):
     assert (before != env.render()).any()
 
 
-def test_the_workbench_draws_the_boundaries():
+def test_show_boundaries_adds_the_region_to_the_picture():
     env = started("Normal1", "rgb_array")
     plain = env.render()
     assert (simselect.show_boundaries(env).render() != plain).any(axis=2).mean() > 0.05
@@ -63,7 +63,7 @@ def test_human_mode_draws_one_window_and_closes_it():
     assert pyplot.get_figlabels() == []
 
 
-def test_record_video(tmp_path):
+def test_gymnasium_can_record_a_video(tmp_path):
     env = gym.wrappers.RecordVideo(gym.make("SimSelect/Normal2-v0", render_mode="rgb_array"), str(tmp_path / "v"))
     env.reset(seed=0)
     for action in (1, 2, 3):
@@ -72,7 +72,7 @@ def test_record_video(tmp_path):
     assert next((tmp_path / "v").glob("*.mp4")).stat().st_size > 2000
 
 
-def test_the_readme_animation_is_the_one_that_its_command_makes(command, root):
+def test_the_shipped_animation_has_the_frames_and_the_size_that_its_command_gives(command, root):
     assert command("animate", "Normal1", "--policy", "optimal", "--seed", 3, "--out", "a.gif").returncode == 0
     with Image.open("a.gif") as made, Image.open(root / "docs/episode.gif") as shipped:
         assert (made.n_frames, made.size) == (shipped.n_frames, shipped.size)
