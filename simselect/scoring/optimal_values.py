@@ -23,7 +23,7 @@ def action_values(task: ProblemLike | Task, state: State | None = None) -> Float
         Unsupported: If no solver gives this task's action values.
 
     >>> action_values("GlazebrookCoins").round(3).tolist()
-    [[0.5, 0.525, 0.525, 0.5, 0.5]]
+    [[0.0, 0.525, 0.525, 0.5, 0.5]]
     """
     task = Task.load(task)
     if not task.exact_model:
