@@ -1,4 +1,4 @@
-"""The theory of Chick and Gans's problem: solvers, bounds and analytical policies. See docs/baselines.md.
+"""The theory of Chick and Gans's problem: solvers, bounds and policies. See docs/baselines.md.
 
 The names in `__init__.pyi` load when they are first used.
 """

@@ -49,7 +49,7 @@ def make_plan(
     count = whole_number("seeds", named.training_seeds if training_seeds is None else training_seeds, 1, 1000)
     seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
     loaded = _load_tasks(tasks or named.tasks)
-    baselines = (named.baselines or NAMES) if baselines is None else baselines
+    baselines = named.baselines if baselines is None else baselines
     scored = list(dict.fromkeys([*baselines, *policies]))
     with contextlib.redirect_stdout(sys.stderr):  # what a module prints as it loads must not spoil --json
         _check_names(scored, agents, next(iter(loaded.values())))

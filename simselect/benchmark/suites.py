@@ -2,6 +2,12 @@
 
 from typing import NamedTuple
 
+# The built-in policies that a suite scores by default. `esp`, `kg`, `ocba` and `top-two` run on request.
+LEADERBOARD = (
+    *("stop-now", "random", "one-stage", "boundary", "hierarchical", "hierarchical-fallback", "ll-eoc1", "ll-eock"),
+    *("kg-star", "blinkered", "optimal", "pairwise", "pretrained"),
+)
+
 
 class Sweep(NamedTuple):
     """Tasks that differ in one thing. With `transfer`, agents are trained on the first, and scored on them all."""
@@ -17,7 +23,7 @@ class Suite(NamedTuple):
     episodes: int
     steps: int
     training_seeds: int
-    baselines: tuple[str, ...] | None = None  # None for every built-in policy
+    baselines: tuple[str, ...] = LEADERBOARD
     curve_points: int = 8  # on a built-in agent's learning curve
     sweeps: tuple[Sweep, ...] = ()
 
@@ -26,6 +32,7 @@ _TABLE_1 = tuple(f"Table1K{k}" for k in range(3, 11))
 _QUICK = ("Normal1", "Normal5", "Bernoulli3", "GlazebrookCoins", "Example2", "Glazebrook", "Table1K3", "Table1K10")
 _CLASSROOM = ("Normal1", "Normal2", "Normal5", "Normal10", "Bernoulli1", "Bernoulli3", "GlazebrookCoins")
 _PAPER = ("Example1", "Example2", "Glazebrook", *_TABLE_1)
+_CHAT = ("GlazebrookCoins", "Coins2", "Coins3", "Coins5", "Bernoulli3", "Level0", "Normal1")
 _FULL = (
     *("Normal1", "Normal2", "Normal5", "Normal10", "Normal50", "Example1", "Example2", *_TABLE_1, "Glazebrook"),
     *("GlazebrookCoins", "Bernoulli1", "Bernoulli3", "Exponential3", "Autocorrelated1", "Durations3", "Parallel10"),
@@ -59,6 +66,9 @@ SUITES = {
     "classroom": Suite(_CLASSROOM, 20_000, 1_000_000, 5),
     "paper": Suite(_PAPER, 20_000, 3_000_000, 5),
     "full": Suite(_FULL, 20_000, 3_000_000, 5),
+    "chat": Suite(
+        _CHAT, 100, 100_000, 3, baselines=("optimal", "blinkered", "kg-star", "one-stage", "random", "stop-now")
+    ),
     "diagnostic": Suite(
         _DIAGNOSTIC, 4_000, 500_000, 3, baselines=("optimal", "pairwise", "stop-now"), curve_points=1, sweeps=_SWEEPS
     ),

@@ -21,7 +21,7 @@ from simselect_env import Policy, State, Task, Unsupported
 from simselect_env.numerics.arrays import Ints
 
 NOISE = 4.5  # standard errors. One sound comparison in 150,000 strays further.
-_OTHERS = ("kg-star", "ll-eock", "one-stage", "random")
+_OTHERS = ("blinkered", "kg-star", "ll-eock", "one-stage", "random")
 _SHORT = 100  # their step limit. Truncation must not lift them past a bound either.
 FAILURES = "These failed:"
 
@@ -30,7 +30,7 @@ BELOW_UPPER = "no policy beats `upper`"
 NO_NEGATIVE_REGRET = "no episode has a negative regret"
 BRUTE_FORCE = "brute force lies between `lower` and `upper`"
 EARNS_EXACT = "`optimal` earns `exact`"
-ESTIMATORS_AGREE = "`decisions` agrees with `precise`"
+ESTIMATORS_AGREE = "`decisions` or `paired` agrees with `precise`"
 WORTH_RUNNING = "`pairwise` is not worse than stopping now"
 INVARIANTS = (CONSISTENT, BELOW_UPPER, NO_NEGATIVE_REGRET, BRUTE_FORCE, EARNS_EXACT, ESTIMATORS_AGREE, WORTH_RUNNING)
 
@@ -58,11 +58,15 @@ class _Audit:
     episodes: int
     seed: int
 
+    @property
+    def _short(self) -> int:
+        return min(_SHORT, self.task.step_limit)
+
     def checks(self) -> Iterator[Check]:
         task = self.task
         # No policy knows of the step limit, which is short here, so `pairwise` is made to choose in time.
         pairwise = choosing_by(task.step_limit - 1, make_policy("pairwise", task))
-        runs = {name: self._run(make_policy(name, task), max_steps=_SHORT) for name in _OTHERS}
+        runs = {name: self._run(make_policy(name, task), max_steps=self._short) for name in _OTHERS}
         runs["pairwise"] = self._run(pairwise)
         runs["a policy that never stops"] = self._run(_never_stops, max_steps=7)
         known = with_policy(task, unsimulated_reference(task), "pairwise", runs["pairwise"])
@@ -75,14 +79,18 @@ class _Audit:
         for name, run in runs.items():
             assert run.regrets is not None
             yield self._at_most(NO_NEGATIVE_REGRET, name, 0.0, run.regrets.min())
-        yield self._at_most(WORTH_RUNNING, "stopping", known.stop_now, runs["pairwise"].npv, runs["pairwise"].npv_se)
+        if task.step_limit > _SHORT:  # a short one cuts off what `pairwise` has paid to begin
+            ours = runs["pairwise"]
+            yield self._at_most(WORTH_RUNNING, "stopping", known.stop_now, ours.npv, ours.npv_se)
         if (optimum := brute_force(task.problem)) is not None:
             yield self._at_most(BRUTE_FORCE, "lower", known.lower, optimum)
             yield self._at_most(BRUTE_FORCE, "brute force", optimum, known.upper)
         with contextlib.suppress(Unsupported):
             yield from self._optimal(known)
-        with contextlib.suppress(Unsupported):
-            yield from self._decisions(runs)
+        for estimator in ("decisions", "paired"):
+            with contextlib.suppress(Unsupported):
+                yield from self._agreement(estimator, runs)
+                break
 
     def _run(self, policy: Policy, estimator: str | None = None, max_steps: int | None = None) -> Evaluation:
         estimator = estimator or ("precise" if self.task.exact_model else "plain")
@@ -100,16 +108,19 @@ class _Audit:
     def _optimal(self, known: Reference) -> Iterator[Check]:
         """By the precise estimator, which knows nothing of the solver. Growth and truncation have known losses."""
         policy = optimal(self.task)
-        run, promised, error = self._run(policy), known.best, (policy.shortfall + known.error) / NOISE
+        run, expected, error = self._run(policy), known.best, (policy.shortfall + known.error) / NOISE
         if self.task.growth or run.truncated:
-            with contextlib.suppress(Unsupported):
+            try:
                 priced = self._run(policy, "decisions")
-                promised, error = priced.npv, error + priced.npv_se
-        yield from self._equal(EARNS_EXACT, "optimal", run.npv, promised, error + run.npv_se)
+                expected, error = priced.npv, error + priced.npv_se
+            except Unsupported:
+                if self.task.step_limit <= _SHORT:  # what so short a limit loses is not known
+                    return
+        yield from self._equal(EARNS_EXACT, "optimal", run.npv, expected, error + run.npv_se)
 
-    def _decisions(self, runs: dict[str, Evaluation]) -> Iterator[Check]:
+    def _agreement(self, estimator: str, runs: dict[str, Evaluation]) -> Iterator[Check]:
         for name in ("ll-eock", "one-stage", "random"):
-            run, other = self._run(make_policy(name, self.task), "decisions", _SHORT), runs[name]
+            run, other = self._run(make_policy(name, self.task), estimator, self._short), runs[name]
             yield from self._equal(ESTIMATORS_AGREE, name, run.npv, other.npv, math.hypot(run.npv_se, other.npv_se))
 
 
@@ -121,7 +132,7 @@ def audit(problems: range, episodes: int, seed: int, advance: Callable[[int], No
     """A table of how many problems each invariant was checked on, with every failure below it."""
     checked, failed, failures = collections.Counter[str](), collections.Counter[str](), []
     for number in problems:
-        checks = audit_task(generate_task(number), episodes, seed)
+        checks = audit_task(generate_task(number, extended=True), episodes, seed)
         checked.update({check.invariant for check in checks})
         failed.update({check.invariant for check in checks if not check.holds})
         failures += [f"- Problem {number}, {check.invariant}. {check.detail}" for check in checks if not check.holds]

@@ -1,9 +1,22 @@
-"""The analytical policies, by name. Each is a function from a task to a policy."""
+"""The baseline policies, by name. Each is a function from a task to a policy."""
 
 import inspect
 from collections.abc import Callable
 
-from simselect_baselines.policies import boundary, hierarchical, kg, ll, optimal, pairwise, simple
+from simselect_baselines.policies import (
+    blinkered,
+    boundary,
+    esp,
+    hierarchical,
+    kg,
+    kg_star,
+    ll,
+    ocba,
+    optimal,
+    pairwise,
+    simple,
+    top_two,
+)
 from simselect_env import Policy, SimSelectError, Task
 from simselect_env.task import ProblemLike
 
@@ -16,7 +29,12 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "hierarchical-fallback": hierarchical.hierarchical_fallback,
     "ll-eoc1": ll.ll_eoc1,
     "ll-eock": ll.ll_eock,
-    "kg-star": kg.kg_star,
+    "kg": kg.kg,
+    "kg-star": kg_star.kg_star,
+    "ocba": ocba.ocba,
+    "top-two": top_two.top_two,
+    "esp": esp.esp,
+    "blinkered": blinkered.blinkered,
     "optimal": optimal.optimal,
     "pairwise": pairwise.pairwise,
 }

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from simselect_env import Policy, State
-from simselect_env.numerics.arrays import Ints
+from simselect_env.families import FAMILIES
+from simselect_env.numerics.arrays import Floats, Ints
 
 
 def thread_safe(policy: Policy) -> Policy:
@@ -23,3 +24,9 @@ def compiled(decide: Callable[..., None], *settings: object) -> Policy:
         return actions
 
     return thread_safe(policy)
+
+
+def normal_view(state: State) -> tuple[Floats, Floats]:
+    """Appendix C.1's σ and t for each belief. Replications that wait for their stage count in t."""
+    sigma, t = FAMILIES[state.task.problem.family].normal_view(state.belief)
+    return sigma, t + state.beliefs["pending"]

@@ -1,5 +1,13 @@
 """`pairwise`'s view of a race: contests between the leader and each rival, and what resolving each is worth.
 
+`theory/contest.py` gives w(g, V) = F(g/√V)/√V, the worth of resolving a unit of one contest's variance. For the leader
+ℓ and a rival j, with the gap g, the resolvable variances V and the overshoots o:
+
+    for allocating, both sides get    w(g + max(o_ℓ, o_j), V_ℓ + V_j);
+    for stopping, the rival gets      w(g + crowd + o_j, V_j + ρ·V_ℓ), and the leader likewise.
+
+ρ is `PARTNER_SHARE`, and `crowd` raises the level to beat where there are other rivals. The leader's contests add up.
+
 The functions here fill in a `SIDE` record for each choice. Side 0 is the fallback, which has no variance.
 """
 
@@ -20,12 +28,13 @@ SIDE = np.dtype(
     [
         ("mean", "f8"),
         ("pending", "f8"),  # replications queued for a parallel stage, or planned for it
-        ("unknown", "f8"),  # its variance, before any pending results
+        ("posterior_variance", "f8"),  # its variance, before any pending results
         ("variance", "f8"),  # the part of what is left that the budget can resolve
-        ("speed", "f8"),  # the variance that its next replication resolves
+        ("batch", "f8"),  # the replications that simulating it will run
+        ("speed", "f8"),  # the variance that each of those resolves
         ("overshoot", "f8"),  # how far a gap is widened, because replications come whole
         ("worth", "f8"),  # what resolving a unit of its variance is worth, for allocating
-        ("stay", "f8"),  # the same, more warily, for stopping
+        ("stopping_worth", "f8"),  # the same, more warily, for stopping
         ("contends", "f8"),  # from 0 to 1: how close a rival it is
         ("price", "f8"),  # of one replication, with the interest on the stake
     ]
@@ -42,7 +51,7 @@ TUNING = np.dtype(
 
 _DEAR = 2.0  # a side whose price is over this many times the other's may never be resolved
 _SWAY = 0.5  # how far, in its sds, the other side is taken to move towards one that has a bounded range
-_STRETCH = 3.0  # a pull multiplies the distance from an end of the range by at most this
+_MOST_PULL = 3.0  # a pull multiplies the distance from an end of the range by at most this
 _MOST_CONTESTS = 3.0  # the leader can be overtaken only once, so its contests add up to at most this many
 _CROWD = 0.2  # how much of the other rivals' expected improvements raises the level that one must beat
 
@@ -79,7 +88,7 @@ def _variance(family: int, tuning: Record, belief: Record, rival: float, pull: f
         return posterior_sd(family, mean, samples, scale) ** 2
     top = tuning["highest_mean"] * scale
     level = mean + pull * (min(max(rival, 0.0), top) - mean)
-    level = max(min(level, _STRETCH * mean), mean - (_STRETCH - 1) * (top - mean))
+    level = max(min(level, _MOST_PULL * mean), mean - (_MOST_PULL - 1) * (top - mean))
     variance = posterior_sd(family, level, samples, scale) ** 2
     # Some beliefs move by rare jumps, which are worth less: a coin's with under one win or one loss in it,
     # and an unbounded one with under two samples.
@@ -98,9 +107,9 @@ def describe(race: Race, budget: int, lump: int) -> None:
         rival = second if i == leader else sides[leader]["mean"]
         pull = tuning["leader_pull"] if i == leader else tuning["rival_pull"]
         t = belief["samples"] + side["pending"]
-        side["unknown"] = _variance(rules["family"], tuning, belief, rival, pull)
-        variance = side["unknown"] * (belief["samples"] / t)
-        count = batch_size(rules["growth"], t, budget)
+        side["posterior_variance"] = _variance(rules["family"], tuning, belief, rival, pull)
+        variance = side["posterior_variance"] * (belief["samples"] / t)
+        side["batch"] = count = batch_size(rules["growth"], t, budget)
         side["speed"] = variance / (t + count * lump)
         side["overshoot"] = OVERSHOOT * math.sqrt(min(side["speed"] * count * race.stage, variance))
         side["variance"] = variance * budget / (budget + t)
@@ -137,21 +146,23 @@ def _rule_out(race: Race, i: int, turning: float, lump: int) -> None:
     """
     side, belief = race.sides[i], race.beliefs[i - 1]
     low, high = max(min(side["mean"], turning), 0.0), max(side["mean"], turning)
-    most = low * (1 - high / (race.tuning["highest_mean"] * belief["scale"])) / (belief["samples"] + lump)
+    most = (
+        low * (1 - high / (race.tuning["highest_mean"] * belief["scale"])) / (belief["samples"] + lump * side["batch"])
+    )
     if most < side["price"]:
-        side["worth"] = side["stay"] = side["unknown"] = 0.0
+        side["worth"] = side["stopping_worth"] = side["posterior_variance"] = 0.0
 
 
 @jitable
 def weigh(race: Race, largest: float, total: float, lump: int) -> float:
-    """Add up each side's `worth` and `stay` over its contests, and return how many rivals contend."""
+    """Add up each side's `worth` and `stopping_worth` over its contests, and return how many rivals contend."""
     sides, table, lead = race.sides, race.table, race.sides[race.leader]
     crowd = _CROWD * largest * math.log(total / largest) if total else 0.0
     bounded = race.tuning["lowest_mean"] == 0
     contenders = closest = 0.0
     threat = -math.inf  # how high the leader's rivals may well get
     for j in range(len(sides)):
-        sides[j]["worth"] = sides[j]["stay"] = sides[j]["contends"] = 0.0
+        sides[j]["worth"] = sides[j]["stopping_worth"] = sides[j]["contends"] = 0.0
     for j in range(len(sides)):
         rival = sides[j]
         gap, own, shared = lead["mean"] - rival["mean"], rival["variance"], lead["variance"]
@@ -162,19 +173,19 @@ def weigh(race: Race, largest: float, total: float, lump: int) -> float:
         lead["worth"] += worth
         if j:
             helped = _partner_variance(rival, lead)
-            rival["stay"] = variance_worth(table, gap + crowd + rival["overshoot"], own + helped)
+            rival["stopping_worth"] = variance_worth(table, gap + crowd + rival["overshoot"], own + helped)
             rival["contends"] = math.erfc(contention_distance(gap, own, shared))
             contenders += rival["contends"]
             if bounded:
                 _rule_out(race, j, max(lead["mean"] - _SWAY * math.sqrt(helped), rival["mean"]), lump)
         if race.leader:
             helped = _partner_variance(lead, rival)
-            stay = variance_worth(table, gap + crowd + lead["overshoot"], shared + helped)
-            lead["stay"] += stay
-            closest = max(closest, stay)
+            contest = variance_worth(table, gap + crowd + lead["overshoot"], shared + helped)
+            lead["stopping_worth"] += contest
+            closest = max(closest, contest)
             if bounded:
                 threat = max(threat, rival["mean"] + _SWAY * math.sqrt(helped))
-    lead["stay"] = min(lead["stay"], _MOST_CONTESTS * closest)
+    lead["stopping_worth"] = min(lead["stopping_worth"], _MOST_CONTESTS * closest)
     if bounded and race.leader:
         _rule_out(race, race.leader, min(threat, lead["mean"]), lump)
     return contenders

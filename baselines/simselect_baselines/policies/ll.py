@@ -1,10 +1,11 @@
 """Procedure LL with the stopping rules EOC_1 and EOC_k (§6.3 and Appendix E)."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from simselect_baselines.policies.base import compiled
+from simselect_baselines.policies.base import compiled, thread_safe
 from simselect_baselines.policies.ll_allocation import ARM, allocate, load, round_counts
 from simselect_baselines.policies.ll_stopping import Rule, worthwhile
 from simselect_env import Policy, Problem, SimSelectError, State, Task
@@ -22,6 +23,17 @@ def ll_eoc1(task: Task, *, max_days: float | None = None, stage: int | None = No
 def ll_eock(task: Task, *, max_days: float | None = None, stage: int | None = None) -> Policy:
     """LL, stopping by the summed expected opportunity costs, eq. (33)."""
     return _procedure(task, True, max_days, stage)
+
+
+def with_ll_stopping(task: Task, allocation: Callable[[State], Ints]) -> Policy:
+    """The policy that stops where `ll-eock` does, and otherwise simulates the alternative, from 0, that is given."""
+    stopping = ll_eock(task)
+
+    def policy(state: State) -> Ints:
+        actions = stopping(state)
+        return np.where((actions >= 1) & (actions <= state.k), 1 + allocation(state), actions)
+
+    return thread_safe(policy)
 
 
 def ll_allocation(problem: Problem, replications: int) -> tuple[int, ...]:

@@ -1,12 +1,15 @@
-"""`pairwise`'s checks on its contests, for where steps are too large for a diffusion: the values of simple plans."""
+"""`pairwise`'s checks on its contests, for where steps are too large for a diffusion: the values of simple plans.
+
+The plans are one batch and then stopping, one coin solved alone, delay for its own sake, and one parallel stage.
+"""
 
 import math
 
 from simselect_baselines.gaussian import PEAK
 from simselect_baselines.policies.contests import Race, runner_up
-from simselect_env.engine.dynamics import annuity
+from simselect_baselines.policies.one_batch import NEGLIGIBLE, information_value
+from simselect_env.engine.dynamics import annuity, batch_terms
 from simselect_env.engine.records import NO_LIMIT
-from simselect_env.families.compiled import freedom, one_step_gain
 from simselect_env.numerics.compiling import jitable
 
 MAX_TOSSES = 200  # the longest look-ahead for a coin whose range ends within 1.5 sds, in the way that it must move
@@ -21,15 +24,16 @@ def _turning_point(race: Race, i: int) -> float:
 
 @jitable
 def best_single_step(race: Race) -> int:
-    """The alternative for which one result, and then stopping, beats stopping by most; or 0 if there is none."""
+    """The alternative for which one step, and then stopping, beats stopping by most; or 0 if there is none."""
     best, found, top = race.sides[race.leader]["mean"], 0, 0.0
     for i in range(1, len(race.sides)):
         belief, rival = race.beliefs[i - 1], _turning_point(race, i)
         kind = race.kinds[belief["kind"]]
         if rival > -math.inf:
-            mean, samples, scale = belief["mean"], belief["samples"], belief["scale"]
-            learnt = one_step_gain(race.rules["family"], mean, samples, scale, rival, freedom(belief, kind))
-            gain = kind["keep"] * learnt - max(race.stage * kind["cost"] + (1 - kind["keep"]) * best, 1e-9 * kind["sd"])
+            count = int(race.sides[i]["batch"])
+            cost, discount = batch_terms(kind, count)
+            learnt = information_value(race.rules["family"], kind, belief, rival, count)
+            gain = discount * learnt - max(race.stage * cost + (1 - discount) * best, NEGLIGIBLE * kind["sd"])
             if gain > top:
                 found, top = i, gain
     return found
@@ -55,7 +59,7 @@ def coin_disappoints(race: Race, i: int, budget: int) -> bool:
         for wins in range(tosses + 1):
             mean = (belief["mean"] * samples + payoff * wins) / (samples + tosses)
             if tosses < end:
-                going_on = kind["keep"] * (values[wins] + mean / payoff * (values[wins + 1] - values[wins]))
+                going_on = kind["discount_factor"] * (values[wins] + mean / payoff * (values[wins + 1] - values[wins]))
                 going_on -= kind["cost"]
             values[wins] = max(mean, rival, going_on)
     return bool(going_on <= max(belief["mean"], rival))
@@ -67,10 +71,10 @@ def delay_pays(race: Race, budget: int) -> bool:
     best, parallel = race.sides[race.leader]["mean"], race.rules["parallel"]
     for i in range(len(race.beliefs) if best < 0 else 0):
         kind = race.kinds[race.beliefs[i]["kind"]]
-        if kind["keep"] * best - race.stage * kind["cost"] > best:
+        if kind["discount_factor"] * best - race.stage * kind["cost"] > best:
             return True
         if race.rules["deadline"] != NO_LIMIT and budget % parallel:  # a partial last stage is a bargain
-            full, last = budget // parallel, kind["keep"] * best - budget % parallel * kind["cost"]
+            full, last = budget // parallel, kind["discount_factor"] * best - budget % parallel * kind["cost"]
             if math.exp(-kind["rate"] * full) * last - parallel * kind["cost"] * annuity(kind["rate"], full) > best:
                 return True
     return False
@@ -97,10 +101,10 @@ def stage_gain(race: Race) -> float:
         i, resolved = (race.leader + turn) % len(race.sides), 0.0
         if i:
             belief, count = race.beliefs[i - 1], race.sides[i]["pending"]
-            resolved = race.sides[i]["unknown"] * count / (belief["samples"] + count)
+            resolved = race.sides[i]["posterior_variance"] * count / (belief["samples"] + count)
             if count:  # no run of results lifts a mean past the top of its range
                 top = race.tuning["highest_mean"] * belief["scale"]
                 highest = max(highest, (belief["mean"] * belief["samples"] + top * count) / (belief["samples"] + count))
             cost += count * race.kinds[belief["kind"]]["cost"]
         mean, variance = _larger(mean, variance, race.sides[i]["mean"], resolved) if turn else (best, resolved)
-    return float(race.kinds[race.beliefs[0]["kind"]]["keep"] * min(mean, highest) - cost - best)
+    return float(race.kinds[race.beliefs[0]["kind"]]["discount_factor"] * min(mean, highest) - cost - best)

@@ -1,7 +1,15 @@
 """`pairwise`: treat the race as contests between the leader and each rival, and price each contest exactly.
 
-`contests.py` says what each alternative's next replication is worth. The policy stops when none repays its price, and
-otherwise simulates where it is repaid most. docs/pairwise.md gives the method, and how the constants were chosen.
+`contests.py` gives each alternative i a worth Wᵢ for each unit of its variance that is resolved, by Chernoff's problem
+(Chernoff 1961; Chick and Frazier 2012). Let one replication resolve vᵢ. Delay is turned into a price,
+
+    κᵢ = cᵢ + (1 − Δᵢ)·S,
+
+where the stake S is about what one expects to end with. Go on while Wᵢ·vᵢ > κᵢ for some i, or while a simple plan of
+`lookahead.py` pays. Simulate the i with the highest aᵢ·Wᵢ·vᵢ/(κᵢ + λ), where aᵢ weighs its part in later contests, and
+λ is the shadow price of a deadline.
+
+The constants were tuned, so it is a heuristic. docs/pairwise.md says on which tasks.
 """
 
 import math
@@ -29,7 +37,7 @@ from simselect_env.numerics.compiling import jitable, kernel
 
 # None depends on the problem's numbers.
 _SHORTFALL = 0.4  # the stake lies this far from the leader's mean towards the runner-up's,
-_UPSIDE = 0.5  # and has this share of the best rival's expected excess in it
+_UPSIDE = 0.5  # and has this share of the best rival's expected improvement in it
 _SCARCITY = 0.65  # scales the shadow price of a replication under a deadline
 _HUGE_STAGE = 4.0  # a step or stage of over this many times the samples so far must pay by itself
 
@@ -76,7 +84,7 @@ def _assess(race: Race, budget: int, lump: int) -> tuple[float, float]:
     stake, samples = _stake(race, largest), 0.0
     for i in range(len(race.beliefs)):
         kind = race.kinds[race.beliefs[i]["kind"]]
-        race.sides[i + 1]["price"] = kind["cost"] + (1 - kind["keep"]) / race.stage * stake
+        race.sides[i + 1]["price"] = kind["cost"] + (1 - kind["discount_factor"]) / race.stage * stake
         samples = max(samples, 2 * race.beliefs[i]["samples"])
     return weigh(race, largest, total, lump), _SCARCITY * total * samples / (samples + budget) ** 2
 
@@ -92,10 +100,10 @@ def _paying_contest(race: Race, budget: int) -> int:
     """An alternative whose contests repay its price, and whose steps are small enough to trust them; or 0."""
     for i in range(1, len(race.sides)):
         side, belief = race.sides[i], race.beliefs[i - 1]
-        repays = side["stay"] * side["speed"] > race.tuning["margin"] * _charge(side, belief)
-        gradual = race.stage <= _HUGE_STAGE * belief["samples"]
-        # However many contests it is in, a replication gains no more than it would at a tie.
-        affordable = side["price"] <= 0 or side["price"] ** 2 < PEAK**2 * side["speed"]
+        repays = side["stopping_worth"] * side["speed"] > race.tuning["margin"] * _charge(side, belief)
+        gradual = race.stage * side["batch"] <= _HUGE_STAGE * belief["samples"]
+        # However many contests it is in, a batch gains no more than it would at a tie.
+        affordable = side["price"] <= 0 or side["batch"] * side["price"] ** 2 < PEAK**2 * side["speed"]
         if repays and gradual and affordable and not coin_disappoints(race, i, budget):
             return i
     return 0
@@ -153,34 +161,18 @@ def _decide(race: Race, budget: int, stage_begun: bool) -> int:
     return _allocate(race, contenders, shadow, reason) if go_on else best_single_step(race)
 
 
-@jitable
-def _decide_each(
-    rules: Record,
-    kinds: Records,
-    beliefs: Records,
-    budget: Ints,
-    actions: Ints,
-    tuning: Record,
-    table: Floats,
-    sides: Records,
-    scratch: Floats,
+@kernel
+def _decide_rows(
+    rules: Records, kinds: Records, beliefs: Records, budget: Ints, actions: Ints, tuning: Records, table: Floats
 ) -> None:
-    k, outside = beliefs.shape[1], rules["walk_away"]
+    sides, scratch = np.zeros(beliefs.shape[1] + 1, SIDE), np.empty(MAX_TOSSES + 1)
+    k, outside = beliefs.shape[1], rules[0]["walk_away"]
     sides[0]["mean"] = outside
     for row in range(len(beliefs)):
         queued = 0
         for i in range(k):
             sides[i + 1]["mean"], sides[i + 1]["pending"] = beliefs[row, i]["mean"], beliefs[row, i]["pending"]
             queued += beliefs[row, i]["pending"]
-        leader, stage = best_choice(beliefs[row], outside)[0], stage_size(rules["parallel"], budget[row], queued)
-        race = Race(rules, tuning, table, kinds, beliefs[row], sides, scratch, leader, stage)
+        leader, stage = best_choice(beliefs[row], outside)[0], stage_size(rules[0]["parallel"], budget[row], queued)
+        race = Race(rules[0], tuning[0], table, kinds, beliefs[row], sides, scratch, leader, stage)
         actions[row] = _decide(race, budget[row], queued > 0) or (k + leader if leader else 0)
-
-
-@kernel
-def _decide_rows(
-    rules: Records, kinds: Records, beliefs: Records, budget: Ints, actions: Ints, tuning: Records, table: Floats
-) -> None:
-    """This allocates the work arrays, so that the steps need not count references."""
-    sides, scratch = np.zeros(beliefs.shape[1] + 1, SIDE), np.empty(MAX_TOSSES + 1)
-    _decide_each(rules[0], kinds, beliefs, budget, actions, tuning[0], table, sides, scratch)

@@ -20,7 +20,7 @@ def stop_now(task: Task) -> Policy:
 
 
 def random(task: Task) -> Policy:
-    """Each of the 2k+1 actions with the same chance."""
+    """Each of the 2k+1 actions with the same probability."""
     return thread_safe(lambda state: (state.uniform * (2 * task.k + 1)).astype(np.int64))
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from simselect_baselines.single.region import Estimate, Gains, Region, bisected_thresholds
 from simselect_env import Arm, Unsupported
-from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.numerics.compiling import kernel
+from simselect_env.numerics.arrays import Floats, Ints, Record
+from simselect_env.numerics.compiling import jitable, kernel
 
 PLANS_BATCHES = False
 
@@ -67,6 +67,15 @@ def _sweep(
                 place -= 1
                 kept[place] = premium[wins]
     return float(premium[0])
+
+
+@jitable
+def lattice_premium(belief: Record, kind: Record, fallback: float, horizon: int) -> float:
+    """For compiled policies: the premium from a coin's present belief, with at most `horizon` more tosses."""
+    samples, payoff = belief["samples"], belief["scale"]
+    alpha, level, cost = samples * belief["mean"] / payoff, fallback / payoff, kind["cost"] / payoff
+    first, last = np.empty(horizon, np.int64), np.empty(horizon, np.int64)
+    return float(payoff * _sweep(alpha, samples, level, cost, kind["discount_factor"], False, first, last, np.empty(0)))
 
 
 def _closes(arm: Arm, fallback: float) -> float:

@@ -1,9 +1,9 @@
-"""Backward induction on eq. (20) for one normal alternative, over any schedule of batches.
+"""Backward induction on eq. (20) of Chick and Gans for one normal alternative, over any schedule of batches.
 
 Write x for the mean less the fallback m, and P(x) for the premium: the value less max(mean, m). A batch that moves
-the mean by s·Z, keeps a share `keep` of all later money, and has the price κ = cost + (1 − keep)·m, gains
+the mean by s·Z, has the discount factor D, and has the price κ = cost + (1 − D)·m, gains
 
-    keep · (s·Ψ(|x|/s) + E[P(x + sZ)]) − κ − (1 − keep)·x⁺
+    D · (s·Ψ(|x|/s) + E[P(x + sZ)]) − κ − (1 − D)·x⁺
 
 over stopping. P is smooth between its kinks, which are at the two boundaries and at 0. So Gauss–Legendre panels
 that end on the kinks integrate it to about 1e-9 (Nyström's method), with no interpolation.
@@ -18,7 +18,7 @@ from simselect_baselines.gaussian import PEAK, psi
 from simselect_env.numerics.arrays import Floats, Ints, Records
 from simselect_env.numerics.compiling import jitable, kernel
 
-# A schedule has one of these for each batch: its s (`step`), 1 − keep (`loss`) and κ (`price`).
+# A schedule has one of these for each batch: its s (`step`), 1 − D (`loss`) and κ (`price`).
 # Where κ < 0, running to the deadline beats the fallback, and the other fields describe that run:
 # below `sure` it is certain, `left` is the sd that it resolves, and `final` is its discount.
 BATCH = np.dtype([(name, "f8") for name in ("step", "loss", "price", "sure", "left", "final")])

@@ -125,20 +125,20 @@ def _bernoulli_index(arm: Arm, level: float) -> Index:
 @kernel
 def _lump_sum(coin: Floats, first: Ints, last: Ints, start: int, won: int) -> float:
     """Newton's method on M. The value of going on is convex and piecewise linear in M, so it ends exactly."""
-    alpha, samples, cost, keep, lump = coin[0], coin[1], coin[2], coin[3], coin[4]
+    alpha, samples, cost, discount_factor, lump = coin[0], coin[1], coin[2], coin[3], coin[4]
     value, slope = np.zeros(len(first) + 2), np.zeros(len(first) + 2)
     for _ in range(100):
         for n in range(len(first) - 1, start - 1, -1):
             for wins in range(max(first[n], won), min(last[n], won + n - start) + 1):
-                chance, total, rise = (alpha + wins) / (samples + n), 0.0, 0.0
+                p_win, total, rise = (alpha + wins) / (samples + n), 0.0, 0.0
                 for outcome in range(2):
-                    weight, after = chance if outcome else 1 - chance, wins + outcome
+                    weight, after = p_win if outcome else 1 - p_win, wins + outcome
                     worth, tilt = (alpha + after) / (samples + n + 1), 0.0
                     if n + 1 < len(first) and first[n + 1] <= after <= last[n + 1]:
                         worth, tilt = value[after], slope[after]
                     total += weight * max(worth, lump)
                     rise += weight * (tilt if worth > lump else 1.0)
-                value[wins], slope[wins] = keep * total - cost, keep * rise
+                value[wins], slope[wins] = discount_factor * total - cost, discount_factor * rise
         if value[won] <= lump + 1e-15 or slope[won] >= 1:
             break
         lump += (value[won] - lump) / (1 - slope[won])

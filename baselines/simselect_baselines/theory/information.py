@@ -99,8 +99,8 @@ def posterior_pics(problem: Problem) -> float:
     own = tuple(column[leader : leader + 1] for column in belief)
     others = tuple(np.delete(column, leader) for column in belief)
 
-    def beaten(chance: float) -> float:
-        return float(1 - cdf(family, quantile(family, chance, *own), *others).prod())
+    def beaten(probability: float) -> float:
+        return float(1 - cdf(family, quantile(family, probability, *own), *others).prod())
 
     # Integrate over the leader's quantile, with a break wherever a rival's belief lies.
     start = float(cdf(family, fallback, *own)[0])
