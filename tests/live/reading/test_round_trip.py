@@ -4,12 +4,12 @@ import csv
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import simselect
 from simselect.live.log import open_log
-from simselect.live.reading.words import fold
+from simselect.live.reading.words import fold, is_identifier
 from simselect_env import SimSelectError
 
 AWKWARD = ["Batch", "Sim 1", "Sim 2", "Run", "Seed", "Mean", "Total", "Max", "None", "NA", "TRUE", "2026-03-01", "1.0"]
@@ -49,6 +49,9 @@ FLAGS = {tidy: {}, own: {}, columns: {"designs_in": "columns"}, rows: {"designs_
 @settings(max_examples=60)
 @given(results=RESULTS, delimiter=st.sampled_from(",;\t"))
 def test_a_table_comes_back(tmp_path_factory, shape, results, delimiter):
+    # The one exception: whole numbers under a heading such as Seed are set aside, with a warning, if unlike the rest.
+    seeds = [name for name, values in results.items() if is_identifier(name) and all(map(float.is_integer, values))]
+    assume(shape is not columns or not seeds)
     path = tmp_path_factory.getbasetemp() / "round-trip.csv"
     with open(path, "w", newline="", encoding="utf-8") as file:
         csv.writer(file, delimiter=delimiter).writerows(shape(results))
