@@ -156,3 +156,10 @@ def test_a_batch_is_bought_only_if_the_whole_of_it_pays(name, k):
     )
     assert evaluate(dear, name, 20, estimator="precise").replications == 0
     assert evaluate(cheap, name, 400, estimator="precise").npv > 0.1
+
+
+@pytest.mark.parametrize(("seed", "growth"), [(20124, 0.05), (20141, 0.0), (20291, 4.0), (20315, 4.0)])
+def test_pairwise_does_not_overrate_a_step_of_a_very_skewed_belief(seed, growth):
+    problem = theory.generate_task(seed, extended=True).problem
+    played = evaluate(Task(problem, growth), "pairwise", 300, estimator="precise")
+    assert played.npv >= problem.stop_now * (1 - 1e-9) - 3 * played.npv_se

@@ -51,7 +51,7 @@ def coin_disappoints(race: Race, i: int, budget: int) -> bool:
     useful = tie * (1 - tie / payoff) / price - samples  # no toss after so many repays its price, even at a tie
     room = belief["mean"] if i == race.leader else payoff - belief["mean"]
     cramped = room * room * (samples + 1) < 1.5**2 * belief["mean"] * (payoff - belief["mean"])
-    if useful > (MAX_TOSSES if cramped else _USUAL_TOSSES):
+    if min(useful, budget) > MAX_TOSSES if cramped else useful > _USUAL_TOSSES:
         return False
     kind, values = race.kinds[belief["kind"]], race.scratch
     end, going_on = max(math.ceil(min(useful, budget)), 1), -math.inf

@@ -9,7 +9,7 @@ import math
 
 from simselect_baselines.gaussian import psi
 from simselect_env.engine.dynamics import annuity, batch_size, best_choice
-from simselect_env.families.compiled import BERNOULLI, EXPONENTIAL, freedom, one_step_gain, posterior_sd
+from simselect_env.families.compiled import BERNOULLI, EXPONENTIAL, freedom, normal_view, one_step_gain
 from simselect_env.numerics.arrays import Record, Records
 from simselect_env.numerics.compiling import jitable
 
@@ -33,7 +33,7 @@ def information_value(family: int, kind: Record, belief: Record, rival: float, c
     """E[max(μ′, m)] − max(μ, m), for `count` results that follow any queued ones.
 
     It is exact for one result, and for normal results. Otherwise the move is taken to be normal, but it is worth no
-    less than one result, and no more than a true mean that lies at one end of its range or the other.
+    less than one result, and by Jensen's inequality no more than one result that counts `count` times.
     """
     if rival == -math.inf:
         return 0.0
@@ -45,9 +45,9 @@ def information_value(family: int, kind: Record, belief: Record, rival: float, c
     one = one_step_gain(family, mean, samples, scale, rival)
     if count == 1 and not belief["pending"]:
         return one
-    move = further * posterior_sd(family, mean, samples, scale) / math.sqrt(samples + 1)
-    top = scale if family == BERNOULLI else math.inf
-    most = max(min(mean, rival), 0.0) * max(1 - max(mean, rival) / top, 0.0)
+    # The noise is taken at the mean: the belief's own sd is mostly its far tail's, where there are few samples.
+    move = further * math.sqrt(normal_view(family, mean, samples, scale)[0]) / (samples + 1)
+    most = one_step_gain(family, mean, samples / count, scale, rival)
     return float(min(max(move * psi(abs(mean - rival) / move), one * min(further, 1.0)), most))
 
 
