@@ -20,11 +20,7 @@ def wide_layout(roles: Roles) -> Layout:
     values = [column for column in table.columns if column in kept]
     plain = [c for c in roles.numeric[:100] if c.heading not in words.BOOKKEEPING and c.heading not in words.CLOCK]
     if hints.designs_in:
-        seeds = [
-            c
-            for c in roles.counters
-            if words.is_identifier(c.heading) and (c.step == 1 or len(c.cells) == 1 or _is_unlike(c, plain))
-        ]
+        seeds = [c for c in roles.counters if _holds_seeds(c, plain) and (c.heading in words.SEED or not counts)]
         values = [column for column in values if column not in seeds]
     else:
         summaries = summary_columns(values, hints)
@@ -41,6 +37,13 @@ def _is_unlike(column: Column, others: list[Column]) -> bool:
     """Whether its numbers are far larger or smaller than those of all the others."""
     sizes = [other.magnitude for other in others]
     return bool(sizes) and not min(sizes) / _UNLIKE <= column.magnitude <= max(sizes) * _UNLIKE
+
+
+def _holds_seeds(column: Column, plain: list[Column]) -> bool:
+    """Whether a column called Seed or Run has a number of its own for each row, of another size than the results."""
+    is_distinct = len(column.levels) == len(column.cells)
+    is_short_count = len(column.cells) == 1 or column.step == 1
+    return words.is_identifier(column.heading) and is_distinct and (is_short_count or _is_unlike(column, plain))
 
 
 def _is_design(roles: Roles, column: Column, plain: list[Column]) -> bool:
