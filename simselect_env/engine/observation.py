@@ -48,7 +48,7 @@ def layout(task: Task) -> Layout:
 
 def most_entries(k: int) -> int:
     """No task with k alternatives has a wider observation."""
-    return 2 * k + 6 * k + 3
+    return 8 * k + 3  # for each alternative, two entries of results and a block of six
 
 
 def observation_space(task: Task) -> spaces.Space[Observation]:
@@ -97,7 +97,6 @@ def show_block(
         obs[row, at + 2 + staged] = kind["samples"] / belief["samples"]
     if rules.catalogue:
         obs[row, at + rules.block - 2], obs[row, at + rules.block - 1] = kind["shown_scale"], kind["shown_cost"]
-        obs[row, -1] = kind["shown_rate"]
 
 
 @jitable
@@ -120,3 +119,5 @@ def observe(arrays: Arrays, rows: Ints) -> None:
             kind, belief = kinds[beliefs[row, i]["kind"]], beliefs[row, i]
             show_block(rules, obs, row, i, kind, belief, shown_moments(rules, kind, belief))
         show_clock(rules, obs, row, k, episodes[row])
+        if rules.catalogue:
+            obs[row, -1] = kinds[beliefs[row, k - 1]["kind"]]["shown_rate"]

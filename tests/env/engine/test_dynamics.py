@@ -165,6 +165,13 @@ def test_a_mixture_draws_and_shows_its_parameters():
     np.testing.assert_allclose(obs[:, -1] * 0.03, state.discount_rate[:, 0], rtol=1e-6)
 
 
+def test_a_mixtures_shown_rate_does_not_change_within_an_episode():
+    arms = [{"prior_mean": 0, "prior_samples": 1, "sigma": 1, "duration": duration} for duration in (1, 5)]
+    env = Task(normal(alternatives=arms)).make(50, mixture={"k": 2, "discount_rates": [0.01, 0.1]})
+    first = env.reset(seed=0)[0]
+    np.testing.assert_array_equal(env.step(np.ones(50, int))[0][:, -1], first[:, -1])
+
+
 def test_stepping_after_the_end_is_refused():
     env = SimSelectEnv(normal())
     env.reset(seed=0)
