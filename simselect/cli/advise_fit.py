@@ -79,7 +79,7 @@ def advise(
     as_json: AsJson = False,
 ) -> None:
     """Say what to do next, and why, given the replications so far."""
-    from simselect.live import advice, telling
+    from simselect.live import advice
     from simselect.outputs import check_output
 
     if plot is not None:
@@ -103,11 +103,11 @@ def advise(
         discount_rate=discount_rate,
         fallback=walk_away,
     )
-    emit(as_json, dataclasses.asdict(found) | {"notes": read.notes}, telling.in_words(found))
+    emit(as_json, dataclasses.asdict(found) | {"notes": read.notes}, str(found))
     if plot is not None:
-        if given is not None and given.fallback is not None:
-            walk_away = -given.fallback if minimise else given.fallback
-        telling.draw_posteriors(found, None if walk_away == "none" else walk_away, plot)
+        from simselect.live.posterior_plot import draw_posteriors
+
+        draw_posteriors(found, plot)
         print(f"Wrote {plot}", file=sys.stderr)
 
 

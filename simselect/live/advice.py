@@ -1,39 +1,50 @@
 """What to do next, given the replications so far."""
 
-import contextlib
 import dataclasses
+import math
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from simselect.live import cautions
-from simselect.live.data_file import Results
-from simselect.live.model import evidence, outlook
-from simselect.live.model.beliefs import Beliefs
-from simselect.live.model.contests import Standing, judge, plan_batch
-from simselect.live.model.pilot import FIRST_PILOT
+from simselect.live.answer import describe, in_words, ranked, sample_means
+from simselect.live.data_file import Data, direction_warning
+from simselect.live.features import Features, checked_features, named_in
+from simselect.live.model.contests import plan_batch
+from simselect.live.model.first_stage import FIRST_PILOT
+from simselect.live.model.posterior import Posterior
+from simselect.live.model.sample import Sample
 from simselect.live.model.terms import ByDesign, Terms, checked_terms
-from simselect.live.results import Given, as_data, best_at_hand, checked_results, negated, posterior, usual_fallback
-from simselect_env import Problem, SimSelectError, Task, Unsupported
+from simselect.live.model.value_of_information import Risk, choice, risk
+from simselect.live.next_step import Method, Step, normal_beliefs, problem_risk, step_by_contests, step_for_problem
+from simselect.live.results import (
+    Given,
+    as_data,
+    best_at_hand,
+    checked_names,
+    checked_results,
+    negated,
+    posterior,
+    usual_fallback,
+)
+from simselect_env import Problem, SimSelectError, Task
 from simselect_env.errors import whole_number
-from simselect_env.families import FAMILIES
-from simselect_env.numerics.arrays import Ints
+from simselect_env.numerics.arrays import Floats, Ints
 from simselect_env.task import ProblemLike
-
-Method = Literal["optimal", "pairwise", "deadline", "select"]
-
-_MOST_IN_THE_ENV = 20  # alternatives that are simulated step by step, which takes time k²
 
 
 @dataclasses.dataclass(frozen=True)
 class Advice:
     """What to do next, and what it is worth. All money is as of now: what has been spent is sunk.
 
+    `print` shows it in words, with the best design first.
+
     Attributes:
         action: "simulate", "implement" or "fallback".
         alternative: The design to simulate or implement.
-        posterior_mean: Each design's expected result: a cost, where costs are minimised.
-        posterior_sd: The doubt in it.
+        posterior_mean: Each design's expected result, given all the results: a cost, where costs are minimised.
+        posterior_sd: The posterior standard deviation of each design's true mean.
         replications: How many results each design has.
         best_now: What one would choose at once, or None for the fallback.
         stop_now: The expected NPV of choosing at once. A cost is a negative NPV.
@@ -42,12 +53,17 @@ class Advice:
         value_of_going_on_se: Its standard error, where it is simulated.
         chance_of_wrong_choice: The posterior probability that `best_now` is not truly the best.
         expected_opportunity_cost: What knowing every true mean would add to `stop_now`.
-        method: "optimal" is exact. "pairwise" is that policy, and "select" is the rule that `select` follows.
-            "deadline" means that no replication is left.
+        method: The rule that gave the action. "optimal" is exact, "pairwise" is that policy, and "select" is the rule
+            that `select` follows. "deadline" means that no replication is left.
         plan: How many replications of each design to run next, if a batch was asked for and simulating pays.
         paired: Whether results were paired by their replication.
         minimise: Whether the results are costs.
-        warnings: Reasons to doubt the advice, or the problem.
+        warnings: Reasons to doubt the advice or the problem, and all that was left out of the results.
+        sample_mean: The plain average of each design's results, or None if it has none.
+        ranking: The designs by their posterior means, with the best first.
+        hopeless: The designs that their own results rule out. They have no say in the advice on the others.
+        fallback: The NPV of walking away (its cost, with `minimise`), or None if a design must be chosen.
+        description: What was read, and whether higher or lower is better.
     """
 
     action: Literal["simulate", "implement", "fallback"]
@@ -67,15 +83,14 @@ class Advice:
     paired: bool = False
     minimise: bool = False
     warnings: tuple[str, ...] = ()
+    sample_mean: dict[str, float | None] | None = None
+    ranking: tuple[str, ...] = ()
+    hopeless: tuple[str, ...] = ()
+    fallback: float | None = None
+    description: str = ""
 
-
-class _Step(NamedTuple):
-    """The design to simulate next (None to stop), and what going on gains."""
-
-    method: Method
-    design: int | None = None
-    gain: float = 0.0
-    error: float = 0.0
+    def __str__(self) -> str:
+        return in_words(self)
 
 
 def advise(
@@ -89,6 +104,7 @@ def advise(
     minutes_per_replication: ByDesign | None = None,
     discount_rate: ByDesign | None = None,
     fallback: float | Literal["none"] | None = None,
+    features: Features | None = None,
 ) -> Advice:
     """Say what to do next. With no problem, σ and the prior are learned from the results, as `select` learns them.
 
@@ -107,6 +123,8 @@ def advise(
         discount_rate: With no problem, as in `select`.
         fallback: With no problem, the NPV of walking away (its cost, with `minimise`), or "none". By default it is 0,
             unless the results are costs or are all negative.
+        features: With no problem, a row of numbers for each design, as in `select`. A dict may also name designs that
+            have no results yet. By default they are those that `read_data` read, if any.
 
     Returns:
         The advice.
@@ -119,11 +137,19 @@ def advise(
             raise SimSelectError(
                 "the problem sets the cost, the discounting and the fallback: do not give them as well"
             )
-        return _with_problem(Task.load(problem).single_problem("advice"), results, minimise, size)
+        stated = Task.load(problem).single_problem("advice")
+        data = as_data(results, stated)
+        if features is not None or data.features:
+            raise SimSelectError("a problem sets the prior, so features cannot be used: give one or the other")
+        return _advice(_from_problem(stated, data, minimise, size), data, minimise)
 
     data = as_data(results)
+    features = data.features if features is None else features
+    names = checked_names(dict.fromkeys([*data.results, *named_in(features)])) if data.results else ()
+    table = checked_features(features, names) if names else None
+    _check_enough({name: len(data.results.get(name, ())) for name in names}, needs_each=table is None)
     terms = checked_terms(
-        list(data.results),
+        names,
         cost=0.0 if cost is None else cost,
         discount_rate=discount_rate,
         annual_rate=annual_rate,
@@ -131,168 +157,127 @@ def advise(
         fallback=usual_fallback(data.results, minimise) if fallback is None else fallback,
         minimise=minimise,
     )
-    return _from_results_alone(data.results, data.replications, terms, minimise, size)
+    return _advice(_from_results(names, data, table, terms, minimise, size), data, minimise)
 
 
-def _from_results_alone(
-    results: Results, replications: dict[str, list[str]] | None, terms: Terms, minimise: bool, batch: int | None
-) -> Advice:
-    names, values = list(results), list((negated(results) if minimise else results).values())
-    if not results or min(map(len, values)) < 1 or max(map(len, values)) < 2:
-        short = ", ".join(name for name in names if len(results[name]) < 2) or "each design"
+class _Findings(NamedTuple):
+    """The advice in the model's terms: by name, and with more as better."""
+
+    step: Step
+    candidates: Sequence[str]  # what the step and the plan index
+    plan: Ints | None
+    mean: dict[str, float]
+    sd: dict[str, float]
+    best: str | None
+    stop_now: float
+    fallback: float | None
+    risk: Risk
+    warnings: list[str]
+    paired: bool = False
+    hopeless: tuple[str, ...] = ()
+
+
+def _check_enough(counts: dict[str, int], needs_each: bool) -> None:
+    if not counts or max(counts.values()) < 2 or (needs_each and min(counts.values()) < 1):
+        short = ", ".join(name for name, count in counts.items() if count < 2) or "each design"
         raise SimSelectError(f"too few results to tell the noise: run {FIRST_PILOT} or more of {short:.200}")
-    found = evidence.paired(values, list(replications.values())) if replications else evidence.independent(values)
-    beliefs = Beliefs(found)
-    standing, risk = beliefs.standing(), outlook.risk(beliefs, terms.fallback)
 
-    step, verdict = _Step("select"), judge(standing, terms)
-    if verdict.go_on:
-        futures = outlook.LearnedFutures(beliefs, terms, _episodes(len(names)))
-        gain, error = outlook.gain_from_going_on(futures, beliefs.mean, terms, risk.opportunity_cost)
-        if gain > 0:
-            step = _Step("select", int(verdict.score.argmax()), gain, error)
 
-    best = int(outlook.choice(beliefs.mean, terms.fallback))
-    stop_now = [*beliefs.mean.tolist(), terms.fallback or 0.0][best]
-    plan = plan_batch(standing, terms, batch) if batch and step.design is not None else None
-    advice = _advice(
-        step, results, beliefs.mean.tolist(), beliefs.sd.tolist(), [*names, None][best], stop_now, risk, plan
+def _from_results(
+    names: Sequence[str], data: Data, features: Floats | None, terms: Terms, minimise: bool, batch: int | None
+) -> _Findings:
+    """Learn the noise and the prior from the results."""
+    given = negated(data.results) if minimise else data.results
+    # In an order that the results fix, so that the order they came in cannot change even a simulation's draws.
+    keys = [(-math.fsum(given.get(name, ())), name) for name in names]
+    order = np.array(sorted(range(len(names)), key=keys.__getitem__))
+    results = {names[index]: given.get(names[index], []) for index in order}
+    labels = [data.replications.get(name, ()) for name in results] if data.replications else None
+    found = Posterior(Sample.of(list(results.values()), labels), None if features is None else features[order])
+
+    beliefs, terms = found.beliefs, terms.of_designs(order[found.contenders])
+    contenders = [names[index] for index in order[found.contenders]]
+    at_stake = risk(found, terms.fallback)
+    step = step_by_contests(found, terms, at_stake)
+    best, places = int(choice(beliefs.mean, terms.fallback)), np.argsort(order)
+    hopeless = ~np.isin(found.originals, found.contenders)
+    return _Findings(
+        step=step,
+        candidates=contenders,
+        plan=plan_batch(beliefs, terms, batch) if batch and step.design is not None else None,
+        mean=dict(zip(names, found.mean[places].tolist(), strict=True)),
+        sd=dict(zip(names, found.sd[places].tolist(), strict=True)),
+        best=[*contenders, None][best],
+        stop_now=[*beliefs.mean.tolist(), terms.fallback or 0.0][best],
+        fallback=terms.fallback,
+        risk=at_stake,
+        warnings=cautions.model_warnings(results, found) + cautions.unmarked_pairing_warning(data),
+        paired=found.paired,
+        hopeless=tuple(names[index] for index in order[hopeless]),
     )
-    warnings = (*cautions.skew_warning(results), *cautions.no_noise_warning(results))
-    return _in_own_sign(dataclasses.replace(advice, paired=found.shock > 0, warnings=warnings), minimise)
 
 
-def _with_problem(problem: Problem, results: Given, minimise: bool, batch: int | None) -> Advice:
-    data = as_data(results, problem)
+def _from_problem(problem: Problem, data: Data, minimise: bool, batch: int | None) -> _Findings:
+    """Update the problem's own prior."""
     known = checked_results(problem, negated(data.results) if minimise else data.results)
     warnings = cautions.misfit_warnings(problem, known, minimise) + cautions.pairing_warning(data)
     left, over = posterior(problem, known)
     if cautions.delay_pays(left):
         warnings.append(f"{cautions.DELAY_WARNING} This advice gives delay no gain.")
         left = cautions.without_gain_from_delay(left)
-    risk = _risk(left)
-    step = _Step("deadline") if over else _next_step(left, risk, warnings)
+    at_stake = problem_risk(left)
+    step = Step("deadline") if over else step_for_problem(left, at_stake, warnings)
 
     plan = None
     if batch and step.design is not None:
-        plan = plan_batch(_standing(left), Terms.of(left), min(batch, left.max_replications or batch))
-    means, sds = [arm.mean for arm in left.arms], [arm.sd for arm in left.arms]
-    advice = _advice(step, known, means, sds, best_at_hand(left), left.stop_now, risk, plan)
-    return _in_own_sign(dataclasses.replace(advice, warnings=tuple(warnings)), minimise)
-
-
-def _episodes(k: int) -> int:
-    """How many episodes stand behind a simulated gain. Fewer for many designs, to bound the memory."""
-    return min(1000, 100_000 // k)
-
-
-def _advice(
-    step: _Step,
-    results: Results,
-    means: list[float],
-    sds: list[float],
-    best: str | None,
-    stop_now: float,
-    risk: outlook.Risk,
-    plan: Ints | None,
-) -> Advice:
-    names = list(results)
-    return Advice(
-        action="simulate" if step.design is not None else "fallback" if best is None else "implement",
-        alternative=best if step.design is None else names[step.design],
-        posterior_mean=dict(zip(names, means, strict=True)),
-        posterior_sd=dict(zip(names, sds, strict=True)),
-        replications={name: len(values) for name, values in results.items()},
-        best_now=best,
-        stop_now=stop_now,
-        expected_npv=stop_now + step.gain,
-        value_of_going_on=step.gain,
-        value_of_going_on_se=step.error,
-        chance_of_wrong_choice=risk.chance,
-        expected_opportunity_cost=risk.opportunity_cost,
-        method=step.method,
-        plan=None if plan is None else {name: int(n) for name, n in zip(names, plan, strict=True) if n},
+        plan = plan_batch(normal_beliefs(left), Terms.of(left), min(batch, left.max_replications or batch))
+    return _Findings(
+        step=step,
+        candidates=left.names,
+        plan=plan,
+        mean={name: arm.mean for name, arm in zip(left.names, left.arms, strict=True)},
+        sd={name: arm.sd for name, arm in zip(left.names, left.arms, strict=True)},
+        best=best_at_hand(left),
+        stop_now=left.stop_now,
+        fallback=left.fallback,
+        risk=at_stake,
+        warnings=warnings,
     )
 
 
-def _in_own_sign(advice: Advice, minimise: bool) -> Advice:
-    if not minimise:
-        return advice
-    costs = {name: 0.0 - mean for name, mean in advice.posterior_mean.items()}
-    return dataclasses.replace(advice, posterior_mean=costs, minimise=True)
+def _advice(found: _Findings, data: Data, minimise: bool) -> Advice:
+    """The findings in the user's terms."""
 
+    def in_own_sign(value: float) -> float:
+        return 0.0 - value if minimise else value
 
-def _standing(problem: Problem) -> Standing:
-    """The problem's beliefs, seen as normal ones."""
-    sigma, samples = np.array([FAMILIES[problem.family].normal_view(arm.belief) for arm in problem.arms]).T
-    return Standing(samples, np.array([arm.mean for arm in problem.arms]), sigma**2 / samples, sigma**2, known=True)
-
-
-def _risk(problem: Problem) -> outlook.Risk:
-    if FAMILIES[problem.family].gaussian and problem.k > 1:  # the general route takes longer to import than all else
-        return outlook.normal_risk(_standing(problem), problem.fallback)
-    from simselect_baselines import posterior_eoc, posterior_pics
-
-    return outlook.Risk(posterior_pics(problem), posterior_eoc(problem))
-
-
-def _next_step(problem: Problem, risk: outlook.Risk, warnings: list[str]) -> _Step:
-    """The optimal step where a solver knows it, and otherwise that of `pairwise`'s contests."""
-    with contextlib.suppress(Unsupported):
-        return _optimal_step(problem)
-    if FAMILIES[problem.family].gaussian and problem.parallel == 1 and problem.max_replications is None:
-        step = _step_in_rounds(problem, risk)
-        # Rounds are coarse where only a few replications are left to pay, and the env then has the last word.
-        if step.gain > 4 * step.error or problem.k > _MOST_IN_THE_ENV:
-            return step
-    return _step_in_the_env(problem, warnings)
-
-
-def _optimal_step(problem: Problem) -> _Step:
-    if problem.k == 1 and problem.parallel == 1:
-        from simselect_baselines.single import single_value
-
-        arm = problem.arms[0]
-        gain = single_value(arm, problem.fallback, problem.max_replications).value - problem.stop_now
-        return _Step("optimal", 0, gain) if gain > 1e-9 * arm.sd else _Step("optimal")
-    if FAMILIES[problem.family].discrete:
-        from simselect_baselines import solve_bernoulli
-        from simselect_env import State
-
-        if (exact := solve_bernoulli(problem, 3_000_000)).exact:
-            index = int(exact(State.at(Task(problem)))[0]) - 1
-            going = 0 <= index < problem.k
-            return _Step("optimal", index, exact.lower - problem.stop_now) if going else _Step("optimal")
-    raise Unsupported("no solver knows the optimum")
-
-
-def _step_in_rounds(problem: Problem, risk: outlook.Risk) -> _Step:
-    """The contests as `select` runs them, which need no compiler and take time linear in k."""
-    standing, terms = _standing(problem), Terms.of(problem)
-    verdict = judge(standing, terms)
-    if not verdict.go_on:
-        return _Step("pairwise")
-    futures = outlook.KnownFutures(standing, terms, 2 * _episodes(problem.k))
-    gain, error = outlook.gain_from_going_on(futures, standing.mean, terms, risk.opportunity_cost)
-    return _Step("pairwise", int(verdict.score.argmax()), gain, error) if gain > 0 else _Step("pairwise")
-
-
-def _step_in_the_env(problem: Problem, warnings: list[str]) -> _Step:
-    """The `pairwise` policy itself, unless simulation shows that following it loses."""
-    from simselect.scoring.solving import simulate_pairwise
-    from simselect_baselines import make_policy
-    from simselect_env import State
-
-    index = int(make_policy("pairwise", problem)(State.at(Task(problem)))[0]) - 1
-    if not 0 <= index < problem.k:
-        return _Step("pairwise")
-    if problem.k > _MOST_IN_THE_ENV:
-        leader = int(np.argmax([arm.mean for arm in problem.arms]))
-        promise = [np.inf if i == leader else arm.mean + 2 * arm.sd for i, arm in enumerate(problem.arms)]
-        kept = np.argsort(promise)[-_MOST_IN_THE_ENV:]
-        problem = problem.replace(alternatives=[problem.alternatives[place] for place in kept])
-        warnings.append(f"The gain counts only the {_MOST_IN_THE_ENV} most promising alternatives, so it may be more.")
-    # The beliefs are all that is known of the simulator, so the estimate comes from their model.
-    found = simulate_pairwise(Task(problem.replace(autocorrelation=0.0)), 2000)
-    gain = found.npv - problem.stop_now
-    return _Step("pairwise", index, gain, found.npv_se) if gain > -2 * found.npv_se else _Step("pairwise")
+    step, plan = found.step, None
+    if found.plan is not None:
+        largest_first = np.argsort(-found.plan, kind="stable")
+        plan = {found.candidates[index]: int(found.plan[index]) for index in largest_first if found.plan[index]}
+    mean = {name: in_own_sign(value) for name, value in found.mean.items()}
+    results = {name: data.results.get(name, []) for name in mean}
+    return Advice(
+        action="simulate" if step.design is not None else "fallback" if found.best is None else "implement",
+        alternative=found.best if step.design is None else found.candidates[step.design],
+        posterior_mean=mean,
+        posterior_sd=found.sd,
+        replications={name: len(values) for name, values in results.items()},
+        best_now=found.best,
+        stop_now=found.stop_now,
+        expected_npv=found.stop_now + step.gain,
+        value_of_going_on=step.gain,
+        value_of_going_on_se=step.error,
+        chance_of_wrong_choice=found.risk.chance,
+        expected_opportunity_cost=found.risk.opportunity_cost,
+        method=step.method,
+        plan=plan,
+        paired=found.paired,
+        minimise=minimise,
+        warnings=(*data.warnings, *direction_warning(data, minimise), *found.warnings),
+        sample_mean=sample_means(results),
+        ranking=ranked(mean, minimise, found.best),
+        hopeless=found.hopeless,
+        fallback=None if found.fallback is None else in_own_sign(found.fallback),
+        description=describe(data, minimise),
+    )

@@ -3,17 +3,29 @@
 import math
 
 import numpy as np
+import scipy
 
 from simselect.live.data_file import Data, Results
-from simselect.live.model import evidence
+from simselect.live.model.posterior import Posterior
+from simselect.live.model.sample import Sample
+from simselect.live.model.shocks import evidence_of
 from simselect.live.model.terms import Terms
 from simselect_env import Problem, SimSelectError
 from simselect_env.families import FAMILIES
-from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.arrays import Floats, Ints
 
 _MEAN_SKEW = 0.4  # a sample mean more skewed than this is far from normal: Cochran's rule allows 0.2
 _SURE = 3.3  # standard errors of a normal sample's skewness that it must exceed
 _FAR_FROM_PRIOR = 5.0  # sds
+_LEAST_PAIRED = 5  # results of each design, before a pairing is remarked on
+_FALSE_ALARMS = 0.002
+
+
+def model_warnings(results: Results, posterior: Posterior) -> list[str]:
+    """Reasons to doubt a posterior that was learned from these results. A hopeless design gives none."""
+    names = list(results)
+    contenders = {names[index]: results[names[index]] for index in posterior.contenders}
+    return skew_warning(contenders) + _no_noise_warning(results) + _twins_warning(names, posterior.originals)
 
 
 def skew_warning(results: Results) -> list[str]:
@@ -58,10 +70,54 @@ def _has_outlier(residuals: list[Floats]) -> bool:
     return False
 
 
-def no_noise_warning(results: Results) -> list[str]:
-    if any(min(values) < max(values) for values in results.values()):
+def _no_noise_warning(results: Results) -> list[str]:
+    if any(min(values) < max(values) for values in results.values() if values):
         return []
-    return ["No design's results vary, so they are taken as exact. If a rare event could change one, run many more."]
+    return [
+        "No design's results vary, so they are taken as exact. If the simulator seeds itself, give it a new seed for "
+        "each replication, such as int(rng.integers(2**31)). If a rare event could change a result, run many more."
+    ]
+
+
+def _twins_warning(names: list[str], originals: Ints) -> list[str]:
+    twins = [f"{names[other]} and {names[own]}" for own, other in enumerate(originals) if own != other]
+    if not twins:
+        return []
+    return [
+        f"Designs that gave the same result in every replication are taken as one: {'; '.join(twins):.200}. If they "
+        "should differ, check that the simulator uses the setting that tells them apart."
+    ]
+
+
+def unmarked_pairing_warning(data: Data) -> list[str]:
+    """A warning if results that are not paired move together, place by place. They are never paired on that ground."""
+    # Results that were sorted move together too.
+    lists = [own for own in data.results.values() if len(own) >= _LEAST_PAIRED and _unsorted(own)]
+    if data.replications is not None or len(lists) < 2:
+        return []
+    n = min(map(len, lists))
+    ranks = np.array([_centred_ranks(np.array(own[:n])) for own in lists])
+    # The F test of a two-way analysis of variance on ranks (Iman and Davenport 1980).
+    between = len(lists) * np.square(ranks.mean(axis=0)).sum()
+    within = (np.square(ranks).sum() - between) / (len(lists) - 1)
+    critical = scipy.special.fdtri(n - 1, (n - 1) * (len(lists) - 1), 1 - _FALSE_ALARMS)
+    if between <= max(critical, 1 + len(lists) / 4) * within:
+        return []
+    return [
+        "The designs' results rise and fall together, row by row, as if they shared random numbers. If they do, add a "
+        "column named Replication that numbers the rows. The results are then paired, and the advice is far surer."
+    ]
+
+
+def _centred_ranks(values: Floats) -> Floats:
+    """Half of how many values lie below each, less half of how many lie above."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") - len(values)) / 2
+
+
+def _unsorted(values: list[float]) -> bool:
+    steps = np.diff(values)
+    return bool(steps.min() < 0 < steps.max())
 
 
 def misfit_warnings(problem: Problem, results: Results, minimise: bool) -> list[str]:
@@ -89,10 +145,10 @@ def misfit_warnings(problem: Problem, results: Results, minimise: bool) -> list[
 
 def pairing_warning(data: Data) -> list[str]:
     """A problem's alternatives are independent, so advice from one cannot use pairing."""
-    if not data.replications or min(map(len, data.results.values())) < 5:
+    if not data.replications or min(map(len, data.results.values())) < _LEAST_PAIRED:
         return []
-    found = evidence.paired(list(data.results.values()), list(data.replications.values()))
-    if found.shock < found.pooled[0]:
+    found = evidence_of(Sample.of(list(data.results.values()), [data.replications[name] for name in data.results]))
+    if found.shock < np.median(found.noise):
         return []
     return ["Most of the noise is shared within a replication. Leave out the problem file, to make use of that."]
 

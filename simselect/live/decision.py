@@ -3,12 +3,13 @@
 import dataclasses
 from typing import Literal
 
+from simselect.live.answer import decision_in_words, ranked, sample_means
 from simselect.live.data_file import Results
 
 
 @dataclasses.dataclass(frozen=True)
 class Decision:
-    """What was chosen, and everything that was simulated.
+    """What was chosen, and everything that was simulated. `print` shows it in words, with the best design first.
 
     Attributes:
         action: "implement" or "fallback".
@@ -17,6 +18,9 @@ class Decision:
         results: Each design's results in order, those given and the pilot's included.
         chance_of_wrong_choice: The posterior probability that another choice is truly better. Only `select` gives it.
         warnings: Reasons to doubt the decision, such as results too skewed for the model.
+        posterior_sd: The posterior standard deviation of each design's true mean. Only `select` gives it.
+        minimise: Whether the results are costs, of which less is better.
+        description: What was read, if results were given, and whether higher or lower is better.
     """
 
     action: Literal["implement", "fallback"]
@@ -25,8 +29,24 @@ class Decision:
     results: Results = dataclasses.field(repr=False)
     chance_of_wrong_choice: float | None = None
     warnings: tuple[str, ...] = ()
+    posterior_sd: dict[str, float] | None = None
+    minimise: bool = False
+    description: str = dataclasses.field(default="Higher is better.", compare=False)
 
     @property
     def replications(self) -> int:
         """How many results there are, over all designs."""
         return sum(map(len, self.results.values()))
+
+    @property
+    def sample_mean(self) -> dict[str, float | None]:
+        """The plain average of each design's results, or None if it has none."""
+        return sample_means(self.results)
+
+    @property
+    def ranking(self) -> tuple[str, ...]:
+        """The designs by their posterior means, with the best first."""
+        return ranked(self.posterior_mean, self.minimise, self.alternative)
+
+    def __str__(self) -> str:
+        return decision_in_words(self)

@@ -9,8 +9,10 @@ import tomli_w
 from simselect.live.cautions import delay_pays, without_gain_from_delay
 from simselect.live.data_file import Results
 from simselect.live.log import open_log
-from simselect.live.model import evidence
-from simselect.live.model.beliefs import Beliefs
+from simselect.live.model.exchangeable import exchangeable
+from simselect.live.model.noise import t_widening
+from simselect.live.model.sample import Sample
+from simselect.live.model.screening import screen
 from simselect.live.model.terms import ByDesign, for_each_design
 from simselect.live.record import Record, check_simulator, stream
 from simselect.live.results import Given, as_data, checked_names, negated, usual_fallback
@@ -82,27 +84,31 @@ def fit_problem(results: Given, *, cost: ByDesign = 0.0, minimise: bool = False,
     if minimise and isinstance(fallback, int | float):
         fallback = 0.0 - fallback
 
-    prior_mean, prior_sd, sigmas = _fit(negated(given) if minimise else given)
+    prior_mean, prior_sds, sigmas = _fit(negated(given) if minimise else given)
+    costs = for_each_design("cost", cost, list(given))
     alternatives = [
         {"name": name, "prior_mean": prior_mean, "prior_sd": prior_sd, "sigma": sigma, "cost": own_cost}
-        for name, sigma, own_cost in zip(given, sigmas, for_each_design("cost", cost, list(given)), strict=True)
+        for name, prior_sd, sigma, own_cost in zip(given, prior_sds, sigmas, costs, strict=True)
     ]
     problem = Problem(family="normal", alternatives=alternatives, fallback=fallback, **keys)
     return without_gain_from_delay(problem) if delay_pays(problem) else problem
 
 
-def _fit(results: Results) -> tuple[float, float, list[float]]:
-    """The common prior's mean and sd, and each σ."""
+def _fit(results: Results) -> tuple[float, list[float], list[float]]:
+    """The prior's mean, and each design's prior sd and σ.
+
+    A problem's prior is normal. So a design that is not one of the crowd gets a prior wide enough to reach it,
+    and none lies more than three sds from the prior's mean.
+    """
     if len({value for values in results.values() for value in values}) == 1:
         only = next(iter(results.values()))[0]
         raise SimSelectError(f"every pilot result is {only:g}: run more, until the noise shows")
-    found = evidence.independent(list(results.values()))
-    mean, sd = Beliefs(found).prior
-    sigmas = np.sqrt(found.noise)
-    if len(results) == 1:  # there is no family to learn from: a prior that is worth one result
-        sd = float(sigmas[0])
+    found = screen(Sample.of(list(results.values()))).evidence
+    crowd, noise = exchangeable(found), found.noise * t_widening(found.degrees)
+    outlying, distance = 1 - crowd.weight @ crowd.membership, found.mean - crowd.centre
+    sds = np.sqrt(np.maximum(crowd.spread + outlying * (noise + distance**2), (distance / 3) ** 2 - found.error))
     # A problem's prior must be worth a millionth of a result or more.
-    return mean, sd, np.maximum(sigmas, sd / 999).tolist()
+    return crowd.centre, sds.tolist(), np.maximum(np.sqrt(noise), sds / 999).tolist()
 
 
 def as_toml(problem: Problem) -> str:

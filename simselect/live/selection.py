@@ -3,27 +3,28 @@
 import contextlib
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
 
 import numpy as np
 
-from simselect.live.cautions import no_noise_warning, skew_warning
+from simselect.live.answer import describe
+from simselect.live.data_file import direction_warning
 from simselect.live.decision import Decision
+from simselect.live.features import Features, checked_features
 from simselect.live.log import open_log
-from simselect.live.model import evidence, outlook
-from simselect.live.model.beliefs import Beliefs
-from simselect.live.model.contests import next_round, plan_batch
-from simselect.live.model.pilot import FIRST_PILOT, pilot_size
-from simselect.live.model.terms import ByDesign, Terms, checked_terms
-from simselect.live.record import Job, Record, check_simulator, numbered_results
-from simselect.live.results import Given, checked_names
+from simselect.live.model.first_stage import first_pilot
+from simselect.live.model.terms import ByDesign, checked_terms
+from simselect.live.planner import Planner, Settings
+from simselect.live.record import Record, check_simulator, numbered_results
+from simselect.live.results import Given, as_data, checked_names
 from simselect.live.workers import HasExecutor, Replicator, batch_runner
+from simselect_env import SimSelectError
 from simselect_env.errors import whole_number
-from simselect_env.numerics.arrays import Ints
-from simselect_env.render.wording import printable
 from simselect_env.worlds.simulators import Simulator
+
+_USUAL_LIMIT = 100_000
 
 
 def select(
@@ -36,6 +37,8 @@ def select(
     discount_rate: ByDesign | None = None,
     fallback: float | None = None,
     minimise: bool = False,
+    budget: int | None = None,
+    features: Features | None = None,
     common_random_numbers: bool = True,
     seed: int = 0,
     workers: int | Executor | HasExecutor = 1,
@@ -43,7 +46,7 @@ def select(
     batch: int | None = None,
     log: str | Path | None = None,
     results: Given | None = None,
-    max_replications: int = 100_000,
+    max_replications: int = _USUAL_LIMIT,
     progress: bool = True,
 ) -> Decision:
     """Simulate the designs for as long as that pays, and choose one.
@@ -62,6 +65,10 @@ def select(
         discount_rate: The discount rate of one replication, in place of the last two.
         fallback: The NPV of walking away, or its cost with `minimise`. By default a design must be chosen.
         minimise: Whether the results are costs, of which less is better.
+        budget: How many results to have in all. With no cost and no discounting it is spent in full, and with either
+            it is a limit.
+        features: A row of numbers for each design, such as its staff or its reorder point: a list, or a dict by name.
+            Neighbours then inform each other, and not every design need be simulated.
         common_random_numbers: Whether replication n of every design gets an `rng` in the same state.
         seed: Fixes every `rng`, and so the decision.
         workers: How many processes run replications. It changes nothing but the wait. An executor serves as well.
@@ -88,10 +95,14 @@ def select(
         minutes_per_replication=minutes_per_replication,
         fallback=fallback,
         minimise=minimise,
+        may_be_free=budget is not None,
     )
-    limit = whole_number("max_replications", max_replications, FIRST_PILOT * len(texts), 10**8)
+    data = as_data({} if results is None else results)
+    table = checked_features(data.features if features is None else features, texts)
+    limit = _checked_limit(budget, max_replications, int(first_pilot(len(texts), table).sum()))
     size = None if batch is None else whole_number("batch", batch, 1, 10**6)
-    given = numbered_results(texts, results)
+    settings = Settings(terms, table, minimise, common_random_numbers, size, limit, limit == budget)
+    given = numbered_results(texts, results if isinstance(results, Mapping) else data)
     replicator = Replicator(simulator, texts, seed, common_random_numbers)
 
     with (
@@ -100,7 +111,7 @@ def select(
         _reporter(progress) as report,
     ):
         record = Record(given, opened)
-        planner = _Planner(record, terms, -1.0 if minimise else 1.0, common_random_numbers, size, limit)
+        planner = Planner(record, settings)
         with record.kept_on_failure():
             record.take_all_given()
             run_batch(record.gaps(), record)
@@ -109,95 +120,22 @@ def select(
             record.on_result = lambda: report(planner.status())
             while jobs := planner.next_jobs():
                 run_batch(jobs, record)
-    return planner.decision()
+    description = describe(None if results is None else data, minimise)
+    return planner.decision(description, data.warnings + direction_warning(data, minimise))
 
 
-class _Planner:
-    """Decides on rounds of replications. Each depends only on the results of the rounds before it.
-
-    Attributes:
-        counts: How many of each design's results the rounds so far have asked for.
-    """
-
-    def __init__(self, record: Record, terms: Terms, sign: float, common: bool, batch: int | None, limit: int) -> None:
-        self._record, self._terms, self._sign = record, terms, sign
-        self._common, self._batch, self._limit = common, batch, limit
-        self._beliefs: Beliefs | None = None
-        self.counts = np.zeros(len(record.names), np.int64)
-
-    @property
-    def recorded(self) -> Ints:
-        return np.array([len(values) for values in self._record.values])
-
-    def retrace(self, known: Ints) -> None:
-        """Go through the rounds that results exist for, so that a round which was broken off ends as it would have.
-
-        Results that did not come from these rounds are taken in all at once.
-        """
-        while (known > self.counts).any():
-            after = self.counts + self._next_round()
-            finished_round = (after > self.counts).any() and (known >= after).all()
-            if not finished_round:
-                broken_off = (known <= after).all()
-                if not broken_off:
-                    self.counts = np.maximum(self.counts, known)
-                return
-            self.counts = after
-
-    def next_jobs(self) -> list[Job]:
-        """The next round, less what the record has already, in order of replication. It is empty at the end."""
-        before = self.recorded
-        self.counts = np.maximum(self.counts + self._next_round(), before)
-        jobs = [(index, number) for index, count in enumerate(self.counts) for number in range(before[index], count)]
-        return sorted(jobs, key=lambda job: job[1])
-
-    def _next_round(self) -> Ints:
-        if self.counts.min() < FIRST_PILOT:
-            return np.maximum(FIRST_PILOT - self.counts, 0)
-        values = [
-            self._sign * np.array(own[:count]) for own, count in zip(self._record.values, self.counts, strict=True)
-        ]
-        self._beliefs = Beliefs(evidence.paired(values) if self._common else evidence.independent(values))
-        return _at_most(self._wanted(self._beliefs), max(self._limit - int(self.counts.sum()), 0))
-
-    def _wanted(self, beliefs: Beliefs) -> Ints:
-        """What the pilot lacks, or else a round of the contests."""
-        lacking: Ints = np.maximum(pilot_size(beliefs.evidence, self._terms) - self.counts, 0)
-        if lacking.any():
-            return lacking
-        standing = beliefs.standing()
-        more = next_round(standing, self._terms)
-        return plan_batch(standing, self._terms, self._batch) if self._batch and more.any() else more
-
-    def status(self) -> str:
-        made = f"{len(self._record.order):,} replications"
-        if self._beliefs is None:
-            return f"{made}, in the pilot"
-        return f"{made}; {printable(self._record.names[int(self._beliefs.mean.argmax())])} leads"
-
-    def decision(self) -> Decision:
-        assert self._beliefs is not None
-        names, results, mean = self._record.names, self._record.results, self._beliefs.mean
-        chosen = [*names, None][int(outlook.choice(mean, self._terms.fallback))]
-        warnings = skew_warning(results) + no_noise_warning(results)
-        if self._wanted(self._beliefs).any():
-            warnings.append(f"It stopped at the limit of {self._limit:,} replications, though more would have paid.")
-        return Decision(
-            "fallback" if chosen is None else "implement",
-            chosen,
-            dict(zip(names, (self._sign * mean).tolist(), strict=True)),
-            results,
-            outlook.risk(self._beliefs, self._terms.fallback).chance,
-            tuple(warnings),
+def _checked_limit(budget: int | None, max_replications: int, pilot: int) -> int:
+    """The most results in all. A budget lifts the usual limit, but not one that the user gave."""
+    limit = whole_number("max_replications", max_replications, pilot, 10**8)
+    if budget is None:
+        return limit
+    budget = whole_number("budget", budget, 1, 10**8)
+    if budget < pilot:
+        raise SimSelectError(
+            f"a budget of {budget:,} is less than the pilot, which takes {pilot:,} replications: raise it, or drop "
+            "some designs. With features, the pilot visits only a few"
         )
-
-
-def _at_most(counts: Ints, total: int) -> Ints:
-    """`counts`, cut in proportion so that they add up to no more than `total`."""
-    if counts.sum() <= total:
-        return counts
-    cut: Ints = np.diff(counts.cumsum() * total // counts.sum(), prepend=0)
-    return cut
+    return budget if limit == _USUAL_LIMIT else min(budget, limit)
 
 
 @contextlib.contextmanager

@@ -1,77 +1,59 @@
-"""Whether `advise` is right about itself, on instances drawn from its model with each σ unknown."""
+"""Whether `advise` is right about itself, on each kind of generated simulator."""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from simselect.live.advice import Advice, advise
 from simselect.live.data_file import Data
-from simselect.live.record import stream
 from simselect.live.selection import select
+from simselect.studies.random_simulators import KINDS, episodes_of, random_simulator
 from simselect.studies.tables import markdown
 from simselect_env.render.wording import with_error
 
-_SIGMA, _SIGMA_DEGREES = 1000.0, 8  # each σ² is scaled inverse χ²
-_COST, _PILOT = 1.0, 10
-
-
-class Setting(NamedTuple):
-    """The sd of the true means is log-uniform between `spread`'s two ends. It and `shock` are in units of σ."""
-
-    k: int
-    spread: tuple[float, float]
-    shock: float = 0.0
-
-
-SETTINGS = (
-    Setting(3, (0.1, 2.0)),
-    Setting(10, (0.1, 2.0)),
-    Setting(5, (0.1, 2.0), shock=2.0),
-    Setting(20, (0.25, 0.25)),
-    Setting(3, (0.1, 0.1)),
-)
-STAGES = len(SETTINGS)
+STAGES = len(KINDS)
+_PILOT = 5
+_PROHIBITIVE = 1e6  # at this cost the advice is to stop, so no gain is simulated. The risk is the same
 
 
 class Instance:
-    """True means and σs, and a pilot from them."""
+    """A generated simulator, and a pilot from it."""
 
-    def __init__(self, setting: Setting, seed: int) -> None:
-        rng = np.random.default_rng([seed, setting.k])
-        self._seed, self._shock, self._common = seed, _SIGMA * setting.shock, setting.shock > 0
-        self._means = rng.normal(0, _SIGMA * math.exp(rng.uniform(*np.log(setting.spread))), setting.k)
-        self._sigmas = _SIGMA * np.sqrt(_SIGMA_DEGREES / rng.chisquare(_SIGMA_DEGREES, setting.k))
-        self._pilot = {
-            str(index): [self._simulate(index, stream(seed, index, n, common=self._common)) for n in range(_PILOT)]
-            for index in range(setting.k)
-        }
+    def __init__(self, kind: str, seed: int, pilot: int = _PILOT) -> None:
+        self.simulator, self._seed = random_simulator(kind, seed), seed
+        counts = np.maximum(self.simulator.head_start, np.full(self.simulator.k, pilot))
+        bank, features = self.simulator.bank(np.random.default_rng(seed), counts.max()), self.simulator.features
+        results = {str(index): bank[:count, index].tolist() for index, count in enumerate(counts)}
+        labels = {name: [str(number + 1) for number in range(len(values))] for name, values in results.items()}
+        rows = None if features is None else dict(zip(results, features.tolist(), strict=True))
+        self.data, self._bank = Data(results, [], labels, rows), bank
 
-    def _simulate(self, index: int, rng: np.random.Generator) -> float:
-        shared, *own = rng.standard_normal(1 + len(self._means))
-        return float(self._means[index] + self._shock * shared + self._sigmas[index] * own[index])
-
-    def advice(self, cost: float = _COST) -> Advice:
-        labels = {name: list(map(str, range(_PILOT))) for name in self._pilot} if self._common else None
-        return advise(results=Data(self._pilot, [], labels), cost=cost, fallback="none")
+    def advice(self, cost: float = _PROHIBITIVE) -> Advice:
+        return advise(results=self.data, cost=cost, fallback="none")
 
     def is_wrong(self, advice: Advice) -> bool:
-        return advice.best_now != str(self._means.argmax())
+        return advice.best_now != str(self.simulator.means.argmax())
 
-    def real_gain(self, advice: Advice) -> float:
+    def coverage(self, advice: Advice) -> float:
+        """The share of the designs whose true means lie in their 95% intervals."""
+        mean, sd = (np.array(list(values.values())) for values in (advice.posterior_mean, advice.posterior_sd))
+        return float(np.mean(np.abs(mean - self.simulator.means) < 1.96 * sd))
+
+    def true_gain(self, advice: Advice) -> float:
         """What `select`, going on from the pilot, truly adds to the choice at hand."""
+        simulator, given = self.simulator, self.data.results
+        unused = [iter(self._bank[len(values) :, index]) for index, values in enumerate(given.values())]
         decision = select(
-            self._simulate,
-            self._pilot,
-            cost=_COST,
-            results=self._pilot,
-            common_random_numbers=self._common,
+            lambda index, rng: next(unused[index], simulator(index, rng)),
+            given,
+            cost=simulator.cost,
+            results=self.data,
             seed=self._seed,
             progress=False,
         )
-        better = self._means[int(decision.alternative or 0)] - self._means[int(advice.best_now or 0)]
-        return float(better - _COST * (decision.replications - _PILOT * len(self._means)))
+        better = simulator.means[int(decision.alternative or 0)] - simulator.means[int(advice.best_now or 0)]
+        return float(better - simulator.cost * (decision.replications - sum(map(len, given.values()))))
 
 
 def _mean(values: Sequence[float]) -> str:
@@ -79,24 +61,23 @@ def _mean(values: Sequence[float]) -> str:
 
 
 def calibration(episodes: int, seed: int, advance: Callable[[int], None]) -> str:
-    """Stated and true figures. The real gain is on a third of the instances, and the stated gain on a tenth."""
+    """Stated and true figures. The true gain is on a third of the instances, and the stated gain on a tenth."""
     rows = []
-    for setting in SETTINGS:
-        instances = [Instance(setting, seed * 2**32 + episode) for episode in range(episodes)]
-        # At this cost the advice is to stop, so no gain is simulated. The chance is the same.
-        pairs = [(instance, instance.advice(cost=100 * _SIGMA)) for instance in instances]
-        low, high = setting.spread
+    for kind in KINDS:
+        count = episodes_of(kind, episodes)
+        instances = [Instance(kind, seed * 2**32 + episode) for episode in range(count)]
+        pairs = [(instance, instance.advice()) for instance in instances]
+        priced = [instance.advice(instance.simulator.cost) for instance in instances[: max(count // 10, 2)]]
         rows.append(
             (
-                setting.k,
-                f"{low:g}" if low == high else f"{low:g} to {high:g}",
-                "yes" if setting.shock else "no",
+                kind,
+                f"{100 * np.mean([instance.coverage(advice) for instance, advice in pairs]):.0f}",
                 _mean([100 * advice.chance_of_wrong_choice for _, advice in pairs]),
                 _mean([100.0 * instance.is_wrong(advice) for instance, advice in pairs]),
-                _mean([instance.advice().value_of_going_on for instance in instances[: episodes // 10]]),
-                _mean([instance.real_gain(advice) for instance, advice in pairs[: episodes // 3]]),
+                _mean([advice.value_of_going_on for advice in priced]),
+                _mean([instance.true_gain(advice) for instance, advice in pairs[: max(count // 3, 2)]]),
             )
         )
         advance(1)
-    headings = ("k", "Spread, σ", "Paired", "Wrong choice: stated, %", "True, %", "Gain: stated", "True")
+    headings = ("Simulator", "95% intervals cover, %", "Wrong choice: stated, %", "True, %", "Gain: stated", "True")
     return markdown(headings, rows)

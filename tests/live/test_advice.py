@@ -1,5 +1,4 @@
-"""The model that learns σ and the prior, and the advice that rests on it."""
-
+import math
 from pathlib import Path
 
 import numpy as np
@@ -7,55 +6,12 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
 
 import simselect
-from simselect.live.cautions import skew_warning
-from simselect.live.model import evidence
-from simselect.live.model.beliefs import Beliefs
-from simselect.live.model.contests import Standing
-from simselect.live.model.outlook import normal_risk
-from simselect_baselines import posterior_eoc, posterior_pics
-from simselect_env import Problem, SimSelectError
+from simselect_baselines import solve_single
+from simselect_env import Problem, SimSelectError, Task
 
 CLOSE = {"Old": [102.0, 95, 110, 99, 104], "New": [108.0, 97, 104, 113, 101], "Poor": [60.0, 71, 55, 66, 62]}
-
-
-def test_paired_means_are_the_dense_least_squares_ones():
-    rng = np.random.default_rng(0)
-    shocks, labels = rng.normal(0, 5, 400), [np.arange(400), np.arange(250), rng.permutation(400)[:60]]
-    results = [mean + shocks[own] + rng.normal(0, 1, len(own)) for mean, own in zip((3, 4, 9), labels, strict=True)]
-    found = evidence.paired(results, labels)
-    variance = found.noise_estimate[0]
-    assert (found.shock, *variance) == pytest.approx([25, 1, 1, 1], rel=0.5)
-
-    seed, design = np.concatenate(labels), np.repeat(range(3), [400, 250, 60])
-    covariance = found.shock * (seed[:, None] == seed) + np.diag(variance[design])
-    weighted = np.linalg.solve(covariance, np.eye(3)[design])
-    errors = np.linalg.inv(weighted.T @ np.eye(3)[design])
-    assert found.mean == pytest.approx(errors @ weighted.T @ np.concatenate(results), abs=0.01)  # a tenth of an sd
-    own = variance * found.inflation / found.count
-    assert own[0] + own[2] == pytest.approx(errors[0, 0] + errors[2, 2] - 2 * errors[0, 2], rel=0.05)
-    assert own[0] + found.level == pytest.approx(errors[0, 0], rel=0.05)
-
-
-@pytest.mark.parametrize(("k", "spread"), [(2, 0.3), (5, 3.0), (40, 0.0), (40, 0.5)])
-def test_the_grid_over_the_spread_agrees_with_quadrature(k, spread):
-    rng = np.random.default_rng(k)
-    found = evidence.independent([rng.normal(rng.normal(0, spread), 1, 4 + i % 5) for i in range(k)])
-    error, leader = found.noise / found.count, found.mean.argmax()
-
-    def weighted(log_sd):
-        precision = 1 / (np.exp(2 * log_sd) + error)
-        centre = precision @ found.mean / precision.sum()
-        likelihood = stats.norm.pdf(found.mean, centre, precision**-0.5).prod() / precision.sum() ** 0.5
-        prior = stats.halfcauchy.pdf(np.exp(log_sd), scale=np.sqrt(found.pooled[0])) * np.exp(log_sd)
-        shrunk = found.mean[leader] - (found.mean[leader] - centre) * (error * precision)[leader]
-        return likelihood * prior * np.array([1, shrunk])
-
-    mass, total = integrate.quad_vec(weighted, -9, 6, epsabs=0, epsrel=1e-5)[0]
-    beliefs = Beliefs(found)
-    assert beliefs.mean[leader] == pytest.approx(total / mass, abs=0.03 * beliefs.sd[leader])
 
 
 def test_a_replication_column_pairs_the_results():
@@ -80,20 +36,6 @@ def test_the_quick_gain_of_a_normal_problem_is_that_of_pairwise(root):
     )
 
 
-@pytest.mark.parametrize("fallback", ["none", 1e6, 1e6 + 3])
-@pytest.mark.parametrize("sds", [(1, 1, 1), (0.002, 1, 5), (30, 0.03, 1)])
-def test_the_risk_of_a_normal_problem_agrees_with_the_general_integrals(sds, fallback):
-    designs = [
-        {"prior_mean": 1e6 + mean, "prior_sd": sd, "sigma": 1, "cost": 1}
-        for mean, sd in zip((1, 0.5, -2), sds, strict=True)
-    ]
-    problem = Problem(discount_rate=0, fallback=fallback, alternatives=designs)
-    sd = np.array(sds, float)
-    standing = Standing(sd, 1e6 + np.array([1, 0.5, -2]), sd**2, sd)
-    expected = (posterior_pics(problem), posterior_eoc(problem))
-    assert normal_risk(standing, problem.fallback) == pytest.approx(expected, abs=1e-5)  # the step's square
-
-
 def test_advice_learns_each_sigma_in_a_student_problem():
     design = {"prior_mean": 0, "prior_samples": 1, "sigma": 1, "sigma_samples": 5, "cost": 0.01, "count": 2}
     problem = Problem(family="student", discount_rate=0.001, alternatives=[design])
@@ -101,17 +43,6 @@ def test_advice_learns_each_sigma_in_a_student_problem():
     assert advice.posterior_sd["2"] == pytest.approx(np.sqrt((5 + 200) / (8 - 2) / 4))
     assert (advice.action, advice.alternative, sum(advice.plan.values())) == ("simulate", "2", 10)
     assert simselect.run(problem, lambda index, rng: rng.normal(3 * index, 2)).alternative == "2"
-
-
-def test_skew_is_told_from_chance():
-    rng = np.random.default_rng(2)
-
-    def share_warned(draw):
-        return np.mean([bool(skew_warning({str(i): draw().tolist() for i in range(5)})) for _ in range(100)])
-
-    assert share_warned(lambda: rng.normal(0, rng.lognormal(), 10)) < 0.05
-    assert share_warned(lambda: rng.normal(size=20) - 40 * (rng.random(20) < 0.04)) > 0.9
-    assert share_warned(lambda: rng.exponential(size=2000)) == 0  # skewed results, but their means are not
 
 
 def test_advise_needs_no_problem_file_and_plans_and_draws(command, answer):
@@ -122,7 +53,7 @@ def test_advise_needs_no_problem_file_and_plans_and_draws(command, answer):
     for _ in range(2):
         done = command(*line, "--batch", 40, "--plot", "p.png")
         assert done.stdout.startswith("Run these 40 next: ")
-    assert "Old (5), New (5), Poor (5)" in done.stderr
+    assert "Read 15 results for 3 designs from r.csv. Higher is better." in done.stdout
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
     Path("mine.png").write_text("mine")
     assert command(*line, "--plot", "mine.png").returncode == 2
@@ -181,3 +112,137 @@ def test_degenerate_results_get_finite_advice(lists, scale, level, fallback, pai
     advice = simselect.advise(results=data, cost=scale * 1e3, discount_rate=1e-3, fallback=fallback, batch=5)
     assert np.isfinite([*advice.posterior_mean.values(), *advice.posterior_sd.values(), advice.expected_npv]).all()
     assert 0 <= advice.chance_of_wrong_choice <= 1
+
+
+@pytest.mark.parametrize(
+    ("values", "action"), [([0.3], "simulate"), ([3, 3, 3], "implement"), ([-3, -3, -3], "fallback")]
+)
+def test_advice_for_one_alternative_is_the_bellman_equations(answer, values, action):
+    Path("r.csv").write_text("alternative,value\n" + "".join(f"1,{value}\n" for value in values))
+    found, t = answer("advise", "Normal1", "--data", "r.csv"), 1 + len(values)
+    mean = sum(values) / t
+    assert (found["action"], found["alternative"]) == (action, None if action == "fallback" else "1")
+    assert found["posterior_mean"] == {"1": pytest.approx(mean)}
+    assert found["expected_npv"] == pytest.approx(
+        solve_single(Task.load("Normal1").arms[0]._replace(mean=mean, samples=t)).value
+    )
+    assert found["chance_of_wrong_choice"] == pytest.approx(math.erfc(abs(mean) * math.sqrt(t / 2)) / 2)
+
+
+def test_advice_on_the_coins_and_at_a_deadline():
+    start = simselect.advise("GlazebrookCoins", {})
+    assert (start.action, start.method, start.value_of_going_on) == (
+        "simulate",
+        "optimal",
+        pytest.approx(1 / 40),
+    )
+    assert simselect.advise("GlazebrookCoins", {"1": [0]}).alternative == "2"
+    late = simselect.advise("Bernoulli3", {"1": np.tile([0, 1], 14), "2": [1, 1]})
+    assert (late.action, late.alternative, late.method) == ("implement", "2", "deadline")
+
+
+def test_fit_and_then_advise_in_plain_words(command):
+    Path("pilot.csv").write_text(
+        '"Night ""shift""";Day\n' + "".join(f"{a};{b}\n" for a, b in ((9, 12), (14, 8), (7, 15), (12, 9)))
+    )
+    line = [
+        "fit",
+        "--data",
+        "pilot.csv",
+        "--out",
+        "p.toml",
+        "--cost",
+        "0.01",
+        "--annual-rate",
+        "0.1",
+        "--minutes-per-replication",
+        "5",
+    ]
+    assert command(*line).returncode == 0
+    assert Problem.from_file("p.toml").names == ('Night "shift"', "Day")
+    assert "exists already" in command(*line).stderr
+    words = command("advise", "p.toml", "--data", "pilot.csv").stdout
+    assert all(phrase in words for phrase in ("Simulate ", "Going on is worth", "expected NPV", "wrong choice"))
+
+
+def overloaded(seed):
+    """Waiting times. One design is hopeless and noisy, and the best has few results."""
+    rng = np.random.default_rng(seed)
+    return {"four": rng.normal(6, 0.3, 30), "two": rng.normal(300, 150, 30), "five": rng.normal(5, 0.3, 3)}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_overloaded_design_does_not_hide_the_best(seed):
+    advice = simselect.advise(results=overloaded(seed), cost=0.01, minimise=True)
+    assert (advice.ranking, advice.best_now) == (("five", "four", "two"), "five")
+    assert advice.posterior_mean["five"] == pytest.approx(advice.sample_mean["five"])
+    fitted = simselect.fit_problem(
+        overloaded(seed) | {"five": [4.9, 5.2, 4.7, 5.1]}, cost=0.01, minimise=True, discount_rate=0
+    )
+    assert simselect.advise(fitted, overloaded(seed), minimise=True).best_now == "five"
+
+
+def test_a_bold_winner_keeps_its_mean_and_its_error():
+    rng = np.random.default_rng(0)
+    bold = rng.normal(120, 15, 10)
+    advice = simselect.advise(
+        results={f"quiet {i}": rng.normal(100, 1, 30) for i in range(8)} | {"bold": bold}, cost=0.01
+    )
+    assert (advice.action, advice.alternative) == ("implement", "bold")
+    assert advice.posterior_mean["bold"] == pytest.approx(bold.mean(), abs=1)
+    assert advice.posterior_sd["bold"] == pytest.approx(bold.std(ddof=1) / np.sqrt(10), rel=0.2)
+
+
+@pytest.mark.parametrize("third", [-300.0, -3.0])
+def test_twins_leave_nothing_to_learn(third):
+    rng = np.random.default_rng(0)
+    shock = rng.normal(1000, 200, 10)
+    results = {"six": shock, "seven": shock, "three": shock + third + rng.normal(0, 1, 10)}
+    advice = simselect.advise(results=pd.DataFrame({"Run": range(1, 11)} | results), cost=0.01)
+    assert advice.action == "implement"
+    assert advice.chance_of_wrong_choice < 0.01
+    assert "seven and six" in advice.warnings[-1]
+
+
+def test_the_method_is_the_rule_that_ran(root):
+    assert simselect.advise(root / "examples/plant.toml", {}).method == "select"
+    assert (
+        simselect.advise(Problem.from_file(root / "examples/plant.toml").replace(max_replications=9), {}).method
+        == "pairwise"
+    )
+
+
+def test_what_the_reader_left_out_or_doubts_reaches_the_answer():
+    frame = pd.DataFrame({"Plan": ["a", "b"] * 4, "Total cost": [5, 9, 6, 8, 4, None, 5.5, 9.5]})
+    data = simselect.read_data(frame)
+    assert data.warnings
+    decision = simselect.select(lambda index, rng: rng.normal(5 + 4 * index), ["a", "b"], cost=1, results=frame)
+    for found in (simselect.advise(results=frame, cost=1), decision):
+        assert set(data.warnings) < set(found.warnings)
+        assert any("--minimise" in warning for warning in found.warnings)
+        assert found.description == f"{data.description} Higher is better."
+
+
+def test_features_let_the_advice_name_a_design_with_no_results():
+    rng = np.random.default_rng(0)
+    results = {str(staff): rng.normal(1000 - (staff - 10) ** 2, 2, 5) for staff in (0, 3, 6, 14, 17, 20)}
+    advice = simselect.advise(results=results, cost=0.01, features={str(staff): staff for staff in range(21)}, batch=10)
+    assert advice.action == "simulate"
+    assert {int(advice.alternative), int(advice.best_now)} <= set(range(7, 14))
+    assert (advice.replications["10"], advice.sample_mean["10"], sum(advice.plan.values())) == (0, None, 10)
+
+
+def test_the_command_takes_features_from_a_column(answer):
+    rng = np.random.default_rng(0)
+    rows = [
+        (f"plan {staff}", staff, rng.normal(100 - (staff - 8) ** 2 / 8, 3)) for staff in range(16) for _ in range(3)
+    ]
+    pd.DataFrame(rows, columns=["Plan", "Staff", "Profit"]).to_csv("r.csv", index=False)
+    line = ["advise", "--data", "r.csv", "--alternative", "Plan", "--value", "Profit", "--cost", 100]
+    sharing, alone = (answer(*line, *flags)["posterior_sd"]["plan 8"] for flags in (["--feature", "Staff"], []))
+    assert sharing < 0.8 * alone
+
+
+def test_features_and_a_problem_are_refused_together():
+    with pytest.raises(SimSelectError, match="one or the other"):
+        simselect.advise("Normal2", {}, features=[1, 2])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simselect.studies import calibration, simulator_study, simulators, textbook
+from simselect.studies import calibration, random_simulators, simulator_study, simulators, textbook
 
 
 def test_ocba_tends_to_its_ratios():
@@ -32,17 +32,32 @@ def test_kim_nelson_is_the_rule_taken_one_replication_at_a_time():
     assert right >= 90  # it guarantees 95%; two standard errors are 4.4
 
 
+@pytest.mark.parametrize("kind", random_simulators.KINDS)
+def test_a_generated_simulator_has_the_means_that_it_states(kind):
+    simulator = random_simulators.random_simulator(kind, 0)
+    bank = simulator.bank(np.random.default_rng(0), 1000)
+    assert np.abs((bank.mean(axis=0) - simulator.means) / bank.std(axis=0)).max() < 4.5 / np.sqrt(1000)
+    assert np.array_equal(random_simulators.random_simulator(kind, 0).means, simulator.means)
+
+
 def test_select_beats_a_fixed_pilot_of_five_on_the_service_centre():
-    model = simulators.MODELS[0]
-    episodes = [simulator_study.episode_regrets(model, model.bank(e % 4), False, e) for e in range(40)]
-    ours, five_each = (np.mean([each[rule][0] for each in episodes]) for rule in ("select", "Equal allocation"))
-    assert 0 < ours < five_each
-    assert len(simulator_study.best_settings(episodes)) == 4
+    episodes = [simulator_study.model_episode(simulators.MODELS[0], False, 20 * e + e % 4) for e in range(40)]
+    five_each = np.mean([each.regret(textbook.equal_allocation(each.results, 5)) for each in episodes])
+    assert 0 < np.mean([simulator_study.select_regret(each) for each in episodes]) < five_each
 
 
-@pytest.mark.parametrize("setting", [calibration.SETTINGS[0], calibration.SETTINGS[2]], ids=["independent", "paired"])
-def test_the_stated_chance_of_a_wrong_choice_is_true(setting):
-    instances = [calibration.Instance(setting, 10**6 + seed) for seed in range(300)]
-    pairs = [(each, each.advice(cost=1e5)) for each in instances]
+def test_each_rule_is_given_its_best_setting():
+    episodes = [simulator_study.generated_episode("Similar", seed) for seed in range(3)]
+    best = simulator_study.textbook_regrets(episodes)
+    assert tuple(best) == simulator_study.RULES
+    for each in (3, 12, 90):
+        fixed = [episode.regret(textbook.equal_allocation(episode.results, each)) for episode in episodes]
+        assert best["Equal allocation"].mean() <= np.mean(fixed)
+
+
+@pytest.mark.parametrize("kind", ["Similar", "Equal shocks"])
+def test_the_stated_chance_of_a_wrong_choice_is_true(kind):
+    instances = [calibration.Instance(kind, 10**6 + seed, 10) for seed in range(200)]
+    pairs = [(each, each.advice()) for each in instances]
     errors = [advice.chance_of_wrong_choice - each.is_wrong(advice) for each, advice in pairs]
     assert abs(np.mean(errors)) < 3 * np.std(errors) / np.sqrt(len(errors))

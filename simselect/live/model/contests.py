@@ -1,122 +1,130 @@
-"""What to simulate next, and when to stop: `pairwise`'s contests, on the posterior variance of each difference.
+"""What to simulate next, and when to stop: the contest rule of `simselect_baselines.theory.contest`, on arrays.
 
-A contest between the leader and a rival is worth F(z)/sd for each unit of its variance that is resolved, where z is the
-gap in sds. docs/pairwise.md derives F. A design is worth simulating while its contests repay a replication's price.
+The leader has a contest with each rival j. Let g_j be their gap and V_j the posterior variance of their difference, of
+which one replication of design i resolves v_ij. That replication is worth, in that contest,
+
+    v_ij · F(g_j/√V_j) / √V_j,        v_ij = Cov(μ_i, μ_leader − μ_j)² / (Var μ_i + noise_i).
+
+With independent beliefs, v_ij is 0 unless i is the leader or j. With correlated ones it is the variance that the
+correlated knowledge gradient uses (Frazier, Powell and Dayanik 2009). The run goes on while some contest repays some
+replication's price, and simulates where the sum over contests repays it most.
 """
 
-import dataclasses
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import erfc
+import scipy
 
+from simselect.live.model.beliefs import Beliefs
 from simselect.live.model.terms import Terms
-from simselect_baselines.theory.break_even import SPACING, break_even_table
+from simselect_baselines.gaussian import expected_excess
+from simselect_baselines.theory.break_even import break_even_table
+from simselect_baselines.theory.contest import (
+    LEADER_WEIGHT,
+    OVERSHOOT,
+    PARTNER_SHARE,
+    RIVALRY_WEIGHT,
+    contention_distance,
+    minimum_price,
+    variance_worth,
+)
 from simselect_env.numerics.arrays import Flags, Floats, Ints
 
-# These are `pairwise`'s, for normal results.
-_OVERSHOOT = 0.5826  # sds of a step that widen a gap, because replications come whole
-_PARTNER = 0.85  # the share of the other side's variance that one can count on resolving too
-_LEADER = 1.3  # the leader's results inform every later contest as well
-_RIVALRY = 0.7  # the weight of a rival's contests with the other rivals
-_NEAR, _ANCHOR = 1.25, 0.25  # how fast a rival stops counting in those, and the leader's variance in that
-
-# These were set on simulators and seeds other than those that the docs report on.
-_MARGIN = 1.7  # how many times over a contest must repay the price, where the noise and the prior are estimated
-_GROWTH = 0.1  # a round adds this share to a design's results
-_BREADTH = 0.75  # a round takes in every design whose score is at least this share of the best
+_MARGIN = 2.2  # how many times over a contest must repay the price, where the noise and the prior are estimated
+_GROWTH = 0.15  # a round adds this share to a design's results
+_BREADTH = 0.6  # a round takes in every design whose score is at least this share of the best
+_CROWD, _CROWD_BREADTH = 25, 0.1  # and one design in this many, if it has this share of the best score
+_MOST_RIVALS = 40  # whose contests count, where beliefs are correlated
+_MOST_STEPS = 100  # in which a batch is shared out
 
 
-@dataclasses.dataclass(frozen=True)
-class Standing:
-    """The state of the race.
-
-    Attributes:
-        count: Each design's results so far.
-        mean: Its posterior mean.
-        variance: The part of its posterior variance that counts in a comparison with another design.
-        noise: The variance that one result adds to such a comparison.
-        shared: The rest of its posterior variance, which counts only against the fallback.
-        shock: The rest of one result's variance.
-        known: Whether the noise and the prior were given, and not estimated.
-    """
-
-    count: Floats
-    mean: Floats
-    variance: Floats
-    noise: Floats
-    shared: Floats | float = 0.0
-    shock: float = 0.0
-    known: bool = False
-
-    def after(self, counts: Ints) -> "Standing":
-        """The standing once these replications are made, if they left every mean where it is."""
-        variance = self.variance * self.noise / (self.noise + counts * self.variance)
-        shared = self.shared * (self.count.max() + 1) / ((self.count + counts).max() + 1)
-        return dataclasses.replace(self, count=self.count + counts, variance=variance, shared=shared)
-
-
-class Verdict(NamedTuple):
+class Appraisal(NamedTuple):
     """Whether to go on, and for each design what a replication is worth for its price."""
 
     go_on: Flags
     score: Floats
 
 
-def judge(standing: Standing, terms: Terms) -> Verdict:
+def appraise(beliefs: Beliefs, terms: Terms) -> Appraisal:
     """Price every contest."""
-    race = _Race(standing, terms.fallback)
-    price = terms.price(standing.mean, race.promise)
-    # A free replication still gets a tiny price, so that a hopeless run ends.
-    price = np.maximum(price, 1e-10 * np.sqrt(standing.variance) / (standing.count + 1))
-    stay, worth = race.between_designs()
+    race = _Race(beliefs, terms.fallback)
+    for_stopping, for_allocating = race.between_designs()
     if terms.fallback is not None:
         against_fallback = race.against_fallback(terms.fallback)
-        stay, worth = stay + against_fallback, worth + against_fallback
-    margin = 1.0 if standing.known else _MARGIN
-    return Verdict(np.asarray((stay > margin * price).any(axis=-1)), worth / price)
+        for_stopping, for_allocating = for_stopping + against_fallback, for_allocating + against_fallback
+    if terms.free:
+        return Appraisal(np.asarray(for_allocating.any(axis=-1)), for_allocating)
+    price = terms.price(beliefs.mean, race.improvement.max(axis=-1, keepdims=True))
+    price = np.maximum(price, minimum_price(beliefs.variance, beliefs.count + 1))
+    margin = 1.0 if beliefs.known else _MARGIN
+    return Appraisal(np.asarray((for_stopping > margin * price).any(axis=-1)), for_allocating / price)
 
 
-def next_round(standing: Standing, terms: Terms, growth: float = _GROWTH) -> Ints:
-    """How many replications of each design to run before judging again. All are 0 when it is time to stop."""
-    verdict = judge(standing, terms)
-    chosen = verdict.go_on[..., None] & (verdict.score >= _BREADTH * verdict.score.max(axis=-1, keepdims=True))
-    size = np.maximum(growth * standing.count, 1).astype(np.int64)
-    return np.where(chosen, size, 0)
+def next_step(beliefs: Beliefs, terms: Terms, growth: float = _GROWTH) -> Ints:
+    """How many replications of each design to run before appraising again. All are 0 when it is time to stop."""
+    go_on, score = appraise(beliefs, terms)
+    if beliefs.covariance is None:
+        ranked = np.sort(score, axis=-1)
+        best, least = ranked[..., -1:], ranked[..., [-1 - score.shape[-1] // _CROWD]]
+        chosen = score >= np.clip(least, _CROWD_BREADTH * best, _BREADTH * best)
+    else:  # neighbours score alike, but would tell the same
+        chosen = np.arange(score.shape[-1]) == score.argmax(axis=-1, keepdims=True)
+    return np.where(go_on[..., None] & chosen, np.maximum(growth * beliefs.count, 1).astype(np.int64), 0)
 
 
-def plan_batch(standing: Standing, terms: Terms, size: int) -> Ints:
-    """Share out exactly `size` replications, a few at a time, to wherever the next is worth the most."""
-    counts = np.zeros(len(standing.mean), np.int64)
-    step = max(1, size // 100)
-    while (left := size - int(counts.sum())) > 0:
-        score = judge(standing.after(counts), terms).score
-        if not score.any():  # no contest is close: the least known designs
-            score = standing.after(counts).variance
-        best = np.flatnonzero(score >= 0.9 * score.max())
-        best = best[np.argsort(-score[best], kind="stable")][: min(step, left)]
-        counts[best] += min(step, left) // len(best)
+def next_round(beliefs: Beliefs, terms: Terms) -> Ints:
+    """What to run before the model is fitted again: one step or, where a step is one design, several."""
+    counts = more = next_step(beliefs, terms)
+    size = _GROWTH * beliefs.count.sum()
+    for _ in range(0 if beliefs.covariance is None else _MOST_STEPS):
+        if not more.any() or counts.sum() >= size:
+            break
+        beliefs = beliefs.after(more)
+        more = next_step(beliefs, terms)
+        counts = counts + more
     return counts
+
+
+def plan_batch(beliefs: Beliefs, terms: Terms, size: int) -> Ints:
+    """Share out exactly `size` replications, a few at a time, to wherever the next is worth the most."""
+    counts = np.zeros(len(beliefs.mean), np.int64)
+    while (step := min(math.ceil(size / _MOST_STEPS), size - int(counts.sum()))) > 0:
+        score = appraise(beliefs, terms).score
+        if not score.any():  # no contest is close: the least known designs
+            score = beliefs.variance
+        best = np.flatnonzero(score >= 0.9 * score.max())
+        best = best[np.argsort(-score[best], kind="stable")][: step if beliefs.covariance is None else 1]
+        more = np.zeros_like(counts)
+        more[best] = step // len(best)
+        counts, beliefs = counts + more, beliefs.after(more)
+    return counts
+
+
+def expected_improvement(beliefs: Beliefs, fallback: float | None) -> Floats:
+    """Each design's expected excess over the best choice at hand. The leader's own is 0."""
+    return _Race(beliefs, fallback).improvement
 
 
 class _Race:
     """The leader, and how far each design is behind it. If the fallback leads, no design is the leader."""
 
-    def __init__(self, standing: Standing, fallback: float | None) -> None:
-        self._standing = standing
-        mean, variance = standing.mean, standing.variance
-        self._best = np.maximum(mean.max(axis=-1, keepdims=True), -math.inf if fallback is None else fallback)
+    def __init__(self, beliefs: Beliefs, fallback: float | None) -> None:
+        self._beliefs = beliefs
+        mean, variance = beliefs.mean, beliefs.variance
+        best = np.maximum(mean.max(axis=-1, keepdims=True), -math.inf if fallback is None else fallback)
         first = np.arange(mean.shape[-1]) == mean.argmax(axis=-1, keepdims=True)
-        self._leads = first & (mean == self._best)
+        self._leads = first & (mean == best)
         self._fallback_leads = ~self._leads.any(axis=-1, keepdims=True)
-        self._gap = self._best - mean
-        self._leader_variance = self._of_leader(variance)
+        self._gap = best - mean
+        self._leaders_variance = self._of_leader(variance)
 
-        sd = np.sqrt(variance + np.where(self._fallback_leads, standing.shared, self._leader_variance))
-        excess = np.where(self._leads, 0.0, sd * _normal_excess(self._gap / sd))
-        self.promise: Floats = excess.max(axis=-1, keepdims=True)  # the best rival's expected excess over the leader
+        self._with_leader: Floats = np.zeros(mean.shape)  # each design's covariance with the leader
+        if beliefs.covariance is not None:
+            self._with_leader = (beliefs.covariance @ self._leads[..., None])[..., 0]
+        apart = variance + self._leaders_variance - 2 * self._with_leader + self._fallback_leads * beliefs.shared
+        self._apart: Floats = np.maximum(apart, 1e-12 * variance)  # V_j
+        self.improvement: Floats = np.where(self._leads, 0.0, expected_excess(-self._gap, np.sqrt(self._apart)))
 
     def _of_leader(self, values: Floats) -> Floats:
         of_leader: Floats = (values * self._leads).sum(axis=-1, keepdims=True)
@@ -124,59 +132,67 @@ class _Race:
 
     def between_designs(self) -> tuple[Floats, Floats]:
         """What one replication of each design is worth: for stopping, and for allocating."""
-        standing, gap, own, leaders = self._standing, self._gap, self._standing.variance, self._leader_variance
-        speed = own**2 / (own + standing.noise)  # the variance that one replication resolves
-        step = _OVERSHOOT * np.sqrt(speed)
-        leaders_step = self._of_leader(step)
+        covariance = self._beliefs.covariance
+        for_stopping, for_allocating = self._independent() if covariance is None else self._correlated(covariance)
+        return for_stopping, for_allocating * self._use_of_next()
+
+    def _independent(self) -> tuple[Floats, Floats]:
+        gap, own, leaders = self._gap, self._beliefs.variance, self._leaders_variance
+        resolved = own**2 / (own + self._beliefs.noise)
+        overshoot = OVERSHOOT * np.sqrt(resolved)
+        leaders_overshoot = self._of_leader(overshoot)
         rival = ~self._leads & ~self._fallback_leads
 
         # The leader can lose its place only once, so for stopping only its closest contest counts.
-        leaders_contests = rival * _worth(gap + leaders_step, leaders + _PARTNER * own)
-        stay = np.where(
+        leaders_contests = rival * _worth(gap + leaders_overshoot, leaders + PARTNER_SHARE * own)
+        for_stopping = np.where(
             self._leads,
             leaders_contests.max(axis=-1, keepdims=True),
-            rival * _worth(gap + step, own + _PARTNER * leaders),
+            rival * _worth(gap + overshoot, own + PARTNER_SHARE * leaders),
         )
-        worth = rival * _worth(gap + np.maximum(step, leaders_step), own + leaders)
-        contends = rival * erfc(_NEAR * gap / np.sqrt(2 * (own + _ANCHOR * leaders)))
+        worth = rival * _worth(gap + np.maximum(overshoot, leaders_overshoot), own + leaders)
+        contends = rival * scipy.special.erfc(contention_distance(gap, own, leaders))
         other_contenders = contends.sum(axis=-1, keepdims=True) - contends
-        worth = np.where(
-            self._leads, _LEADER * worth.sum(axis=-1, keepdims=True), worth * (1 + _RIVALRY * other_contenders)
+        for_allocating = np.where(
+            self._leads,
+            LEADER_WEIGHT * worth.sum(axis=-1, keepdims=True),
+            worth * (1 + RIVALRY_WEIGHT * other_contenders),
         )
-        return stay * speed, worth * speed * self._use_of_next()
+        return for_stopping * resolved, for_allocating * resolved
+
+    def _correlated(self, covariance: Floats) -> tuple[Floats, Floats]:
+        """Tables have a row for each rival j, and a column for each design i."""
+        beliefs = self._beliefs
+        rivals = np.argsort(-self.improvement, axis=-1, kind="stable")[..., :_MOST_RIVALS, None]
+
+        def of_rivals(values: Floats | Flags) -> Floats:
+            return np.take_along_axis(values[..., None], rivals, axis=-2)  # type: ignore[return-value]
+
+        with_difference = self._with_leader[..., None, :] - np.take_along_axis(covariance, rivals, axis=-2)
+        resolved = with_difference**2 / (beliefs.variance + beliefs.noise)[..., None, :]
+        gap = of_rivals(self._gap) + OVERSHOOT * np.sqrt(resolved.max(axis=-1, keepdims=True))
+        worth = resolved * (_worth(gap, of_rivals(self._apart)) * ~of_rivals(self._leads | self._fallback_leads))
+        return worth.max(axis=-2), worth.sum(axis=-2)
 
     def _use_of_next(self) -> Floats | float:
         """A design that is ahead of all the others has no partner for its next result, which then says less."""
-        standing = self._standing
-        if not standing.shock or standing.count.shape[-1] < 2:
+        beliefs = self._beliefs
+        if not beliefs.shock or beliefs.count.shape[-1] < 2:
             return 1.0
-        second = np.partition(standing.count, -2, axis=-1)[..., -2:-1]
-        use: Floats = np.where(standing.count > second, standing.noise / (standing.noise + standing.shock), 1.0)
+        second = np.partition(beliefs.count, -2, axis=-1)[..., -2:-1]
+        use: Floats = np.where(beliefs.count > second, beliefs.noise / (beliefs.noise + beliefs.shock), 1.0)
         return use
 
     def against_fallback(self, fallback: float) -> Floats:
         """The same for the leader's contest with the fallback, or for every design's if the fallback leads."""
-        standing = self._standing
-        variance = standing.variance + standing.shared
-        speed = variance**2 / (variance + standing.noise + standing.shock)
-        gap = np.abs(standing.mean - fallback) + _OVERSHOOT * np.sqrt(speed)
-        worth: Floats = np.where(self._leads | self._fallback_leads, _worth(gap, variance) * speed, 0.0)
+        beliefs = self._beliefs
+        variance = beliefs.variance + beliefs.shared
+        resolved = variance**2 / (variance + beliefs.noise + beliefs.shock)
+        gap = np.abs(beliefs.mean - fallback) + OVERSHOOT * np.sqrt(resolved)
+        worth: Floats = np.where(self._leads | self._fallback_leads, _worth(gap, variance) * resolved, 0.0)
         return worth
 
 
-@functools.cache
-def _table() -> tuple[Floats, Floats]:
-    values = break_even_table()
-    return SPACING * np.arange(len(values), dtype=np.float64), values
-
-
 def _worth(gap: Floats, variance: Floats) -> Floats:
-    """F(z)/sd. The table holds z·F(z)."""
-    return np.interp(gap / np.sqrt(variance), *_table(), right=0.0) / gap
-
-
-def _normal_excess(z: Floats) -> Floats:
-    """E[max(Z − z, 0)]. It cancels far in the tail, where it no longer matters."""
-    z = np.minimum(z, 8.0)
-    excess: Floats = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) - z * erfc(z / math.sqrt(2)) / 2
-    return np.maximum(excess, 0.0)
+    worth: Floats = variance_worth(break_even_table(), gap, variance)
+    return worth

@@ -12,7 +12,7 @@ from simselect_env.numerics.arrays import Floats, Ints
 ByDesign = float | Sequence[float] | Mapping[str, float]
 """One number for all designs, a list with one for each, or a dict by name."""
 
-_UPSIDE = 0.5  # the share of the best rival's expected excess that counts in the stake
+_UPSIDE = 0.5  # the share of the best rival's expected improvement that counts in the stake
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,11 +29,19 @@ class Terms:
     rate: Floats
     fallback: float | None
 
+    @property
+    def free(self) -> bool:
+        """Whether replications have no price at all, so that only a budget ends the run."""
+        return not (self.cost.any() or self.rate.any())
+
+    def of_designs(self, designs: Ints) -> "Terms":
+        return Terms(self.cost[designs], self.rate[designs], self.fallback)
+
     def stake(self, mean: Floats) -> Floats:
         """What delay costs interest on: the value of choosing now.
 
         Discounting a loss would make delay a gain. So where every choice loses, the stake is what the best one saves:
-        against the fallback or, with none, against the average design.
+        against the fallback or, with none, against the average of `mean`.
         """
         best = mean.max(axis=-1, keepdims=True)
         if self.fallback is None:
@@ -43,9 +51,9 @@ class Terms:
         stake: Floats = np.where(best > 0, best, best - reference)
         return stake
 
-    def price(self, mean: Floats, promise: Floats) -> Floats:
-        """A replication's cost, plus its interest. `promise` is the best rival's expected excess over the leader."""
-        return self.cost - np.expm1(-self.rate) * (self.stake(mean) + _UPSIDE * promise)
+    def price(self, mean: Floats, improvement: Floats) -> Floats:
+        """A replication's cost, plus its interest. `improvement` is the best rival's expected improvement."""
+        return self.cost - np.expm1(-self.rate) * (self.stake(mean) + _UPSIDE * improvement)
 
     def spent(self, counts: Ints) -> tuple[Floats, Floats]:
         """The discounted cost of these replications, valued at their start, and their discount factor."""
@@ -68,6 +76,7 @@ def checked_terms(
     minutes_per_replication: ByDesign | None,
     fallback: float | str | None,
     minimise: bool,
+    may_be_free: bool = False,
 ) -> Terms:
     """The terms that `select`'s arguments describe. They obey a problem's limits, and fail with its messages."""
     costs = for_each_design("cost", cost, names)
@@ -83,14 +92,15 @@ def checked_terms(
     else:
         timings = [{"discount_rate": own} for own in for_each_design("discount_rate", discount_rate or 0.0, names)]
 
+    free = may_be_free and all(own == 0 for own in costs) and all(0 in timing.values() for timing in timings)
     rates = []
     for own_cost, timing in zip(costs, timings, strict=True):
-        if own_cost == 0 and 0 in timing.values():
+        if own_cost == 0 and 0 in timing.values() and not free:
             raise SimSelectError(
                 "a replication that costs neither money nor time would be run for ever: give a cost, "
-                "a discount_rate, or an annual_rate with minutes_per_replication"
+                "a discount_rate, or an annual_rate with minutes_per_replication. select also takes a budget"
             )
-        design = {"prior_mean": 0.0, "prior_samples": 1.0, "sigma": 1.0, "cost": own_cost}
+        design = {"prior_mean": 0.0, "prior_samples": 1.0, "sigma": 1.0, "cost": 1.0 if free else own_cost}
         problem = Problem(alternatives=[design], fallback=_plain(fallback), **timing)
         rates.append(problem.discount_rate)
     value = problem.fallback

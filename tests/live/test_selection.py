@@ -106,7 +106,7 @@ def test_the_unit_of_money_changes_nothing(scale):
 
 def test_racing_a_large_field_pays_for_itself():
     gains = []
-    for seed in range(12):
+    for seed in range(30):
         means = np.random.default_rng(seed).normal(0, 0.5, 100)
         options = {"cost": 1e-3, "common_random_numbers": False, "seed": seed}
         decision = select(lambda index, rng, means=means: rng.normal(means[index]), range(100), **options)
@@ -154,6 +154,9 @@ def test_a_limit_a_frame_and_progress(capsys, monkeypatch):
         ({"annual_rate": 0.1, "discount_rate": None}, "needs minutes"),
         ({"annual_rate": 10, "minutes_per_replication": 1, "discount_rate": None}, "write 10% as 0.10"),
         ({"fallback": math.nan}, "fallback"),
+        ({"budget": 8}, "less than the pilot"),
+        ({"budget": 10.5}, "budget must be"),
+        ({"features": [1, 2]}, "one row for each"),
         ({"workers": 0}, "workers must be"),
         ({"results": {"Huge": [1.0]}}, "unknown alternative"),
         ({"results": {"Small": [math.inf]}}, "finite"),
@@ -162,3 +165,64 @@ def test_a_limit_a_frame_and_progress(capsys, monkeypatch):
 def test_bad_arguments_fail_before_any_replication(failing_after, options, message):
     with pytest.raises(SimSelectError, match=message):
         select(failing_after(0), **options)
+
+
+def normal(means, sds):
+    return lambda index, rng: rng.normal(means, sds)[index]
+
+
+def test_a_bold_winner_is_not_thrown_away():
+    bold = normal([100] * 8 + [120], [1] * 8 + [15])
+    chosen = [simselect.select(bold, range(9), cost=0.01, seed=seed).alternative for seed in range(30)]
+    assert chosen.count("8") >= 28
+
+
+def test_a_hopeless_design_costs_little_more_than_its_pilot():
+    def spent(k):
+        costs = normal([6, 5, 300][:k], [0.3, 0.3, 90][:k])
+        options = {"cost": 0.001, "minimise": True}
+        return np.mean([counts(simselect.select(costs, range(k), seed=seed, **options)) for seed in range(15)], axis=0)
+
+    alone, beside = spent(2), spent(3)
+    assert beside[:2].sum() == pytest.approx(alone.sum(), abs=2)
+    assert beside[2] < 10
+
+
+@pytest.mark.parametrize("options", [{}, {"batch": 7}, {"features": [1, 2, 3]}, {"fallback": 103.0}])
+def test_a_budget_is_spent_in_full_on_the_close_contest(options):
+    decision = simselect.select(simulator, NAMES, budget=300, **options)
+    assert (decision.replications, decision.warnings) == (300, ())
+    assert decision.results["Large"] == min(decision.results.values(), key=len)
+
+
+def test_a_budget_is_spent_even_where_the_choice_is_clear():
+    assert simselect.select(normal([0, 100], 1), ["a", "b"], budget=101).replications == 101
+
+
+def test_a_budget_beside_a_price_is_a_limit():
+    assert select(budget=10_000) == select()
+    assert (select(budget=20).replications, select(budget=20).warnings) == (20, ())
+    assert "limit of 15" in select(budget=20, max_replications=15).warnings[0]
+
+
+def test_with_features_the_pilot_skips_most_designs():
+    staff = np.arange(60)
+    peak = normal(-(((staff - 41) / 8) ** 2), 1)
+    decisions = [simselect.select(peak, staff, cost=0.01, features=staff, seed=seed) for seed in range(5)]
+    assert all(abs(int(decision.alternative) - 41) <= 6 for decision in decisions)
+    assert np.mean([decision.replications for decision in decisions]) < 100  # a pilot of every design takes 180
+
+
+def test_a_run_with_features_resumes(tmp_path):
+    names, options = range(20), {"features": range(20), "log": tmp_path / "log.csv", "cost": 0.02}
+    peak = normal(-(((np.arange(20) - 12) / 4) ** 2), 1)
+    whole = select(peak, names, **options | {"log": None})
+    select(peak, names, **options, max_replications=whole.replications - 2)
+    assert select(peak, names, **options) == whole
+
+
+def test_a_sorted_log_is_paired_by_its_replications(failing_after, tmp_path):
+    log = tmp_path / "log.csv"
+    whole = select(log=log)
+    pd.read_csv(log, dtype=str).sort_values("value").to_csv(log, index=False)
+    assert select(failing_after(0), log=log) == whole

@@ -1,0 +1,51 @@
+"""The pilot: how many results each design gets before the model is trusted to drop it.
+
+A few results can hide a design's noise altogether. So the pilot is longer where replications are cheap beside the
+noise, and where there are few designs to pool the noise over. With k designs, each gets
+
+    1.2 · (sd / price)^(1/3) / √k,        but at least 3 and at most 24/√k.
+"""
+
+import math
+
+import numpy as np
+
+from simselect.live.model.gaussian_process import spread_out
+from simselect.live.model.posterior import Posterior
+from simselect.live.model.sample import median
+from simselect.live.model.terms import Terms
+from simselect_env.numerics.arrays import Floats, Ints
+
+FIRST_PILOT = 3
+_LENGTH = 1.2
+_LONGEST = 24.0
+_BUDGET_SHARE = 0.25  # the most of a budget that the pilot is lengthened to
+_ALL_EQUAL = 100  # results for each design, where not one has differed from another
+_PILOT_DESIGNS, _PER_FEATURE = 4, 3  # with features, the pilot visits this many designs, and more for each feature
+
+
+def first_pilot(k: int, features: Floats | None) -> Ints:
+    """The results that are needed before anything can be fitted: of every design, or of a few that lie far apart."""
+    if features is None:
+        return np.full(k, FIRST_PILOT)
+    central = int(np.square(features - 0.5).sum(axis=1).argmin())
+    counts = np.zeros(k, np.int64)
+    counts[spread_out(features, _PILOT_DESIGNS + _PER_FEATURE * features.shape[1], central)] = FIRST_PILOT
+    return counts
+
+
+def pilot_size(posterior: Posterior, terms: Terms, first: Ints, budget: int) -> Ints:
+    """The least count for each design that is in the `first` pilot. The contenders' do not depend on the others."""
+    found, contenders = posterior.evidence, posterior.contenders
+    sd = math.sqrt(median(found.noise) + found.shock)
+    rounding = max(1.01e-11 * np.abs(found.mean).max(), 1.01e-25)
+    if sd <= rounding:  # what a rare event might change is then judged by the differences
+        sd = float(np.ptp(posterior.mean if terms.fallback is None else np.append(posterior.mean, terms.fallback)))
+        if sd <= rounding:
+            return np.where(first > 0, _ALL_EQUAL, 0)
+    price = np.maximum(terms.price(posterior.beliefs.mean, np.array(sd)), 1e-300)
+    length = np.minimum(_LENGTH * np.cbrt(sd) / np.cbrt(price), _LONGEST)
+    k = np.full(len(first), len(first))
+    k[contenders] = max(len(contenders), min(len(first), 2))
+    size = np.minimum(np.round(length / np.sqrt(k)), _BUDGET_SHARE * budget // np.count_nonzero(first))
+    return np.where(first > 0, np.maximum(size, FIRST_PILOT), 0).astype(np.int64)
