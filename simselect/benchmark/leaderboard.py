@@ -82,7 +82,7 @@ class Board:
 
 class _Noise(NamedTuple):
     error: float
-    spread: float
+    quantile: float  # of Student's t, at 97.5%
 
 
 def leaderboard(results: Results) -> list[Board]:
@@ -156,10 +156,11 @@ def _error(values: Floats) -> float:
 
 
 def _combine(*parts: tuple[float, int]) -> _Noise:
-    """Independent errors, each with the size of its sample. A few seeds widen the interval (Welch 1947)."""
+    """Independent errors, each with the size of its sample. The degrees of freedom are Welch's (1947)."""
     error = math.hypot(*(part for part, _ in parts))
-    doubt = sum((part / error) ** 4 / (size - 1) for part, size in parts if part and size > 1)
-    return _Noise(error, float(scipy.special.stdtrit(1 / doubt, 0.975) if doubt else scipy.special.ndtri(0.975)))
+    per_degree = sum((part / error) ** 4 / (size - 1) for part, size in parts if part and size > 1)
+    quantile = scipy.special.stdtrit(1 / per_degree, 0.975) if per_degree else scipy.special.ndtri(0.975)
+    return _Noise(error, float(quantile))
 
 
 def _paired_noise(ours: list[Run], theirs: list[Run]) -> _Noise:
@@ -190,7 +191,7 @@ def _row(all_runs: list[Run], reference: Reference, against: list[Run], budget: 
         noise = _combine((float(errors.mean()), runs[0]["evaluation"]["episodes"]), (_error(values), len(runs)))
         figures[measure], figures[f"{measure}_se"] = float(values.mean()), noise.error
         if measure == "regret":
-            figures |= reference.scores(float(values.mean()), noise.error) | {"spread": noise.spread}
+            figures |= reference.scores(float(values.mean()), noise.error) | {"spread": noise.quantile}
     is_against = runs[0] is against[0]
     row = {
         "name": runs[0]["name"],
@@ -225,7 +226,7 @@ def _ranked(rows: list[Row], runs: dict[str, list[Run]], reference: Reference) -
 
     def worse(row: Row, other: Row, errors: float = 0.0) -> bool:
         noise = _paired_noise(runs[row["name"]], runs[other["name"]])
-        return row["regret"] - other["regret"] > max(errors, noise.spread) * noise.error + numerical
+        return row["regret"] - other["regret"] > max(errors, noise.quantile) * noise.error + numerical
 
     rows = sorted(rows, key=lambda row: row["regret"])
     optimal = next((row for row in rows if row["name"] == "optimal"), None)

@@ -3,6 +3,8 @@
 A sample is an episode, and its score is what its decisions gave up. The metrics are those of `evaluate_chat`.
 """
 
+# mypy: disable-error-code="untyped-decorator"
+
 import math
 
 import inspect_ai

@@ -52,8 +52,8 @@ def benchmark(
     from simselect.benchmark.joining import runs_to_add
     from simselect.benchmark.report import write_report
     from simselect.benchmark.results import write_results
+    from simselect.benchmark.scheduling import empty_results, make_plan, run_plan
     from simselect.benchmark.shipped import with_shipped
-    from simselect.benchmark.sweep import empty_results, make_plan, run_plan
     from simselect.benchmark.terminal import as_text
 
     plan = make_plan(

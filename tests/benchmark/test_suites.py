@@ -42,6 +42,7 @@ def test_no_suite_ever_changes():
         "paper": "1be763c0",
         "full": "d00b739f",
         "diagnostic": "e5e31509",
+        "chat": "1b10a111",
     }
     assert all(Task.load(name).id for suite in SUITES.values() for name in suite.tasks)
 

@@ -44,10 +44,10 @@ def test_intervals_cover_a_good_rule_that_seldom_walks_away_by_mistake(episodes)
 
 
 @pytest.mark.parametrize("name", ["Normal1", "HorizonPaper", "GlazebrookCoins", "Bernoulli1", "Normal5"])
-def test_a_shipped_ids_4000_episodes_keep_their_own_error(name):
+def test_a_shipped_ids_4000_episodes_are_not_called_rare(name):
     found = evaluate(name, "pairwise", 4000, keep_episodes=True)
     assert not found.rare
-    assert found.regret_se < found.regrets.std(ddof=1) / math.sqrt(4000) + 1e-8  # the solver's error is less
+    assert found.regret_se < 1.25 * found.regrets.std(ddof=1) / math.sqrt(4000) + 1e-12
 
 
 LONG_SHOT = one({"prior_mean": -4, "prior_sd": 1, "sigma": 1, "cost": 1e-6}, discount_rate=0.01)

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 import simselect
-from simselect.benchmark import leaderboard, sweep
+from simselect.benchmark import leaderboard, scheduling
 from simselect.benchmark.results import read_results
 
 SMALL = ("benchmark", "--task", "Bernoulli1", "--baseline", "stop-now", "--episodes", 10, "--workers", 1)
@@ -52,7 +52,7 @@ def test_paired_differences_match_the_episodes_own(local):
     assert row["gain_se"] == pytest.approx(error, rel=0.25)  # 100 groups: 7% noise
 
 
-def test_a_killed_sweep_resumes_with_the_same_numbers(launch, sweep, local, numbers, wait_until, tmp_path):
+def test_a_killed_benchmark_resumes_with_the_same_numbers(launch, sweep, local, numbers, wait_until, tmp_path):
     with launch(*sweep, "--out", tmp_path, "--workers", 2) as first:
         wait_until(lambda: len(list(tmp_path.glob("runs/*.json"))) >= 3)
         first.kill()
@@ -81,7 +81,7 @@ def test_a_policy_that_loads_its_own_weights_is_reused_only_when_asked(command):
 
 def test_a_stored_run_is_keyed_by_the_weights_and_the_users_file(command):
     def signature(name):
-        return sweep.make_plan("quick", tasks=["Normal1"], baselines=[], policies=[name]).jobs[0].signature()
+        return scheduling.make_plan("quick", tasks=["Normal1"], baselines=[], policies=[name]).jobs[0].signature()
 
     seen = []
     for number, task in enumerate(("Normal1", "Normal2")):
@@ -92,7 +92,7 @@ def test_a_stored_run_is_keyed_by_the_weights_and_the_users_file(command):
 
 
 def test_failed_and_hung_runs_are_named_and_cost_no_other(command, monkeypatch):
-    monkeypatch.setattr(sweep, "FIRST_NOTE_SECONDS", 0.5)
+    monkeypatch.setattr(scheduling, "FIRST_NOTE_SECONDS", 0.5)
     Path("bad.py").write_text(MISBEHAVING)
     bad = ("--policy", "bad.py:hangs", "--agent", "bad.py:raises", "--agent", "bad.py:dies", "--seeds", 1)
     done = command(*SMALL, "--timeout", 3, *bad, "--json")
@@ -127,7 +127,7 @@ def test_ctrl_c_in_a_repeated_benchmark_keeps_the_finished_results(command, monk
     def interrupted(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(sweep, "_replies", interrupted)
+    monkeypatch.setattr(scheduling, "_replies", interrupted)
     done = command(*SMALL, "--policy", "mine.py:policy")
     assert (done.returncode, "are kept" in done.stderr) == (130, True)
     assert Path("results/quick/results.json").read_text() == before
@@ -135,10 +135,10 @@ def test_ctrl_c_in_a_repeated_benchmark_keeps_the_finished_results(command, monk
 
 def test_a_run_that_compiles_is_said_to_and_is_not_called_slow(monkeypatch):
     clock, notes = iter(range(0, 1000, 5)), []
-    monkeypatch.setattr(sweep, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setattr(scheduling, "time", SimpleNamespace(monotonic=lambda: next(clock)))
     endings = iter([[], [], [], [("cold", {}), ("slow", {})]])
     executor = SimpleNamespace(finished=endings.__next__, running=lambda: ["cold", "slow"], compiling=lambda: ["cold"])
-    list(sweep._replies(executor, 2, notes.append))
+    list(scheduling._replies(executor, 2, notes.append))
     assert "compiling" in notes[0]
     assert {note.split()[-1] for note in notes[1:]} == {"slow"}
 
