@@ -91,7 +91,7 @@ def advise(
     read = flags.read(data, given)
     if given is None:
         _require_a_price(cost, discount_rate, annual_rate, "a problem file, or ")
-    walk_away = _fallback(fallback, read, minimise) if given is None or fallback is not None else None
+    walk_away = None if fallback is None else _fallback(fallback, read, minimise)
     found = advice.advise(
         given,
         read,

@@ -12,6 +12,7 @@ from typing import Literal
 
 import numpy as np
 
+from simselect.live.answer import describe
 from simselect.live.cautions import DELAY_WARNING, delay_pays
 from simselect.live.data_file import direction_warning
 from simselect.live.decision import Decision
@@ -83,7 +84,8 @@ def run(
     name = best_at_hand(final) if chosen is None else (None, *problem.names)[chosen]
     action: Literal["implement", "fallback"] = "fallback" if name is None else "implement"
     doubts = (*data.warnings, *direction_warning(data, minimise=False))
-    return Decision(action, name, means, record.results, warnings=doubts)
+    description = describe(None if results is None else data, False)
+    return Decision(action, name, means, record.results, warnings=doubts, description=description)
 
 
 class _Episode:
