@@ -49,7 +49,7 @@ FLAGS = {tidy: {}, own: {}, columns: {"designs_in": "columns"}, rows: {"designs_
 @settings(max_examples=60)
 @given(results=RESULTS, delimiter=st.sampled_from(",;\t"))
 def test_a_table_comes_back(tmp_path_factory, shape, results, delimiter):
-    # The one exception: whole numbers under a heading such as Seed are set aside, with a warning, if unlike the rest.
+    # The one exception: whole numbers under a heading such as Seed are taken as seeds if unlike the rest.
     seeds = [name for name, values in results.items() if is_identifier(name) and all(map(float.is_integer, values))]
     assume(shape is not columns or not seeds)
     path = tmp_path_factory.getbasetemp() / "round-trip.csv"
