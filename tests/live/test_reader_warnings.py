@@ -53,3 +53,15 @@ def test_the_command_reads_every_file_that_it_is_given(answer):
         Path(f"{name}.csv").write_text("Profit\n" + "".join(f"{mean + step}\n" for step in (5, -20, 21, -1)))
     found = answer("advise", "--data", "Good.csv", "--data", "Poor.csv", "--cost", 1)
     assert (found["best_now"], found["replications"]) == ("Good", {"Good": 4, "Poor": 4})
+
+
+def test_seeds_that_are_set_aside_against_designs_in_columns_are_named(tmp_path):
+    (tmp_path / "s.csv").write_text("Seed,A,B\n91827,3.5,1.5\n12873,4.25,2.5\n55012,5.5,2.25\n")
+    (warning,) = simselect.read_data(tmp_path / "s.csv", designs_in="columns").warnings
+    assert warning.startswith("Seed was taken as seeds")
+
+
+@pytest.mark.parametrize(("heading", "name"), [("Profit", "north"), ("Conveyor", "Conveyor")])
+def test_one_column_of_a_quantity_is_named_for_its_file(tmp_path, heading, name):
+    (tmp_path / "north.csv").write_text(f"Rep,{heading}\n1,3.5\n2,4.25\n")
+    assert simselect.read_data(tmp_path / "north.csv").results == {name: [3.5, 4.25]}

@@ -49,13 +49,19 @@ def _layout(roles: Roles) -> Layout:
         return wide_layout(roles)
     designs = roles.alternative or design_columns(roles)
     if not designs:
-        is_one_design = hints.says_tidy or (hints.one_of_several and len(roles.numeric) == 1)
-        return _tidy(roles, []) if is_one_design else wide_layout(roles)
+        return _tidy(roles, []) if hints.says_tidy or _is_one_design(roles) else wide_layout(roles)
     taken = {*designs, *roles.features}
     runs = [column for column in roles.table.columns if column not in taken and roles.is_one_run(column)]
     if hints.designs_in == "rows" or (len(runs) > 1 and not roles.value):
         return _designs_in_rows(roles, designs, runs)
     return _tidy(roles, designs)
+
+
+def _is_one_design(roles: Roles) -> bool:
+    """Whether the table has one column of results, whose heading names no design."""
+    if len(roles.numeric) != 1:
+        return False
+    return roles.hints.one_of_several or (roles.numeric[0].heading in words.QUANTITY and not roles.hints.names)
 
 
 def _is_headed_by_names(roles: Roles) -> bool:

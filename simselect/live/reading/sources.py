@@ -178,6 +178,7 @@ def _find_delimiter(text: str, headings: Collection[str]) -> str:
     if numbers_alone and not re.search(r"[,;\t|]", (above or lines)[-1 if above else 0]):
         return _ONE_COLUMN  # any commas are decimal commas
     best = max(_DELIMITERS, key=merit)
-    if merit(_SPACES)[0] > 2 * merit(best)[0] and not any(best in line for line in lines[-2:]):
+    spaces_split_most = 2 * sum(len(cells) > 1 for cells in samples[_SPACES]) > len(lines)  # and not only the titles
+    if spaces_split_most and merit(_SPACES)[0] > 2 * merit(best)[0] and not any(best in line for line in lines[-2:]):
         return _SPACES
     return best if merit(best)[1] else _ONE_COLUMN

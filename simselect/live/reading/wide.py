@@ -21,6 +21,8 @@ def wide_layout(roles: Roles) -> Layout:
     plain = [c for c in roles.numeric[:100] if c.heading not in words.BOOKKEEPING and c.heading not in words.CLOCK]
     if hints.designs_in:
         seeds = [c for c in roles.counters if _holds_seeds(c, plain) and (c.heading in words.SEED or not counts)]
+        if left_out := [column for column in values if column in seeds]:
+            roles.notes.append(f"{listed(left_out)} was taken as seeds, and not as a design: if it is one, rename it")
         values = [column for column in values if column not in seeds]
     else:
         summaries = summary_columns(values, hints)

@@ -232,6 +232,7 @@ def test_the_flag_for_columns_is_not_overruled(tmp_path, name):
         ("Plant,Rep,Profit\nA,1,5.5\n,2,6.5\nB,1,7.5\n,2,8.5\n", "row 3: there is a value with no alternative"),
         ("Scenario,Seed,Profit,Wait\n", "a header, but no results"),
         ('"plan,""x"""\n"A,""1"""\n"A,""2"""\n"B,""3"""\n', "each row is wrapped in quotes"),
+        ('Run of 1 May 2025\n"plan;""x"""\n' + '"A;""1"""\n' * 4, "each row is wrapped in quotes"),
         ('{\n "times": [\n 1.5,\n 2.5\n ]\n}\n', "is JSON"),
     ],
 )
