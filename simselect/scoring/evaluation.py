@@ -104,7 +104,9 @@ def _checked_cuts(cut_after: ArrayLike, episodes: int) -> Ints:
 def _scored_blocks(player: Player, scorer: Estimator, episodes: int, workers: int) -> Iterator[Columns]:
     def score(numbers: Ints) -> Columns:
         played, columns = scorer.score(player, numbers)
-        return columns | usage(played.final) | {"earned": played.value}
+        return (
+            columns | usage(played.final) | {"earned": played.value, "payoff_less_npv": played.value - columns["npv"]}
+        )
 
     width = max(64, _CELLS // player.task.k)
     with ThreadPoolExecutor(workers) as pool:

@@ -12,6 +12,9 @@ effective sample size of Kish (1965), and it asks of x a relative error of about
 Where one fails, the variance of the score is that of a sample with two more episodes of that size, as in Agresti and
 Coull's (1998) interval for a rare event. So the allowance is √2 × size / n, to be added in quadrature.
 Half an sd is about what it costs to choose blindly between a normal belief and its own mean, which is 0.4 sd.
+
+Two means are known beforehand: the first opportunity cost's, and that of the payoff less the estimated NPV, which is 0.
+A sample that misses one by five standard errors surely lacks some episodes, and two errors are made to cover the miss.
 """
 
 import math
@@ -19,7 +22,7 @@ import math
 import numpy as np
 
 from simselect.scoring.moments import Moments
-from simselect_baselines.bounds import stop_now_value
+from simselect_baselines.bounds import rounding, stop_now_value
 from simselect_baselines.theory.delay import regret_floor
 from simselect_baselines.theory.information import expected_maximum, perfect_information
 from simselect_env import Problem, Task
@@ -27,6 +30,7 @@ from simselect_env.engine import Engine
 from simselect_env.numerics.arrays import Floats
 
 ENOUGH_EPISODES, UNSEEN_EPISODES = 100, 2
+_BEYOND_CHANCE = 5.0  # standard errors
 
 
 def opportunity_costs(final: Engine, best: Floats | None = None, *, true_means: bool = False) -> dict[str, Floats]:
@@ -57,13 +61,17 @@ def allowance(task: Task, moments: Moments, regret: str) -> float:
     sd = 0.0
     if _effective_episodes(moments, "last_opportunity_cost") < ENOUGH_EPISODES:
         sd = moments.mean("posterior_sd")
-    if _effective_episodes(moments, "first_opportunity_cost", stakes) < ENOUGH_EPISODES:
+    if _effective_episodes(moments, "first_opportunity_cost") < ENOUGH_EPISODES:
         sd = max(arm.sd for arm in task.arms)
     unseen = math.sqrt(UNSEEN_EPISODES) * (sd / 2) / moments.count
     if stakes is not None:  # two errors need cover no more than all that information is worth
         unseen = min(unseen, stakes / 2)
     if (carriers := moments.effective_episodes_of_variance(regret)) < ENOUGH_EPISODES:
         unseen = max(unseen, moments.standard_error(regret) * math.sqrt(UNSEEN_EPISODES / carriers))
+    for name, known in (("first_opportunity_cost", stakes), ("payoff_less_npv", 0.0)):
+        miss = 0.0 if known is None else abs(moments.mean(name) - known)
+        if miss > _BEYOND_CHANCE * moments.standard_error(name) + rounding(task):
+            unseen = max(unseen, miss / 2)
     return unseen
 
 
@@ -82,9 +90,7 @@ def _outside_option(problem: Problem) -> float:
     return problem.floor if problem.max_replications is None else problem.walk_away
 
 
-def _effective_episodes(moments: Moments, name: str, expected: float | None = None) -> float:
-    """(Σx)² / Σx². Where the mean is known, the episodes by which the sample misses it count as one large one."""
-    mean = moments.mean(name)
-    squares = (mean**2 + moments.covariance(name, name)) / moments.count
-    miss = 0.0 if expected is None else mean - expected
-    return mean**2 / (squares + miss**2) if squares > 0 else 0.0
+def _effective_episodes(moments: Moments, name: str) -> float:
+    """(Σx)² / Σx², or 0 if x is always 0."""
+    squared_mean = moments.mean(name) ** 2
+    return moments.count * squared_mean / (squared_mean + moments.covariance(name, name)) if squared_mean else 0.0

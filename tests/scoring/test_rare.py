@@ -69,6 +69,16 @@ def test_a_long_shot_is_allowed_for_where_a_deadline_rules_out_simulating_for_ev
     assert covered(runs, solve(problem).exact) >= 34
 
 
+@pytest.mark.parametrize("estimator", ["decisions", "precise"])
+def test_a_sample_with_no_win_of_a_lottery_is_not_taken_for_certain(estimator):
+    """Two tosses of the first coin almost never win, and the second keeps the opportunity costs large."""
+    coins = [{"alpha": 0.001, "beta": 100, "payoff": 1e5}, {"alpha": 1, "beta": 1, "payoff": 1.8}]
+    problem = Problem(family="bernoulli", discount_rate=0.03, max_replications=2, alternatives=coins)
+    found = evaluate(problem, lambda state: np.ones(len(state), int), 200, estimator=estimator)
+    exact = math.exp(-0.06) * problem.stop_now  # the first coin is always chosen, and its mean is a martingale
+    assert (found.rare, found.npv) == (True, pytest.approx(exact, abs=2 * found.npv_se))
+
+
 def test_decisions_do_not_credit_a_policy_with_wins_that_it_would_throw_away():
     best = make_policy("optimal", LONG_SHOT)
     found = evaluate(LONG_SHOT, lambda state: np.where(best(state) == 2, 0, best(state)), 2000)
