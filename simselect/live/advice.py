@@ -13,6 +13,7 @@ from simselect.live.data_file import Data, direction_warning
 from simselect.live.features import Features, checked_features, named_in
 from simselect.live.model.contests import plan_batch
 from simselect.live.model.first_stage import FIRST_PILOT
+from simselect.live.model.gaussian_process import LEAST_VISITED
 from simselect.live.model.posterior import Posterior
 from simselect.live.model.sample import Sample
 from simselect.live.model.terms import ByDesign, Terms, checked_terms
@@ -181,6 +182,8 @@ def _check_enough(counts: dict[str, int], needs_each: bool) -> None:
     if not counts or max(counts.values()) < 2 or (needs_each and min(counts.values()) < 1):
         short = ", ".join(name for name, count in counts.items() if count < 2) or "each design"
         raise SimSelectError(f"too few results to tell the noise: run {FIRST_PILOT} or more of {short:.200}")
+    if not needs_each and sum(count > 0 for count in counts.values()) < LEAST_VISITED:
+        raise SimSelectError(f"features need results of {LEAST_VISITED} designs or more: run some that lie far apart")
 
 
 def _from_results(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from simselect.live.data_file import DataFrame
-from simselect.live.model.gaussian_process import unit_features
+from simselect.live.model.gaussian_process import LEAST_VISITED, unit_features
 from simselect_env import SimSelectError
 from simselect_env.numerics.arrays import Floats
 
@@ -21,11 +21,11 @@ def named_in(features: Features | None) -> list[str]:
 
 
 def checked_features(features: Features | None, names: Sequence[str]) -> Floats | None:
-    """A row for each of these designs, with each feature scaled to run from 0 to 1. One design needs none."""
+    """A row for each of these designs, with each feature scaled to run from 0 to 1. One or two designs use none."""
     if features is None:
         return None
     table = _table(_in_order(features, names), names)
-    if len(names) == 1:
+    if len(names) < LEAST_VISITED:
         return None
     if not np.ptp(table, axis=0).any():
         raise SimSelectError("every design has the same features: give numbers that tell them apart, or none")

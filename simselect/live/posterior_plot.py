@@ -22,7 +22,7 @@ def draw_posteriors(advice: Advice, path: Path) -> None:
     rows = np.arange(len(names))
     colours = ["C1" if name == advice.best_now else "grey" if name in advice.hopeless else "C0" for name in names]
 
-    figure, axes = new_figure(7.0, 2.0 + 0.3 * len(names))
+    figure, axes = new_figure(7.0, 2.2 + 0.3 * len(names))
     axes.hlines(rows, mean - 2 * sd, mean + 2 * sd, colours, linewidth=1.5)
     axes.hlines(rows, mean - sd, mean + sd, colours, linewidth=6)
     axes.scatter(mean, rows, color="white", edgecolor="black", zorder=3, label="posterior mean, ± 1 and 2 sds")
@@ -34,7 +34,9 @@ def draw_posteriors(advice: Advice, path: Path) -> None:
     axes.set_yticks(rows, labels)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.set_ylabel("design (results)")
-    axes.set_xlabel("mean cost: lower is better" if advice.minimise else "mean result: higher is better")
+    quantity = "mean cost: lower is better" if advice.minimise else "mean result: higher is better"
+    pairing = "\nResults are paired, so differences are surer than the bars suggest" if advice.paired else ""
+    axes.set_xlabel(quantity + pairing)
     axes.locator_params(axis="x", nbins=6)
     axes.xaxis.set_major_formatter(lambda value, _: amount(value, 6))
     shown = f"\n(the best {len(names)} of {len(advice.ranking):,} designs)" if len(names) < len(advice.ranking) else ""

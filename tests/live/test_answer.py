@@ -24,3 +24,7 @@ def test_a_decision_prints_the_same_table():
 
 def test_a_name_cannot_drive_the_terminal():
     assert "\x1b" not in str(simselect.advise(results=simselect.Data({"a\x1b[2J": [1.0, 2.0]}, ["\x1b"]), cost=1.0))
+
+
+def test_the_manual_shows_the_example_file_as_it_is(root):
+    assert (root / "examples/shop.csv").read_text() in (root / "docs/advice.md").read_text(encoding="utf-8")

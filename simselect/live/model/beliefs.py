@@ -41,7 +41,7 @@ class Beliefs:
         """The beliefs once these replications are made, if their averages exceed `mean` by `innovations`."""
         precision, count = counts / self.noise, self.count + counts
         longest_before, longest = self.count.max(axis=-1, keepdims=True), count.max(axis=-1, keepdims=True)
-        shared = self.shared * (longest_before + 1) / (longest + 1)
+        shared = self.shared * ((longest_before + 1) / (longest + 1))
         if self.covariance is None:
             variance = self.variance / (1 + precision * self.variance)
             mean = self.mean + variance * precision * innovations

@@ -1,7 +1,7 @@
 """The pilot: how many results each design gets before the model is trusted to drop it.
 
 A few results can hide a design's noise altogether. So the pilot is longer where replications are cheap beside the
-noise, and where there are few designs to pool the noise over. With k designs, each gets
+noise, and where there are few designs to pool the noise over. With k contenders, each gets
 
     1.2 · (sd / price)^(1/3) / √k,        but at least 3 and at most 24/√k.
 """
@@ -12,7 +12,7 @@ import numpy as np
 
 from simselect.live.model.gaussian_process import spread_out
 from simselect.live.model.posterior import Posterior
-from simselect.live.model.sample import median
+from simselect.live.model.sample import median, resolution
 from simselect.live.model.terms import Terms
 from simselect_env.numerics.arrays import Floats, Ints
 
@@ -34,18 +34,16 @@ def first_pilot(k: int, features: Floats | None) -> Ints:
     return counts
 
 
-def pilot_size(posterior: Posterior, terms: Terms, first: Ints, budget: int) -> Ints:
-    """The least count for each design that is in the `first` pilot. The contenders' do not depend on the others."""
-    found, contenders = posterior.evidence, posterior.contenders
-    sd = math.sqrt(median(found.noise) + found.shock)
-    rounding = max(1.01e-11 * np.abs(found.mean).max(), 1.01e-25)
+def pilot_size(posterior: Posterior, terms: Terms, budget: int) -> Ints:
+    """The least count for each contender."""
+    found, mean = posterior.evidence, posterior.beliefs.mean
+    sd, rounding = math.sqrt(median(found.noise) + found.shock), 2 * resolution(found.mean).max()
     if sd <= rounding:  # what a rare event might change is then judged by the differences
         sd = float(np.ptp(posterior.mean if terms.fallback is None else np.append(posterior.mean, terms.fallback)))
         if sd <= rounding:
-            return np.where(first > 0, _ALL_EQUAL, 0)
-    price = np.maximum(terms.price(posterior.beliefs.mean, np.array(sd)), 1e-300)
+            return np.full(len(mean), _ALL_EQUAL)
+    price = np.maximum(terms.price(mean, np.array(sd)), 1e-300)
     length = np.minimum(_LENGTH * np.cbrt(sd) / np.cbrt(price), _LONGEST)
-    k = np.full(len(first), len(first))
-    k[contenders] = max(len(contenders), min(len(first), 2))
-    size = np.minimum(np.round(length / np.sqrt(k)), _BUDGET_SHARE * budget // np.count_nonzero(first))
-    return np.where(first > 0, np.maximum(size, FIRST_PILOT), 0).astype(np.int64)
+    k = max(len(mean), min(len(posterior.mean), 2))  # a design that has beaten its rivals still had one
+    size: Ints = np.minimum(np.round(length / math.sqrt(k)), _BUDGET_SHARE * budget // k).astype(np.int64)
+    return size

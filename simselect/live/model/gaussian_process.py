@@ -19,8 +19,10 @@ import scipy
 
 from simselect.live.model.evidence import Evidence
 from simselect.live.model.exchangeable import likeness, weigh_membership
+from simselect.live.model.sample import median
 from simselect_env.numerics.arrays import Flags, Floats, Ints
 
+LEAST_VISITED = 3  # designs with results. Fewer say nothing of how far apart the means lie
 _LENGTHS = (0.08, 0.2, 0.5, 1.2)  # as shares of a feature's range
 _OWN_SHARES = (0.002, 0.03, 0.3)
 _UNRELATED = 0.25  # the prior probability that the features say nothing
@@ -28,6 +30,7 @@ _IDLE = 6.0  # a feature that matters little has a length this many times the ot
 _MOST_IDLE = 4  # features of which each in turn is tried as idle
 _AMPLITUDES = np.linspace(0, 1, 20)[:, None]
 _ROUGHLY = 0.25  # the sd of what a hopeless design says, as a share of its distance behind
+_LEAST_ERROR = 1e-4  # as a share of the leader's lead. Results with no noise would make the equations singular
 _MOST_FITTED = 80  # designs to which the hyperparameters are fitted
 _AVERAGED = 8  # hyperparameters over which the posterior is averaged
 
@@ -79,7 +82,8 @@ def gaussian_process(features: Floats, visited: Ints, found: Evidence, contends:
     """The posterior mean and covariance of every design. `found` and `contends` are for those that were `visited`."""
     top = found.mean[contends].max()
     y = found.mean - top
-    error = found.error + np.where(contends, 0.0, (_ROUGHLY * y) ** 2)
+    error = np.maximum(found.error, (_LEAST_ERROR * max(y[y < 0], default=0.0)) ** 2)
+    error += np.where(contends, 0.0, (_ROUGHLY * y) ** 2)
 
     fitted = np.arange(len(y))
     if len(y) > _MOST_FITTED:
@@ -104,7 +108,7 @@ def _likely_priors(features: Floats, designs: Ints, y: Floats, error: Floats) ->
     """A systematic sample from the hyperparameters' posterior, with the weight of each."""
     shapes, probability = _shapes(features.shape[1])
     scale = 1 / np.sqrt(error)
-    least, most = 0.2 * np.sqrt(error.min()), 3 * (np.ptp(y) + np.sqrt(error.min()))
+    least, most = 0.2 * np.sqrt(error.min()), 10 * (median(np.abs(y)) + np.sqrt(error.min()))
     variances = (least * (most / least) ** _AMPLITUDES) ** 2
     log_weights = []
     for shape in shapes:
@@ -134,6 +138,8 @@ def _inverses(covariance: Floats, error: Floats) -> tuple[Floats, Floats, float]
 
 def _outlying_variance(covariance: Floats, y: Floats, error: Floats, noise: Floats, contends: Flags) -> Floats:
     """What to add to each contender's prior variance, so that it is shrunk as little as it would be in the mixture."""
+    if len(y) < LEAST_VISITED:
+        return np.zeros(contends.sum())
     projected = _inverses(covariance, error)[0]
     variance = 1 / projected.diagonal()[contends]  # of each estimate round what the others predict for it
     distance = variance * (projected @ y)[contends]

@@ -58,8 +58,7 @@ class Sample:
 
     @functools.cached_property
     def resolution(self) -> Floats:
-        """For each design, the size below which a deviation is only rounding."""
-        return np.maximum(1e-11 * np.abs(self.mean), 1e-25)
+        return resolution(self.mean)
 
     def only(self, designs: Flags) -> "Sample":
         """The sample of these designs alone."""
@@ -81,6 +80,11 @@ class Sample:
                 if all(np.array_equal(column[own], column[others]) for column in columns):
                     originals[design] = other
         return originals
+
+
+def resolution(mean: Floats) -> Floats:
+    """The size below which a difference from each of these means is only rounding."""
+    return np.maximum(1e-11 * np.abs(mean), 1e-25)
 
 
 def median(values: Floats) -> float:

@@ -17,6 +17,7 @@ import numpy as np
 from simselect.live.model.beliefs import Beliefs
 from simselect.live.model.contests import expected_improvement, next_step
 from simselect.live.model.posterior import Posterior
+from simselect.live.model.sample import resolution
 from simselect.live.model.terms import Terms
 from simselect_env.families.integrals import expected_best
 from simselect_env.numerics.arrays import Floats, Ints
@@ -60,7 +61,7 @@ def risk(posterior: Posterior, fallback: float | None) -> Risk:
         truth = _with_fallback(posterior.draw(rng, _DRAWS_AT_ONCE)[0], fallback)
         parts.append(truth.max(axis=1) - truth[:, choice(mean, fallback)])
     shortfall = np.concatenate(parts)
-    chance = float((shortfall > max(1e-10 * np.abs(mean).max(), 1e-24)).mean())  # less is only rounding
+    chance = float((shortfall > 10 * resolution(mean).max()).mean())
     return Risk(min(chance + (1 - chance) * posterior.overlooked, 1.0), float(shortfall.mean()))
 
 
