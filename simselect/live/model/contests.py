@@ -31,7 +31,9 @@ from simselect_baselines.theory.contest import (
 )
 from simselect_env.numerics.arrays import Flags, Floats, Ints
 
+# These were set on other seeds than those that the manual reports on.
 _MARGIN = 2.2  # how many times over a contest must repay the price, where the noise and the prior are estimated
+_CORRELATED_MARGIN = 3.3  # and where the correlations are too
 _GROWTH = 0.15  # a round adds this share to a design's results
 _BREADTH = 0.6  # a round takes in every design whose score is at least this share of the best
 _CROWD, _CROWD_BREADTH = 25, 0.1  # and one design in this many, if it has this share of the best score
@@ -57,7 +59,7 @@ def appraise(beliefs: Beliefs, terms: Terms) -> Appraisal:
         return Appraisal(np.asarray(for_allocating.any(axis=-1)), for_allocating)
     price = terms.price(beliefs.mean, race.improvement.max(axis=-1, keepdims=True))
     price = np.maximum(price, minimum_price(beliefs.variance, beliefs.count + 1))
-    margin = 1.0 if beliefs.known else _MARGIN
+    margin = 1.0 if beliefs.known else _MARGIN if beliefs.covariance is None else _CORRELATED_MARGIN
     return Appraisal(np.asarray((for_stopping > margin * price).any(axis=-1)), for_allocating / price)
 
 

@@ -26,6 +26,7 @@ from simselect_env.numerics.arrays import Floats
 
 OUTLIER_SHARES = np.array([0.002, 0.02, 0.15])  # the values of ε, which are equally likely
 _ALIKE_ERRORS = 4.0  # a squared standard error up to this many times the median counts as usual
+_LEAST_CROWD = 2.5  # designs, each counted by its q_i
 _GRID = np.linspace(0, 1, 28)[:, None]
 _CENTRING_ROUNDS = 2
 
@@ -77,11 +78,12 @@ def weigh_membership(distance: Floats, variance: Floats, noise: Floats, alike: F
 def exchangeable(found: Evidence) -> Mixture:
     """The posterior of these designs' means."""
     y, error, k = found.mean, found.error, len(found.mean)
-    if k <= 2:
+    alike = likeness(error)
+    if alike.sum() < _LEAST_CROWD:
         return Mixture(np.ones(1), np.zeros((1, k)), y[None], error[None], y[None], 0.0, float(y.mean()), 0.0)
     least, most = 0.1 * np.sqrt(error.min()) / k**0.25, (np.ptp(y) + np.sqrt(error.max())) * (1 + 100 / k**2)
     spread = (least * (most / least) ** _GRID) ** 2
-    variance, alike = spread + error, likeness(error)
+    variance = spread + error
 
     centre = median(y)
     for _ in range(_CENTRING_ROUNDS):

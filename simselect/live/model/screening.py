@@ -1,8 +1,11 @@
 """Set aside the designs that their own results show to be hopeless, and fit the rest as if those had never been run.
 
-Each design has a t interval round its mean, with α/k in each tail. A design is hopeless if its interval lies wholly
-below another's, as in subset selection (Gupta 1965). The rest, the contenders, are fitted again, until none drops out.
+Each design has a t interval round its mean, with α/k in each tail, where α = 1%. A design is hopeless if its interval
+lies wholly below another's, as in subset selection (Gupta 1965). The rest, the contenders, are fitted again, until
+none drops out.
+
 The intervals are wide, so that a crowd of similar designs is not cut in the middle, which would hide its spread.
+A design that is far noisier than the crowd is no part of it, and has up to α in its upper tail.
 
 Nothing is remembered: a design contends again as soon as the results allow it.
 """
@@ -14,6 +17,7 @@ import numpy as np
 import scipy
 
 from simselect.live.model.evidence import Evidence
+from simselect.live.model.exchangeable import likeness
 from simselect.live.model.sample import Sample
 from simselect.live.model.shocks import evidence_of
 from simselect_env.numerics.arrays import Flags, Floats
@@ -54,9 +58,11 @@ def screen(sample: Sample) -> Screened:
 
 
 def _hopeless(found: Evidence) -> tuple[Flags, float]:
-    allowance = -scipy.special.stdtrit(found.degrees, _ALPHA / len(found.mean)) * np.sqrt(found.error)
-    best = int((found.mean - allowance).argmax())
-    hopeless: Flags = found.mean + allowance < found.mean[best] - allowance[best]
+    k, error = len(found.mean), np.sqrt(found.error)
+    lower = found.mean + error * scipy.special.stdtrit(found.degrees, _ALPHA / k)
+    upper = found.mean - error * scipy.special.stdtrit(found.degrees, _ALPHA / np.maximum(k * likeness(found.error), 1))
+    best = int(lower.argmax())
+    hopeless: Flags = upper < lower[best]
     t = (found.mean[hopeless] - found.mean[best]) / np.sqrt(found.error[hopeless] + found.error[best])
     return hopeless, float(scipy.special.stdtr(found.degrees[hopeless], t).sum())
 

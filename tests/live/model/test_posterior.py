@@ -106,3 +106,11 @@ def test_a_newcomers_interval_covers_wherever_its_mean_lies(distance):
         found = Posterior(Sample.of([*crowd, rng.normal(distance, 1, 5)]))
         covered.append(abs(found.mean[-1] - distance) < 1.96 * found.sd[-1])
     assert np.mean(covered) > 0.88  # four standard errors below 95%
+
+
+@pytest.mark.parametrize("k", [2, 20])
+def test_a_very_noisy_design_is_hopeless_once_it_fails_a_t_test_at_one_percent(k):
+    rng = np.random.default_rng(k)
+    results = {str(index): rng.normal(0, 1, 5) for index in range(k)}
+    before, after = advise(results), advise(results | {"noisy": 1e4 * (standardised(0, 5) - 4.0 / np.sqrt(5))})
+    assert (after.hopeless, after.expected_opportunity_cost) == (("noisy",), before.expected_opportunity_cost)
