@@ -17,6 +17,7 @@ PAGES = {
     "tasks": "scores.md",
     "general": "agents.md",
     "approximation": "baselines.md",
+    "rivals": "baselines.md",
     "random": "pairwise.md",
 }
 SHOWN = ("figure-1", "figure-2", "figure-3", "figure-4", "figure-EC2", "figure-EC6", "example7", "loss-map")
@@ -40,7 +41,7 @@ def tables(name: str) -> dict[str, str]:
         claims, _, tally = text.rpartition("\n\n")
         return {"claims": claims, "tally": tally + "."}
     sections = re.findall(r"^## [^\n]*\n\n(.*?)(?=\n\n## |\Z)", text, re.DOTALL | re.MULTILINE)
-    return dict(zip(("coins", "example7", "condition", "losses"), sections, strict=True))
+    return dict(zip(("coins", "example7", "condition", "losses", "won-back", "blinkered"), sections, strict=True))
 
 
 def main(names: list[str]) -> None:

@@ -79,6 +79,9 @@ def counterexample(
         lines.insert(0, f"- For {name}, " + (_in_words(found) if found else "the search found no violation."))
     parts["Glazebrook's condition"] = "\n".join(lines)
     parts["What the hierarchical policy loses"] = loss_map.as_table(cells)
+    parts["The percentage of that which blinkered wins back"] = loss_map.won_back_table(cells)
+    if problem is None:
+        parts["Where blinkered falls short"] = coins.blinkered_example()
     data["loss_map"] = [dataclasses.asdict(cell) for cell in cells]
     text = "\n\n".join(f"## {title}\n\n{body}" for title, body in parts.items())
     write_text(out / "study.md", text + "\n")

@@ -14,7 +14,7 @@ from simselect_env.errors import whole_number
 from simselect_env.ids import SPECS
 
 app = typer.Typer()
-_STUDIES = "tasks, random, general, approximation, queue, pilot, simulators, calibration or audit."
+_STUDIES = "tasks, rivals, random, general, approximation, queue, pilot, simulators, calibration or audit."
 
 
 @app.command()
@@ -31,6 +31,7 @@ def study(
     studies: dict[str, tuple[Callable[[int, int, Callable[[int], None]], str], int, int]] = {
         "audit": (functools.partial(audit.audit, range(first, first + problems)), 400, problems),
         "tasks": (comparisons.every_task, 4000, len(comparisons.distinct_tasks())),
+        "rivals": (comparisons.every_rival, 4000, len(comparisons.RIVAL_TASKS)),
         "random": (comparisons.random_problems, 500, len(comparisons.RANDOM_PROBLEMS)),
         "general": (general_agent.unseen_problems, 400, len(general_agent.UNSEEN)),
         "approximation": (comparisons.normal_approximation, 20_000, 10),

@@ -29,7 +29,7 @@ from simselect_env.worlds import service_centre
 
 _SEED = 2**61  # far from any seed that people report on
 _MARGIN = 4  # standard errors: the chance that a simulated lower bound is wrong is about 3 in 100,000
-_CONTENDERS = ("pairwise", "pretrained", "kg-star", "ll-eock")  # for the best known policy of an id
+_CONTENDERS = ("pairwise", "pretrained", "blinkered", "kg-star", "ll-eock")  # for the best known policy of an id
 
 
 def with_batches(task: Task) -> Task:
@@ -80,16 +80,16 @@ def compute_reference(task: Task, episodes: int = 4000) -> Reference:
 
 def with_policy(task: Task, found: Reference, name: str, run: Evaluation) -> Reference:
     """Record a policy as the best known, and raise the lower bound to what it surely earns."""
-    npv, margin = found.perfect_information - run.regret, _MARGIN * run.regret_se
-    at_least(found.upper, npv - 2 * margin, rounding(task), f"{name}'s simulated value and {found.upper_method}")
+    npv = found.perfect_information - run.regret
+    at_least(found.upper, npv - 2 * _MARGIN * run.regret_se, rounding(task), f"{name}'s simulated value and {found.upper_method}")
     found = dataclasses.replace(
         found, best_policy=name, best_policy_regret=run.regret, best_policy_regret_se=run.regret_se
     )
-    # A run that rests on rare episodes bounds nothing, and nor does one that noise has lifted past the upper bound.
-    if run.rare or not found.lower < npv - margin <= found.upper:
+    errors = 2 * _MARGIN if run.rare else _MARGIN  # the count of rare episodes has a longer tail than a normal one
+    lower = npv - errors * run.regret_se
+    if not found.lower < lower <= found.upper:  # noise may have lifted it past the upper bound
         return found
-    method = f"{name}, simulated, less {_MARGIN} standard errors"
-    return dataclasses.replace(found, lower=npv - margin, lower_method=method)
+    return dataclasses.replace(found, lower=lower, lower_method=f"{name}, simulated, less {errors} standard errors")
 
 
 def _with_best_contender(task: Task, found: Reference, episodes: int) -> Reference:

@@ -17,7 +17,10 @@ from simselect_env.ids import SPECS
 from simselect_env.render.wording import amount, with_error
 
 Advance = Callable[[int], None]
-PAPER_POLICIES = ("one-stage", "hierarchical", "ll-eoc1", "ll-eock")
+PUBLISHED = ("one-stage", "hierarchical", "ll-eoc1", "ll-eock", "kg-star", "blinkered")
+_LEADING_RIVALS = ("ll-eock", "kg-star", "blinkered", "esp")  # of which the best on each task is held against pairwise
+_EVERY_RIVAL = ("kg", "kg-star", "ll-eock", "ocba", "top-two", "esp", "blinkered", "pairwise")
+RIVAL_TASKS = ("Normal5", "Undiscounted5", "Bernoulli3", "Coins5", "Exponential3", "Glazebrook", "Table1K3")
 RANDOM_PROBLEMS = range(300, 400)  # none of these had a part in designing or tuning pairwise
 _PRIORS_AT_A_HALF: dict[str, Callable[[float], dict[str, float]]] = {
     "bernoulli": lambda samples: {"alpha": samples / 2, "beta": samples / 2},
@@ -37,42 +40,58 @@ def distinct_tasks() -> list[Task]:
     return list(found.values())
 
 
+def _runs(task: Task, names: tuple[str, ...], episodes: int, seed: int) -> dict[str, Evaluation]:
+    """Those of these policies that apply, on the same episodes."""
+    runs = {}
+    for name in names:
+        with contextlib.suppress(Unsupported):
+            runs[name] = evaluate(task, load_policy(name, task), episodes, seed, keep_episodes=True)
+    return runs
+
+
+def _ratio(run: Evaluation | None) -> str:
+    """With no bound below perfect information there is no ratio, so the regret itself is shown."""
+    if run is None:
+        return "-"
+    if run.regret_ratio is None or run.regret_ratio_se is None:
+        return f"regret {with_error(run.regret, run.regret_se)}"
+    return with_error(run.regret_ratio, run.regret_ratio_se)
+
+
 def every_task(episodes: int, seed: int, advance: Advance) -> str:
-    """Each id's reference, and the regret ratios of the leading policies."""
-    rows, names = [], ("ll-eock", "kg-star", "pairwise", "pretrained")
+    """Each id's reference, the regret ratios of the leading policies, and ours against the best published one."""
+    rows, shown = [], ("ll-eock", "kg-star", "blinkered", "pairwise", "pretrained")
     for task in distinct_tasks():
-        reference, runs = solve(task), {}
-        count = episodes // 10 if task.k > 10 or task.world else episodes
-        for name in names:
-            with contextlib.suppress(Unsupported):
-                runs[name] = evaluate(task, load_policy(name, task), count, seed, keep_episodes=True)
-        scores = {name: reference.scores(run.regret, run.regret_se) for name, run in runs.items()}
-        # With no bound below perfect information there is no ratio, so the regret itself is shown.
-        cells = [
-            "-"
-            if name not in runs
-            else with_error(scores[name]["regret_ratio"], scores[name]["regret_ratio_se"])
-            if scores[name]["regret_ratio"]
-            else f"regret {with_error(runs[name].regret, runs[name].regret_se)}"
-            for name in names
-        ]
-        gain, error = runs["pairwise"].gain_over(runs["ll-eock"])
-        cut = with_error(100 * gain / runs["ll-eock"].regret, 100 * error / runs["ll-eock"].regret)
+        reference, count = solve(task), episodes // 10 if task.k > 10 or task.world else episodes
+        runs = _runs(task, (*_LEADING_RIVALS, "pairwise", "pretrained"), count, seed)
+        rival = min((name for name in reversed(_LEADING_RIVALS) if name in runs), key=lambda name: runs[name].regret)
+        cut = with_error(*(100 * gain / runs[rival].regret for gain in runs["pairwise"].gain_over(runs[rival])))
         least = amount(reference.perfect_information - reference.best)
-        rows.append((task.name, reference.kind, amount(reference.best, 6), least, *cells, cut))
+        ratios = (_ratio(runs.get(name)) for name in shown)
+        rows.append((task.name, reference.kind, amount(reference.best, 6), least, *ratios, rival, cut))
         advance(1)
-    return markdown(("Task", "Reference", "Value", "Least regret", *names, "pairwise's cut in LL's regret, %"), rows)
+    return markdown(("Task", "Reference", "Value", "Least regret", *shown, "Best rival", "pairwise's cut, %"), rows)
+
+
+def every_rival(episodes: int, seed: int, advance: Advance) -> str:
+    """The regret ratios of all the published sequential policies, on a few tasks of each kind."""
+    rows = []
+    for name in RIVAL_TASKS:
+        runs = _runs(Task.load(name), _EVERY_RIVAL, episodes, seed)
+        rows.append((name, *(_ratio(runs.get(policy)) for policy in _EVERY_RIVAL)))
+        advance(1)
+    return markdown(("Task", *_EVERY_RIVAL), rows)
 
 
 def random_excess(task: Task, episodes: int, seed: int) -> tuple[float, float]:
-    """Pairwise's regret over that of the best of the paper's policies, less 1, and its standard error."""
-    rival = min((_run(task, name, episodes, seed) for name in PAPER_POLICIES), key=lambda run: run.regret)
+    """Pairwise's regret over that of the best published policy, less 1, and its standard error."""
+    rival = min((_run(task, name, episodes, seed) for name in PUBLISHED), key=lambda run: run.regret)
     gain, error = _run(task, "pairwise", episodes, seed).gain_over(rival)
     return -gain / rival.regret, error / rival.regret
 
 
 def random_problems(episodes: int, seed: int, advance: Advance) -> str:
-    """Pairwise against the best of the paper's policies, on random problems."""
+    """Pairwise against the best published policy, on random problems."""
     tasks, found = [random_task(number) for number in RANDOM_PROBLEMS], []
     for task in tasks:
         found.append(random_excess(task, episodes, seed))

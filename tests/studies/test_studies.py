@@ -12,7 +12,7 @@ from simselect.studies.counterexample import coins
 from simselect.studies.paper import setting, table1
 from simselect.studies.paper.claims import judge
 from simselect_baselines import make_policy, solve_bernoulli
-from simselect_env import Task
+from simselect_env import Problem, Task
 
 
 def test_a_verdict_follows_from_the_numbers():
@@ -93,6 +93,19 @@ def test_the_two_coins_in_fractions():
     assert "9/10 × 7/12 = 21/40" in coins.worked_example()
 
 
+def test_blinkered_is_optimal_on_the_two_coins():
+    assert evaluate("GlazebrookCoins", "blinkered", 100).npv == pytest.approx(21 / 40, abs=1e-12)
+
+
+def test_blinkered_stops_on_the_uneven_coins_where_tossing_both_pays():
+    pair = [{"alpha": alpha, "beta": beta} for alpha, beta in coins.UNEVEN]
+    problem = Problem(family="bernoulli", discount_rate=0, max_replications=2, alternatives=pair)
+    assert solve_bernoulli(problem).lower == pytest.approx(61 / 120, abs=1e-15)
+    assert evaluate(problem, "blinkered", 10).replications == 0
+    assert evaluate(problem.replace(max_replications=3), "blinkered", 10).replications > 0
+    assert "1/2 + 1/8 × 1/15 = 61/120" in coins.blinkered_example()
+
+
 def test_the_counterexample(answer):
     found = answer("counterexample", "--episodes", 200, "--out", "out")
     assert [row["k"] for row in found["example7"]] == list(range(1, 11))
@@ -104,6 +117,7 @@ def test_the_counterexample(answer):
         cell for cell in found["loss_map"] if cell["prior_factor"] == 1 and 0.1 < cell["discount_rate"] < 0.11
     )
     assert (centre["loss"], centre["exact"]) == (pytest.approx(1 / 40), True)
+    assert centre["won_back"] == pytest.approx(1 / 40)
     assert {path.name for path in Path("out").iterdir()} == {"study.md", "example7.png", "loss-map.png"}
 
 

@@ -14,7 +14,7 @@ from simselect_env import Task
 from simselect_env.render.wording import amount, with_error
 
 SIZES = range(1, 11)
-POLICIES = ("hierarchical", "one-stage", "ll-eock", "pairwise")
+POLICIES = ("hierarchical", "one-stage", "ll-eock", "blinkered", "pairwise")
 
 
 def compare(episodes: int, seed: int, advance: Callable[[int], None]) -> list[dict[str, Any]]:

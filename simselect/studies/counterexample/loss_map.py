@@ -1,4 +1,7 @@
-"""How much the hierarchical policy loses, over the discount rate and the strength of the prior."""
+"""How much the hierarchical policy loses, over the discount rate and the strength of the prior.
+
+Beside it is how much of that the blinkered policy wins back, by solving each alternative against its best rival.
+"""
 
 import contextlib
 import dataclasses
@@ -30,6 +33,8 @@ class Cell:
     loss: float
     loss_se: float
     exact: bool
+    won_back: float  # what the blinkered policy earns more than the hierarchical one
+    won_back_se: float
 
 
 def _varied(problem: Problem, rate_factor: float, prior_factor: float) -> Problem:
@@ -39,18 +44,20 @@ def _varied(problem: Problem, rate_factor: float, prior_factor: float) -> Proble
     return problem.replace(discount_rate=min(problem.discount_rate * rate_factor, 10.0), alternatives=alternatives)
 
 
-def _loss(problem: Problem, episodes: int, seed: int) -> tuple[float, float, bool]:
+def _loss(problem: Problem, episodes: int, seed: int) -> tuple[float, float, bool, float, float]:
     with contextlib.suppress(Unsupported):
         if (best := solve_bernoulli(problem)).exact:  # on coins, the hierarchical policy stops at once
-            loss = best.lower - problem.stop_now
-            return loss if abs(loss) > 1e-12 * best.lower else 0.0, 0.0, True  # less than that is rounding
+            loss, blinkered = best.lower - problem.stop_now, evaluate(problem, "blinkered", episodes, seed)
+            if abs(loss) <= 1e-12 * best.lower:  # that is rounding
+                return 0.0, 0.0, True, 0.0, 0.0
+            return loss, 0.0, True, blinkered.npv - problem.stop_now, blinkered.npv_se
     task = with_batches(Task(problem))
     estimator = "precise" if task.exact_model else "plain"
-    ours, theirs = (
+    pairwise, blinkered, hierarchical = (
         evaluate(task, name, episodes, seed, estimator=estimator, keep_episodes=True)
-        for name in ("pairwise", "hierarchical")
+        for name in ("pairwise", "blinkered", "hierarchical")
     )
-    return *ours.gain_over(theirs), False
+    return *pairwise.gain_over(hierarchical), False, *blinkered.gain_over(hierarchical)
 
 
 def loss_map(problem: Problem, episodes: int, seed: int, advance: Callable[[int], None]) -> list[Cell]:
@@ -69,15 +76,31 @@ def _grid(cells: list[Cell]) -> list[list[Cell]]:
     return [cells[at : at + len(RATE_FACTORS)] for at in range(0, CELLS, len(RATE_FACTORS))]
 
 
+def _table(cells: list[Cell], text: Callable[[Cell], str]) -> str:
+    grid = _grid(cells)
+    return markdown(
+        ("prior", *(f"δ = {cell.discount_rate:.3g}" for cell in grid[0])),
+        [(f"× {row[0].prior_factor:g}", *map(text, row)) for row in grid],
+    )
+
+
+def won_back_table(cells: list[Cell]) -> str:
+    """The percentage of each loss that the blinkered policy wins back, where there is clearly a loss."""
+
+    def text(cell: Cell) -> str:
+        if cell.loss <= 2 * cell.loss_se:
+            return "-"
+        share, error = 100 * cell.won_back / cell.loss, 100 * cell.won_back_se / cell.loss
+        return (f"{share:.0f}" if error < 0.5 else f"{share:.0f} ± {error:.0f}") + "*" * (not cell.exact)
+
+    return _table(cells, text)
+
+
 def as_table(cells: list[Cell]) -> str:
     def text(cell: Cell) -> str:
         return f"{cell.loss:.4g}" if cell.exact else f"{with_error(cell.loss, cell.loss_se)}*"
 
-    grid = _grid(cells)
-    table = markdown(
-        ("prior", *(f"δ = {cell.discount_rate:.3g}" for cell in grid[0])),
-        [(f"× {row[0].prior_factor:g}", *map(text, row)) for row in grid],
-    )
+    table = _table(cells, text)
     if all(cell.exact for cell in cells):
         return table
     return (

@@ -9,11 +9,12 @@ def _():
     import numpy as np
 
     import simselect_baselines as theory
+    from simselect import evaluate
     from simselect.plotting import new_figure
     from simselect.studies.counterexample import coins
     from simselect_env import Problem
 
-    return Problem, coins, mo, new_figure, np, theory
+    return Problem, coins, evaluate, mo, new_figure, np, theory
 
 
 @app.cell(hide_code=True)
@@ -41,21 +42,24 @@ def _(mo):
     mo.md(r"""
     ## Other coins
 
-    Each coin has a Beta(a, a) prior, and a toss keeps a share Δ of the prize.
+    Each coin has a Beta(a, a) prior, and a toss discounts the prize by a factor of Δ.
+
+    The *blinkered* policy also solves each coin alone, but against the other's present mean, as if that were sure. It is the
+    index that looks at the rivals. See how much of the loss it wins back.
     """)
     return
 
 
 @app.cell
 def _(mo):
-    keep = mo.ui.slider(0.8, 0.98, 0.01, value=0.9, label="Δ", show_value=True)
+    discount = mo.ui.slider(0.8, 0.98, 0.01, value=0.9, label="Δ", show_value=True)
     strength = mo.ui.slider(0.5, 4, 0.5, value=1, label="a", show_value=True)
-    mo.hstack([keep, strength], justify="start", gap=3)
-    return keep, strength
+    mo.hstack([discount, strength], justify="start", gap=3)
+    return discount, strength
 
 
 @app.cell
-def _(Problem, keep, new_figure, np, strength, theory):
+def _(Problem, discount, evaluate, new_figure, np, strength, theory):
     def pair(share):
         coin = {"count": 2, "alpha": strength.value, "beta": strength.value}
         return Problem(family="bernoulli", discount_rate=-np.log(share), alternatives=[coin])
@@ -63,8 +67,10 @@ def _(Problem, keep, new_figure, np, strength, theory):
     _shares = np.linspace(0.8, 0.98, 19)
     _figure, _axes = new_figure(7, 3.5)
     _axes.plot(_shares, [theory.solve_bernoulli(pair(_share)).lower for _share in _shares], label="optimal")
+    _played = [evaluate(pair(_share), "blinkered", episodes=2000).npv for _share in _shares[::2]]
+    _axes.plot(_shares[::2], _played, "o", label="blinkered")
     _axes.plot(_shares, [pair(_share).stop_now for _share in _shares], "--", label="hierarchical: stop at once")
-    _axes.axvline(keep.value, color="grey", linestyle=":")
+    _axes.axvline(discount.value, color="grey", linestyle=":")
     _axes.set(xlabel="Δ", ylabel="expected NPV")
     _axes.legend()
     _figure
@@ -72,8 +78,16 @@ def _(Problem, keep, new_figure, np, strength, theory):
 
 
 @app.cell(hide_code=True)
+def _(coins, mo):
+    mo.md("## Where blinkered falls short too\n\n" + coins.blinkered_example())
+    return
+
+
+@app.cell(hide_code=True)
 def _(mo):
     mo.md(r"""
+    ## Glazebrook's condition
+
     Glazebrook proved the hierarchical policy optimal under one condition: wherever an arm's own rule stops, no other rule gives
     the arm a higher index. An index is the lump sum $M$ for which you would give the arm up.
 
@@ -82,16 +96,17 @@ def _(mo):
     1. Above which Δ does "toss one coin once, then take the better" beat stopping?
     2. Find the index of one coin under the rule "toss once, then stop". Does Glazebrook's condition hold?
     3. Alone, a coin is never worth tossing. What does the second coin change?
+    4. In the uneven pair, allow a third toss. Does the blinkered policy still stop at once?
     """)
     return
 
 
 @app.cell
-def _(keep, mo, pair, strength, theory):
-    _a, _keep = strength.value, keep.value
+def _(discount, mo, pair, strength, theory):
+    _a, _discount = strength.value, discount.value
     _heads = (_a + 1) / (2 * _a + 1)
-    answers = {"least share": 1 / (_heads + 0.5), "index": max(_keep * _heads / (2 - _keep), _keep / 2)}
-    _found = theory.glazebrook_violation(pair(_keep).arms[0])
+    answers = {"least share": 1 / (_heads + 0.5), "index": max(_discount * _heads / (2 - _discount), _discount / 2)}
+    _found = theory.glazebrook_violation(pair(_discount).arms[0])
     _search = (
         f"The search finds a violation at a mean of {_found.state.mean:.4f}, with an index of {_found.index:.4f}."
         if _found
@@ -106,6 +121,8 @@ def _(keep, mo, pair, strength, theory):
             f"**M = {answers['index']:.4f}**. If that is above 1/2, the condition fails at the prior. {_search}",
             "Answer 3": "It gives you somewhere to go after bad news. Information has value only if it can change your "
             "choice, and a rule fixed for one coin alone cannot see that.",
+            "Answer 4": "No. Three tails take the first coin to 1/5, which is below the other's 1/4, so tossing it alone "
+            "now gains something. It stops too soon where no one design repays its tosses, and two together do.",
         }
     )
     return (answers,)
