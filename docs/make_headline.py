@@ -7,11 +7,20 @@ import numpy as np
 from simselect.plotting import new_figure, save
 
 DOCS = Path(__file__).parent
-TASKS = ("Normal1", "Example2", "Bernoulli3", "Glazebrook", "Normal10", "UnknownSigma5", "Table1K3", "Table1K10")
+TASKS = {
+    "Normal1": "1 design",
+    "Normal2": "2 designs",
+    "Normal10": "10 designs",
+    "Coins5": "5 coins",
+    "UnknownSigma5": "5 designs,\nnoise unknown",
+    "Glazebrook": "2 designs,\nlong runs",
+    "Table1K10": "10 designs,\nlong runs",
+}
 POLICIES = {
-    "ll-eock": ("ll-eock: the paper's policy", "#9aa5b1"),
-    "pairwise": ("pairwise: our analytical policy", "#3b6ea5"),
-    "pretrained": ("pretrained: reinforcement learning", "#e08a1e"),
+    "ll-eock": ("Chick and Gans's rule (ll-eock)", "#c3cad2"),
+    "blinkered": ("the best published rule (blinkered)", "#6b7785"),
+    "pairwise": ("our tuned rule (pairwise)", "#3b6ea5"),
+    "pretrained": ("our trained agent (pretrained)", "#e08a1e"),
 }
 
 
@@ -24,16 +33,17 @@ def table():
 
 def draw():
     rows, places = table(), np.arange(len(TASKS))
-    figure, axes = new_figure(9.5, 3.3)
+    figure, axes = new_figure(9.5, 4.0)
     for number, (policy, (label, colour)) in enumerate(POLICIES.items()):
-        ratios = np.array([float(rows[task][policy].split()[0]) for task in TASKS])
-        bars = axes.bar(places + 0.29 * (number - 1), ratios - 1, 0.27, bottom=1, color=colour, label=label)
-        axes.bar_label(bars, [f"{ratio:.2f}" for ratio in ratios], fontsize=8, padding=2)
-    against = {"exact": "optimum", "bound": "bound"}
-    axes.set_xticks(places, [f"{task}\n({against[rows[task]['Reference']]})" for task in TASKS], fontsize=9)
-    axes.set(ylabel="regret ratio: lower is better", ylim=(1, 2.75))
+        excess = np.array([100 * (float(rows[task][policy].split()[0]) - 1) for task in TASKS])
+        bars = axes.bar(places + 0.21 * (number - 1.5), excess, 0.2, color=colour, label=label)
+        axes.bar_label(bars, [f"{percent:z.0f}" for percent in excess], fontsize=9, padding=2)
+    axes.set_xticks(places, [name + "*" * (rows[task]["Reference"] == "bound") for task, name in TASKS.items()])
+    axes.set_title("How much more money each rule loses than the best possible one", loc="left")
+    axes.set_ylabel("extra loss, % (lower is better)")
+    axes.set_xlabel("* Against a bound, as the best rule is not known: the true figures are smaller.", loc="left")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(ncols=3, frameon=False, loc="upper center", fontsize=9)
+    axes.legend(frameon=False, loc="upper left")
     return figure
 
 

@@ -19,6 +19,9 @@ PAGES = {
     "approximation": "baselines.md",
     "rivals": "baselines.md",
     "random": "pairwise.md",
+    "simulators": "selecting.md",
+    "calibration": "selecting.md",
+    "queue": "your-simulator.md",
 }
 SHOWN = ("figure-1", "figure-2", "figure-3", "figure-4", "figure-EC2", "figure-EC6", "example7", "loss-map")
 

@@ -1,4 +1,8 @@
-"""The optimal value of each action, Q*, where a solver gives it, and so what each decision gives up."""
+"""The optimal value of each action, Q*, where a solver gives it, and so what each decision gives up.
+
+Stopping is worth the chosen mean or the fallback, and simulating alternative i is worth Δᵢ·E[V*(s′)] − cᵢ. An action
+gives up V* − Q*. The discounted sum of that over an episode has the expectation V* less the policy's value.
+"""
 
 import dataclasses
 import functools

@@ -27,13 +27,13 @@ class _Dice:
     def __init__(self, seed: int, stream: int = _STREAM) -> None:
         self._rng = np.random.default_rng([seed, stream])
 
-    def chance(self, probability: float) -> bool:
+    def happens(self, probability: float) -> bool:
         return self._rng.random() < probability
 
     def uniform(self, low: float, high: float) -> float:
         return self._rng.uniform(low, high)
 
-    def spread(self, low: float, high: float) -> float:
+    def log_uniform(self, low: float, high: float) -> float:
         """A number whose logarithm is uniform."""
         return math.exp(self.uniform(math.log(low), math.log(high)))
 
@@ -102,7 +102,7 @@ def generate_task(seed: int, *, extended: bool = False) -> Task:
         _twist(sketch, _FURTHER_TWISTS, _Dice(seed, _STREAM + 1))
     if not sketch.signed:
         _lift(sketch, dice)
-    money = dice.spread(1e-3, 1e7)
+    money = dice.log_uniform(1e-3, 1e7)
     alternatives = [
         recipe.prior(design, money, dice) | {"cost": money * design.cost, "duration": design.duration}
         for design in sketch.designs
@@ -116,35 +116,35 @@ def generate_task(seed: int, *, extended: bool = False) -> Task:
         "parallel": sketch.parallel,
         "alternatives": alternatives,
     }
-    if recipe.autocorrelated and not sketch.growth and dice.chance(0.04):
-        keys |= {"autocorrelation": dice.uniform(-0.5, 0.9), "batch_length": round(dice.spread(1, 30))}
+    if recipe.autocorrelated and not sketch.growth and dice.happens(0.04):
+        keys |= {"autocorrelation": dice.uniform(-0.5, 0.9), "batch_length": round(dice.log_uniform(1, 30))}
     problem = Problem(**keys, **_clock(sketch.rate, dice))
     return Task(problem, growth=sketch.growth, max_steps=sketch.max_steps)
 
 
 def _twist(sketch: _Sketch, twists: _Twists, dice: _Dice) -> None:
     for twist, probability in twists:
-        if dice.chance(probability):
+        if dice.happens(probability):
             twist(sketch, dice)
 
 
 def _ordinary(dice: _Dice, signed: bool) -> _Sketch:
     k = list(_SIZES)[dice.index(list(_SIZES.values()))]
-    long = dice.chance(0.25)
-    samples = dice.spread(0.5, 50 if long else 12)
+    long = dice.happens(0.25)
+    samples = dice.log_uniform(0.5, 50 if long else 12)
     least = 3e-6 if long else 1e-3
-    rate = 0.0 if dice.chance(0.15) else dice.spread(least, 0.1) / max(samples / 5, 1)
-    cost = 0.0 if rate > 0 and dice.chance(0.25) else dice.spread(least, 0.05) / max(samples / 5, 1)
+    rate = 0.0 if dice.happens(0.15) else dice.log_uniform(least, 0.1) / max(samples / 5, 1)
+    cost = 0.0 if rate > 0 and dice.happens(0.25) else dice.log_uniform(least, 0.05) / max(samples / 5, 1)
     level, gaps = dice.uniform(-1, 2), dice.uniform(0, 1)
-    if k > 20 or dice.chance(0.25):
+    if k > 20 or dice.happens(0.25):
         designs = [_Design(level, 1.0, samples, cost, count=k)]
     else:
         designs = [
             _Design(
                 mean=level + gaps * dice.normal(),
-                sd=dice.spread(0.5, 2),
-                samples=samples * dice.spread(0.3, 3),
-                cost=cost * dice.spread(0.3, 3),
+                sd=dice.log_uniform(0.5, 2),
+                samples=samples * dice.log_uniform(0.3, 3),
+                cost=cost * dice.log_uniform(0.3, 3),
             )
             for _ in range(k)
         ]
@@ -153,102 +153,102 @@ def _ordinary(dice: _Dice, signed: bool) -> _Sketch:
 
 def _crowd(sketch: _Sketch, dice: _Dice) -> None:
     """Many close designs, whose results say so little that a replication barely repays its cost."""
-    samples = dice.spread(10, 300)
-    cost = dice.spread(0.05, 0.5) / samples
-    sketch.designs = [_Design(sketch.designs[0].mean, 1.0, samples, cost, count=round(dice.spread(5, 40)))]
+    samples = dice.log_uniform(10, 300)
+    cost = dice.log_uniform(0.05, 0.5) / samples
+    sketch.designs = [_Design(sketch.designs[0].mean, 1.0, samples, cost, count=round(dice.log_uniform(5, 40)))]
     sketch.rate = min(sketch.rate, cost)
 
 
 def _sd_ratios(sketch: _Sketch, dice: _Dice) -> None:
     for design in sketch.designs[1:]:
-        if dice.chance(0.6):
-            factor = dice.spread(3, 1000) ** (1 if dice.chance(0.5) else -1)
+        if dice.happens(0.6):
+            factor = dice.log_uniform(3, 1000) ** (1 if dice.happens(0.5) else -1)
             design.sd *= factor
             design.mean -= dice.uniform(0, 3.5) * design.sd
             design.cost *= factor ** dice.uniform(0, 1)
 
 
 def _long_shots(sketch: _Sketch, dice: _Dice) -> None:
-    everyone = dice.chance(0.6)
+    everyone = dice.happens(0.6)
     for design in sketch.designs if everyone else sketch.designs[-1:]:
         design.mean = -dice.uniform(2, 4.5) * design.sd
-        design.cost *= dice.spread(1e-4, 1)
+        design.cost *= dice.log_uniform(1e-4, 1)
 
 
 def _incumbent(sketch: _Sketch, dice: _Dice) -> None:
     """One design is as noisy as before, but has been watched for a long time."""
-    first, watched = sketch.designs[0], dice.spread(100, 1e6)
+    first, watched = sketch.designs[0], dice.log_uniform(100, 1e6)
     first.mean = max(design.mean for design in sketch.designs) + dice.uniform(-0.3, 1)
     first.samples *= watched
     first.sd /= math.sqrt(watched)
 
 
 def _dear(sketch: _Sketch, dice: _Dice) -> None:
-    everyone = dice.chance(0.5)
+    everyone = dice.happens(0.5)
     for design in sketch.designs if everyone else sketch.designs[:1]:
-        design.cost = design.sd * dice.spread(0.05, 100)
+        design.cost = design.sd * dice.log_uniform(0.05, 100)
 
 
 def _far_from_zero(sketch: _Sketch, dice: _Dice) -> None:
     """Everything is a large gain or, more often, a loss."""
-    shift = dice.spread(1, 300) * (-1 if sketch.signed and dice.chance(0.75) else 1)
+    shift = dice.log_uniform(1, 300) * (-1 if sketch.signed and dice.happens(0.75) else 1)
     for design in sketch.designs:
         design.mean += shift
     sketch.fallback = shift
 
 
 def _poor_fallback(sketch: _Sketch, dice: _Dice) -> None:
-    if dice.chance(0.6):
+    if dice.happens(0.6):
         sketch.fallback = None
     else:
-        sketch.fallback = min(design.mean for design in sketch.designs) - dice.spread(0.3, 30)
+        sketch.fallback = min(design.mean for design in sketch.designs) - dice.log_uniform(0.3, 30)
 
 
 def _durations(sketch: _Sketch, dice: _Dice) -> None:
     for design in sketch.designs:
-        design.duration = dice.spread(0.1, 10)
+        design.duration = dice.log_uniform(0.1, 10)
 
 
 def _stages(sketch: _Sketch, dice: _Dice) -> None:
     if not sketch.growth:
-        sketch.parallel = round(dice.spread(2, 64))
+        sketch.parallel = round(dice.log_uniform(2, 64))
         for design in sketch.designs:
             design.duration = 1.0
 
 
 def _deadline(sketch: _Sketch, dice: _Dice) -> None:
-    most = 1e5 if sketch.growth else 8 if dice.chance(0.5) else 200
-    sketch.deadline = round(dice.spread(1, most))
-    if dice.chance(0.1):  # only a deadline allows replications that cost nothing at all
+    most = 1e5 if sketch.growth else 8 if dice.happens(0.5) else 200
+    sketch.deadline = round(dice.log_uniform(1, most))
+    if dice.happens(0.1):  # only a deadline allows replications that cost nothing at all
         sketch.rate = 0.0
         sketch.designs[0].cost = 0.0
         for design in sketch.designs[1:]:
-            design.cost *= dice.chance(0.5)
+            design.cost *= dice.happens(0.5)
 
 
 def _little_resolved(sketch: _Sketch, dice: _Dice) -> None:
     """The deadline allows so few replications, beside the prior's, that they resolve a sliver of the prior sd."""
-    sketch.deadline = 2 if dice.chance(0.5) else round(dice.spread(1, 60))
+    sketch.deadline = 2 if dice.happens(0.5) else round(dice.log_uniform(1, 60))
     for design in sketch.designs:
-        if dice.chance(0.8):  # the prior widens, and one replication moves the mean as far as it did
-            factor = min(dice.spread(30, 1e5), 1e9 / design.samples)
+        if dice.happens(0.8):  # the prior widens, and one replication moves the mean as far as it did
+            factor = min(dice.log_uniform(30, 1e5), 1e9 / design.samples)
             design.sd *= math.sqrt((design.samples * factor + 1) / (design.samples + 1))
             design.samples *= factor
 
 
 def _vague(sketch: _Sketch, dice: _Dice) -> None:
     """The results are as noisy as before, but the priors are worth a small fraction of one."""
-    everyone, factor = dice.chance(0.7), dice.spread(5, 1000)
+    everyone, factor = dice.happens(0.7), dice.log_uniform(5, 1000)
     for design in sketch.designs if everyone else sketch.designs[:1]:
         wider = min(factor, math.sqrt(design.samples / 2e-6))
         design.sd *= wider
         design.samples /= wider**2
-    if sketch.deadline is None and dice.chance(0.3):
+    if sketch.deadline is None and dice.happens(0.3):
         sketch.deadline = 2
 
 
 def _step_limit(sketch: _Sketch, dice: _Dice) -> None:
-    sketch.max_steps = round(dice.spread(2, 40))
+    sketch.max_steps = round(dice.log_uniform(2, 40))
 
 
 _TWISTS: _Twists = (
@@ -268,7 +268,7 @@ _FURTHER_TWISTS: _Twists = ((_little_resolved, 0.25), (_vague, 0.2), (_step_limi
 
 def _lift(sketch: _Sketch, dice: _Dice) -> None:
     """Raise every value, for a family whose means are positive. A long shot keeps a mean near 0."""
-    lift = max(-design.mean for design in sketch.designs) + dice.spread(0.1, 10)
+    lift = max(-design.mean for design in sketch.designs) + dice.log_uniform(0.1, 10)
     lift = min(max(lift, 0.0), 30.0)
     for design in sketch.designs:
         design.mean = max(design.mean + lift, 0.03 * design.sd)
@@ -278,7 +278,7 @@ def _lift(sketch: _Sketch, dice: _Dice) -> None:
 
 def _clock(rate: float, dice: _Dice) -> Keys:
     """The discount rate, written in either way."""
-    if rate == 0 or dice.chance(0.7):
+    if rate == 0 or dice.happens(0.7):
         return {"discount_rate": rate}
     annual = dice.uniform(0.02, 0.3)
     return {"annual_rate": annual, "minutes_per_replication": rate * MINUTES_PER_YEAR / annual}
@@ -286,11 +286,11 @@ def _clock(rate: float, dice: _Dice) -> Keys:
 
 def _normal_prior(design: _Design, money: float, dice: _Dice) -> Keys:
     keys: Keys = {"prior_mean": money * design.mean, "sigma": money * design.sd * math.sqrt(design.samples)}
-    return keys | ({"prior_sd": money * design.sd} if dice.chance(0.5) else {"prior_samples": design.samples})
+    return keys | ({"prior_sd": money * design.sd} if dice.happens(0.5) else {"prior_samples": design.samples})
 
 
 def _student_prior(design: _Design, money: float, dice: _Dice) -> Keys:
-    freedom = 2 + dice.spread(0.5, 50)
+    freedom = 2 + dice.log_uniform(0.5, 50)
     sigma = money * design.sd * math.sqrt(design.samples * (freedom - 2) / freedom)
     return {
         "prior_mean": money * design.mean,
@@ -303,8 +303,8 @@ def _student_prior(design: _Design, money: float, dice: _Dice) -> Keys:
 def _bernoulli_prior(design: _Design, money: float, dice: _Dice) -> Keys:
     """The coin with this mean, sd and count of samples."""
     odds = design.mean**2 / (design.sd**2 * (design.samples + 1))
-    chance = odds / (1 + odds)
-    alpha, beta = (max(design.samples * share, 1e-3) for share in (chance, 1 - chance))
+    p_win = odds / (1 + odds)
+    alpha, beta = (max(design.samples * share, 1e-3) for share in (p_win, 1 - p_win))
     return {"alpha": alpha, "beta": beta, "payoff": money * design.mean * (alpha + beta) / alpha}
 
 

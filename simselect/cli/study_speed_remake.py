@@ -37,8 +37,8 @@ def study(
         "approximation": (comparisons.normal_approximation, 20_000, 10),
         "queue": (pilot_cost.queue_gains, 2000, len(pilot_cost.QUEUE_POLICIES)),
         "pilot": (pilot_cost.pilot_cost, 1000, len(pilot_cost.TASKS)),
-        "simulators": (simulator_study.compare, 400, simulator_study.STAGES),
-        "calibration": (calibration.calibration, 1000, calibration.STAGES),
+        "simulators": (simulator_study.compare, 200, simulator_study.STAGES),
+        "calibration": (calibration.calibration, 450, calibration.STAGES),
     }
     if name not in studies:
         raise SimSelectError(f"unknown study {name!r}: choose from {', '.join(studies)}")

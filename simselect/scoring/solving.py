@@ -28,7 +28,7 @@ from simselect_env.numerics.arrays import Ints
 from simselect_env.worlds import service_centre
 
 _SEED = 2**61  # far from any seed that people report on
-_MARGIN = 4  # standard errors: the chance that a simulated lower bound is wrong is about 3 in 100,000
+_MARGIN = 4  # standard errors: the probability that a simulated lower bound is wrong is about 3 in 100,000
 _CONTENDERS = ("pairwise", "pretrained", "blinkered", "kg-star", "ll-eock")  # for the best known policy of an id
 
 
@@ -70,8 +70,8 @@ def compute_reference(task: Task, episodes: int = 4000) -> Reference:
     with ThreadPoolExecutor(1) as pool:
         bounding = pool.submit(unsimulated_reference, task)
         # Where a solver is unlikely to be exact, simulate meanwhile: from cold, one compiles while the other runs.
-        hopeless = task.k > 4 and task.world is None
-        run = simulate_pairwise(task, episodes) if hopeless else None
+        too_large = task.k > 4 and task.world is None
+        run = simulate_pairwise(task, episodes) if too_large else None
         found = _with_thresholds(task, bounding.result())
     if found.exact is not None:
         return found
@@ -81,7 +81,12 @@ def compute_reference(task: Task, episodes: int = 4000) -> Reference:
 def with_policy(task: Task, found: Reference, name: str, run: Evaluation) -> Reference:
     """Record a policy as the best known, and raise the lower bound to what it surely earns."""
     npv = found.perfect_information - run.regret
-    at_least(found.upper, npv - 2 * _MARGIN * run.regret_se, rounding(task), f"{name}'s simulated value and {found.upper_method}")
+    at_least(
+        found.upper,
+        npv - 2 * _MARGIN * run.regret_se,
+        rounding(task),
+        f"{name}'s simulated value and {found.upper_method}",
+    )
     found = dataclasses.replace(
         found, best_policy=name, best_policy_regret=run.regret, best_policy_regret_se=run.regret_se
     )

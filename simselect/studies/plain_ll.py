@@ -31,9 +31,9 @@ def advantage(task: Task, mean: Floats, t: Floats, budget: float) -> float:
     problem = task.problem
     variance, cost = np.array([(arm.scale**2, arm.cost) for arm in task.arms]).T
     counts = allocation(mean, t, variance, problem.walk_away, budget)
-    means, spread = np.append(problem.walk_away, mean), np.append(0.0, variance * counts / (t * (t + counts)))
+    means, resolved = np.append(problem.walk_away, mean), np.append(0.0, variance * counts / (t * (t + counts)))
     best = means.argmax()
-    losses = expected_excess(means - means[best], np.sqrt(spread + spread[best]))
+    losses = expected_excess(means - means[best], np.sqrt(resolved + resolved[best]))
     losses[best] = 0.0
     delay = problem.discount_rate * budget
     return float(np.exp(-delay) * losses.sum() + np.expm1(-delay) * means[best] - counts @ cost)

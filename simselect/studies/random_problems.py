@@ -29,9 +29,9 @@ def random_task(seed: int) -> Task:
             keys = {"prior_mean": money * (level + shift), "prior_sd": money * between(0.5, 2)}
             keys["sigma"] = keys["prior_sd"] * math.sqrt(count)
         elif family == "bernoulli":
-            chance = 1 / (1 + (1 / share - 1) * math.exp(-shift / math.sqrt(samples + 1)))
+            probability = 1 / (1 + (1 / share - 1) * math.exp(-shift / math.sqrt(samples + 1)))
             payoff = 2 * money * math.sqrt(samples + 2)
-            keys = {"alpha": (count + 1) * chance, "beta": (count + 1) * (1 - chance), "payoff": payoff}
+            keys = {"alpha": (count + 1) * probability, "beta": (count + 1) * (1 - probability), "payoff": payoff}
         else:
             mean = money * math.sqrt(samples + 1) * math.exp(shift / math.sqrt(samples + 4))
             keys = {"prior_mean": mean, "prior_samples": count + 2}

@@ -10,16 +10,16 @@ from simselect import evaluate
 from simselect.studies import comparisons, pilot_cost
 from simselect.studies.counterexample import coins
 from simselect.studies.paper import setting, table1
-from simselect.studies.paper.claims import judge
+from simselect.studies.paper.claims import compare
 from simselect_baselines import make_policy, solve_bernoulli
 from simselect_env import Problem, Task
 
 
 def test_a_verdict_follows_from_the_numbers():
-    verdicts = [judge("", "", "4.42", value, numerical=False).verdict for value in (4.424, 4.43, 5.1)]
+    verdicts = [compare("", "", "4.42", value, numerical=False).verdict for value in (4.424, 4.43, 5.1)]
     assert verdicts == ["agrees", "roughly", "differs"]
-    assert judge("", "", "4.42", 4.5, noise=0.03).verdict == "agrees"
-    assert [judge("", "", "1973", value, wrong="a slip").why for value in (1973, 19_637)] == ["", "a slip"]
+    assert compare("", "", "4.42", 4.5, noise=0.03).verdict == "agrees"
+    assert [compare("", "", "1973", value, wrong="a slip").why for value in (1973, 19_637)] == ["", "a slip"]
 
 
 def test_reproduce_writes_every_figure_and_matches_the_docs(answer, root):

@@ -101,11 +101,11 @@ class _GoingOn:
                 return
 
     def verify(self, unit: float, tolerance: float) -> None:
-        """A middle can be right by luck. So try the widest intervals at a second point, and refine those that fail."""
+        """A middle can be right by accident. Try the widest intervals at a second point, and refine any that fail."""
         points = np.array(sorted(self._known))
         left, right = points[:-1], points[1:]
-        doubtful = (right - left > 0.4 * unit) & (self._most_gained(left, right) > tolerance)
-        left, right = left[doubtful], right[doubtful]
+        wide = (right - left > 0.4 * unit) & (self._most_gained(left, right) > tolerance)
+        left, right = left[wide], right[wide]
         probes = left + 0.4 * (right - left)
         failed = np.array([self._solve(m)[0] for m in probes]) - self.spline()(probes) > tolerance
         if failed.any():
@@ -114,7 +114,8 @@ class _GoingOn:
 
 def _spread_out(centre: float, width: float, low: float, high: float) -> Floats:
     """Many points from `low` to `high`: even within `width` of `centre`, and ever further apart beyond."""
-    inner = centre + width * np.sinh(np.linspace(*np.arcsinh([(low - centre) / width, (high - centre) / width]), 8000))
+    first, last = math.asinh((low - centre) / width), math.asinh((high - centre) / width)
+    inner = centre + width * np.sinh(np.linspace(first, last, 8000))
     return np.unique(np.clip([low, centre, *inner[1:]], low, high))
 
 

@@ -1,6 +1,6 @@
 """The exact optimum of a Bernoulli problem with few alternatives, by backward induction.
 
-A state s is each coin's wins and losses, which give its chance p_i of a win. With the fallback m,
+A state s is each coin's wins and losses, which give its probability p_i of a win. With the fallback m,
 
     V(s) = max(m, max_i payoff_i·p_i, max_i Δ_i·(p_i·V(s + a win of i) + (1 − p_i)·V(s + a loss of i)) − c_i).
 
@@ -173,7 +173,7 @@ class BernoulliOptimum:
     def _locate(self, wins: Ints, tosses: Ints) -> tuple[Ints, Ints]:
         """Each state's index, and the order that sorts its coins. A state past the horizon gets the prior's."""
         within = tosses.sum(axis=1, keepdims=True) <= self.horizon
-        codes = (first_code(tosses) + np.clip(wins, 0, tosses)) * within
+        codes = (tosses * (tosses + 1) // 2 + np.clip(wins, 0, tosses)) * within
         order = np.argsort(self._coins["group"] * first_code(self.horizon + 1) - codes, axis=1, kind="stable")
         rank = ranks(self._before, np.ascontiguousarray(np.take_along_axis(codes, order, axis=1)))
         return self._layer_starts[(tosses * within).sum(axis=1)] + rank, order

@@ -44,7 +44,7 @@ def ranking_table(groups: Sequence[int], horizon: int) -> Ints:
         for tosses in range(horizon + 1):
             own, left = np.arange(first_code(tosses), first_code(tosses + 1)), np.arange(horizon + 1 - tosses)[:, None]
             limit = np.full_like(own, codes) if j + 1 in ends else own + 1  # the next coin's code is below it
-            ways = before[j + 1, left, limit] if j + 2 < k else np.clip(limit - first_code(left), 0, left + 1)
+            ways = before[j + 1, left, limit] if j + 2 < k else np.clip(limit - left * (left + 1) // 2, 0, left + 1)
             before[j, tosses:, own[0] + 1 : own[-1] + 2] = ways
         np.cumsum(before[j], axis=1, out=before[j])
     return before

@@ -1,4 +1,6 @@
-"""A numerical optimum for two normal alternatives.
+"""A numerical optimum for two normal alternatives: the Bellman equation
+
+    V(μ, n) = max(m, μ₁, μ₂, max_i Δᵢ·E[V(μ + sᵢ·Z·eᵢ, n + eᵢ)] − cᵢ),    with sᵢ = σᵢ/√(tᵢ(tᵢ + 1)).
 
 The state is two means, on a square grid of spacing h, and two counts of replications, thinned to levels that grow by
 a share g. One batch is a convolution along one axis. The grid errs by h² and the thinning by g, so each refinement
@@ -31,7 +33,7 @@ METHOD = "backward induction on a refined grid"
 PROVEN = False
 WORTH_PAIRING = True
 
-_REACH = 5.0  # in resolvable sds. A mean passes it with a chance of 1e-6, and moves little further.
+_REACH = 5.0  # in resolvable sds. A mean passes it with a probability of 1e-6, and moves little further.
 _LEVELS = 64
 _MAX_DEADLINE = 64
 _COARSEST = 10  # grid points for each resolvable sd of the alternative that can move further

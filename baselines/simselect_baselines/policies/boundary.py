@@ -22,7 +22,7 @@ def boundary(task: Task) -> Policy:
         sigma, samples = (field[:, 0] for field in np.broadcast_arrays(*FAMILIES[arm.family].normal_view(state.belief)))
         edge = sigma * np.sqrt(rate) * standard_boundary(1 / (rate * samples)) - arm.cost / rate
         # With no cost b(t) never reaches a fallback of 0. Stop once nothing is left to win.
-        hope = mean + 7 * sigma / np.sqrt(samples) > problem.walk_away
-        return np.where((np.maximum(mean, problem.walk_away) < edge) & hope, 1, state.stop())
+        in_reach = mean + 7 * sigma / np.sqrt(samples) > problem.walk_away
+        return np.where((np.maximum(mean, problem.walk_away) < edge) & in_reach, 1, state.stop())
 
     return thread_safe(policy)

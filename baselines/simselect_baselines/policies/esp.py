@@ -28,7 +28,7 @@ def esp(task: Task) -> Policy:
 
     def boundary(f: Floats) -> Floats:
         """The z at which F is `f`. Near 0, F is 1/(4z)."""
-        return np.minimum(np.interp(-np.log(f), rising, z), table[0] / f)
+        return np.asarray(np.minimum(np.interp(-np.log(f), rising, z), table[0] / f))
 
     def policy(state: State) -> Ints:
         sigma, t = normal_view(state)
@@ -44,4 +44,4 @@ def _rivals(state: State) -> Floats:
     """For each alternative, the best of the other means and the fallback."""
     choices = np.column_stack([state.mean, np.full(len(state), state.task.problem.walk_away)])
     second, best = np.sort(choices, axis=1)[:, -2:].T[:, :, None]
-    return np.where(state.mean == best, second, best)
+    return np.asarray(np.where(state.mean == best, second, best))

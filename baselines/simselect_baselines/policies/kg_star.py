@@ -95,7 +95,7 @@ def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, acti
         lump, top = (1, -math.inf) if queued else (rules[0]["parallel"], 0.0)
         chosen = -1
         for _ in range(k):
-            i = ceilings.argmax()
+            i = int(ceilings.argmax())
             if ceilings[i] <= top:  # no other alternative can be the best
                 break
             belief, ceilings[i] = beliefs[row, i], -math.inf

@@ -1,4 +1,4 @@
-"""Procedure LL with the stopping rules EOC_1 and EOC_k (§6.3 and Appendix E)."""
+"""Procedure LL with the stopping rules EOC_1 and EOC_k (§6.3 and Appendix E of Chick and Gans)."""
 
 import math
 from collections.abc import Callable

@@ -1,5 +1,11 @@
 """Procedure LL's allocation, steps 3a to 3d of Appendix E, compiled.
 
+The source is Chick and Gans. For the best b and a rival i with the gap dᵢ, let λᵢ = 1/(σᵢ²/tᵢ + σ_b²/t_b). Then
+
+    γᵢ = √λᵢ·φ(√λᵢ·dᵢ),    γ_b = Σ γᵢ,
+
+and each member of the set S is brought up to a count in proportion to √(σᵢ²·γᵢ). Any that is already past it leaves S.
+
 The do-nothing arm is known exactly. It can be the best, and it counts in the stopping rules, but it takes no
 replications, so it is never in the set S. Unequal run times enter as in Appendix C.3, by a common time scale.
 """

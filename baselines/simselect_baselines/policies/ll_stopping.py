@@ -1,4 +1,11 @@
-"""Procedure LL's stopping rules (32) and (33), compiled: go on if any budget, allocated by LL, beats stopping."""
+"""Procedure LL's stopping rules (32) and (33), compiled: go on if any budget, allocated by LL, beats stopping.
+
+The source is Chick and Gans. With the best mean μ, each rival's gap dᵢ, and the sd sᵢ by which the budget moves it,
+
+    exp(−Σ δᵢ·rᵢ)·(μ + E) − Σ cᵢ·rᵢ > μ,
+
+where E is the largest of the sᵢ·Ψ(dᵢ/sᵢ) in eq. (32), and their sum in eq. (33).
+"""
 
 import math
 from typing import NamedTuple
@@ -47,20 +54,20 @@ def _advantage(arms: Records, rule: Rule, budget: float) -> float:
 @jitable
 def _budgets(arms: Records, rule: Rule, left: float) -> tuple[float, float, float]:
     """In units of time: the least budget, the most that could pay, and the most that one alternative has had."""
-    hope = largest = widest = 0.0
+    most_gained = largest = widest = 0.0
     quickest = cheapest = math.inf
     for i in range(len(arms)):
         arm = arms[i]
-        hope += 2 * PEAK * math.sqrt(arm["variance"] / arm["t"])
+        most_gained += 2 * PEAK * math.sqrt(arm["variance"] / arm["t"])
         widest = max(widest, arm["variance"] / arm["t"])
         price = arm["cost"] + arm["rate"] / rule.parallel * max(rule.best, 0.0) / 2
         quickest, cheapest = min(quickest, arm["time"]), min(cheapest, price / arm["time"])
         largest = max(largest, arm["t"] * arm["time"])
-    hope += len(arms) * PEAK * math.sqrt(widest)
+    most_gained += len(arms) * PEAK * math.sqrt(widest)
     low = quickest * min(rule.parallel, left)
     high = min(quickest * left, 1e4 * largest + low)
     if cheapest > 0 and rule.best >= 0:  # past this, no information could repay the delay and the cost
-        high = min(high, max(hope / cheapest * max(1.0, hope / rule.best if rule.best > 0 else 1.0), low))
+        high = min(high, max(most_gained / cheapest * max(1.0, most_gained / rule.best if rule.best > 0 else 1.0), low))
     return low, high, largest
 
 

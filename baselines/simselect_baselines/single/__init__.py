@@ -1,4 +1,9 @@
-"""One alternative against a fallback, in discrete time: the Bellman equation (20), for each family."""
+"""One alternative against a fallback, in discrete time: the Bellman equation (20) of Chick and Gans.
+
+    V(belief) = max(m, its mean, Δ·E[V(the belief after one more result)] − c)
+
+Each family has a solver. The *premium* is V less max(m, the mean).
+"""
 
 import dataclasses
 import functools

@@ -1,6 +1,6 @@
 """The optimum of one Bernoulli alternative with a fallback: eq. (20) of Chick and Gans, on the lattice of successes.
 
-With w wins in n tosses the chance of another is p = (α + w)/(α + β + n), and
+With w wins in n tosses the probability of another is p = (α + w)/(α + β + n), and
 
     V(n, w) = max(m, payoff·p, Δ·(p·V(n + 1, w + 1) + (1 − p)·V(n + 1, w)) − c).
 

@@ -177,7 +177,7 @@ def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gai
             return np.asarray(discount_factor * np.where(lowest < 1, 1 + lowest ** (t + 1) / t, level) - grid.cost)
         top, values = layers[n]
         depth = top - (np.log(level * t) - grid.origin) / grid.h
-        # Below the layer, only a result that lifts b into it can help, and the chance of that is a Pareto tail.
+        # Below the layer, only a result that lifts b into it can help, and the probability of that is a Pareto tail.
         stopping = discount_factor - grid.cost
         tail = np.exp(-(t + 1) * grid.h * np.maximum(depth - len(values) + 1, 0))
         within = stopping + (np.interp(depth, np.arange(len(values)), values) - stopping) * tail

@@ -114,10 +114,11 @@ def gains(arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gai
         gap, scale, layer = mean - fallback, np.array(scale), np.searchsorted(counts, done, side="right") - 1
         gain, share = in_layer(layer, gap, scale), (done - counts[layer]) / sizes[layer]
         if len(rows := np.flatnonzero((sizes[layer] > 1) | (share >= 1))):
-            gap, scale, done, share = gap[rows], scale[rows], done[rows], np.minimum(share[rows], 1)
+            gap, scale, share = gap[rows], scale[rows], np.minimum(share[rows], 1)
+            made: Floats = done[rows].astype(np.float64)
             later = in_layer(layer[rows] + 1, gap, scale)
             worth = (1 - share) * np.maximum(gain[rows], 0) + share * np.maximum(later, 0)
-            learnt = _one_step_gains(gap, arm.samples + done, scale, arm.freedom + done)
+            learnt = _one_step_gains(gap, arm.samples + made, scale, arm.freedom + made)
             last = math.exp(-arm.rate) * learnt - price + math.expm1(-arm.rate) * np.maximum(gap, 0)
             gain[rows] = np.where(worth > 0, worth, last)
         return gain

@@ -1,4 +1,4 @@
-"""Chernoff's problem, solved once: when does one contest repay a replication?
+"""Chernoff's problem (Chernoff 1961), solved once: when does one contest repay a replication?
 
 Take a gap of z sds, a replication that resolves v of its variance, and a price. In continuous time with no discount
 it is optimal to go on while price < F(z)·v/sd, for one universal function F. Its table ships with the package, and

@@ -1,4 +1,8 @@
-"""Where every choice is a loss, delay pays: the discount shrinks the loss by more than the replications cost."""
+"""Where every choice is a loss, delay pays: the discount shrinks the loss by more than the replications cost.
+
+n replications turn a final payoff x into Δⁿ·x − c·(1 − Δⁿ)/(1 − Δ). That beats x wherever x is below −c/(1 − Δ), the
+value of never stopping.
+"""
 
 import math
 from typing import NamedTuple

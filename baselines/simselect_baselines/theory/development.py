@@ -1,4 +1,8 @@
-"""§4.4, §6.2 and Example 4: is the simulator worth building, and is a flexible stop worth having?"""
+"""Chick and Gans's §4.4, §6.2 and Example 4: is the simulator worth building, and is a flexible stop worth having?
+
+By eq. (24), one builds it if the optimal value, discounted over the time to build it and less the cost of that, beats
+choosing at once.
+"""
 
 import dataclasses
 import math

@@ -1,4 +1,6 @@
-"""§4 of the paper: one alternative in continuous time, in money.
+"""§4 of Chick and Gans: one alternative in continuous time, in money.
+
+With b1 from `standard.py`, one simulates while the mean is below b(t) = σ·√δ·b1(1/(δt)) − c/δ (Theorem 3).
 
 A belief of another family enters through Appendix C.1's normal approximation.
 """

@@ -1,5 +1,6 @@
-"""The Gittins index of an alternative that runs under its own optimal stopping rule (Appendix A.2).
+"""The Gittins index of an alternative that runs under its own optimal stopping rule.
 
+The source is Appendix A.2 of Chick and Gans.
 It is the least lump sum M for which one would leave the alternative at once. Where the rule stops, it is the mean.
 Elsewhere the alternative is a bandit arm: it may be simulated, or left for M, until its rule stops.
 """

@@ -1,4 +1,4 @@
-"""A direct test of Glazebrook's condition (Lemma EC.1).
+"""A direct test of Glazebrook's condition (Glazebrook 1979; Lemma EC.1 of Chick and Gans).
 
 The condition asks that, wherever an alternative's optimal rule stops, no other stopping rule gives it a higher Gittins
 index. There the optimal rule's index is the mean. The rule "run r more, then stop" has an index of at least the M that
@@ -54,13 +54,15 @@ def glazebrook_violation(arm: Arm) -> Violation | None:
 
 def fixed_run_index(arm: Arm, replications: int) -> float:
     """The lump sum that is worth as much as `replications` more and then the better of it and the mean."""
-    keep, cost = math.exp(-arm.rate * replications), arm.cost * annuity(arm.rate, float(replications))
+    discount, cost = math.exp(-arm.rate * replications), arm.cost * annuity(arm.rate, float(replications))
 
     def margin(lump: float) -> float:
-        return keep * (lump + FAMILIES[arm.family].excess_after(arm.belief, replications, lump)) - cost - lump
+        return discount * (lump + FAMILIES[arm.family].excess_after(arm.belief, replications, lump)) - cost - lump
 
     low = min(arm.mean, arm.never_stop) - arm.sd
-    return float(scipy.optimize.brentq(margin, low, abs(arm.mean) + arm.sd * (1 + 1 / (1 - keep)), xtol=1e-13 * arm.sd))
+    return float(
+        scipy.optimize.brentq(margin, low, abs(arm.mean) + arm.sd * (1 + 1 / (1 - discount)), xtol=1e-13 * arm.sd)
+    )
 
 
 def _stopped_states(arm: Arm) -> Iterator[Arm]:

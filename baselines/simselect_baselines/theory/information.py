@@ -1,4 +1,7 @@
-"""What information is worth: perfect information, and the posterior risk of a wrong choice."""
+"""What information is worth: perfect information, and the posterior risk of a wrong choice.
+
+Perfect information is E[max(μ00, θ_1..θ_k)] = μ00 + ∫ (1 − Π Fᵢ(x)) dx from μ00 up, eq. (31) of Chick and Gans.
+"""
 
 import collections
 import functools

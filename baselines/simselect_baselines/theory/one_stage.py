@@ -1,4 +1,8 @@
-"""§6.2: the value of one stage of sampling, and Lemmas 4 and 5.
+"""§6.2 of Chick and Gans: the value of one stage of sampling, and Lemmas 4 and 5.
+
+With rᵢ replications, mean i will be Lᵢ ~ Normal(μᵢ, σᵢ²·rᵢ/(tᵢ(tᵢ + rᵢ))), and the stage is worth
+
+    exp(−Σ δᵢ·rᵢ)·E[max(μ00, L_1..L_k)] − Σ cᵢ·rᵢ.
 
 These hold for normal beliefs. For the other families the posterior mean to come is taken to be normal, with its true
 variance, so the figures are approximations there.
@@ -24,7 +28,7 @@ class Stage(NamedTuple):
     replications: float
 
 
-def _spread(problem: Problem, allocation: Floats) -> tuple[Floats, Floats]:
+def _means_and_sds(problem: Problem, allocation: Floats) -> tuple[Floats, Floats]:
     """The means and sds of the L_i of eq. (27)."""
     mean, sd, samples = np.array([(arm.mean, arm.sd, arm.samples) for arm in problem.arms]).T
     return mean, resolved_sd(sd * np.sqrt(samples), samples, allocation)
@@ -47,7 +51,7 @@ def expected_choice(problem: Problem, allocation: ArrayLike) -> Floats:
     Returns:
         The expectation for each allocation, in money.
     """
-    mean, sd = _spread(problem, np.atleast_2d(_checked(problem, allocation)))
+    mean, sd = _means_and_sds(problem, np.atleast_2d(_checked(problem, allocation)))
     tiny = 1e-12 * max(arm.sd for arm in problem.arms)
     return expected_best("normal", mean, np.ones(1), np.maximum(sd, tiny), _outside(problem))
 
@@ -66,7 +70,7 @@ def choice_bounds(problem: Problem, allocation: ArrayLike) -> tuple[float, float
     Returns:
         The two bounds, in money.
     """
-    mean, sd = _spread(problem, _checked(problem, allocation))
+    mean, sd = _means_and_sds(problem, _checked(problem, allocation))
     if math.isfinite(_outside(problem)):
         mean, sd = np.append(_outside(problem), mean), np.append(0.0, sd)
     best = int(mean.argmax())

@@ -1,4 +1,4 @@
-"""The standardised free-boundary problem (13), for B1(w, s) and b1(s).
+"""The standardised free-boundary problem, eq. (13) of Chick and Gans, for B1(w, s) and b1(s).
 
 With τ = 1/s and W_u ~ Normal(w, 1/τ − 1/(τ+u)), the early-exercise representation is
 

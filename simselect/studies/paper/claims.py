@@ -22,7 +22,7 @@ class Claim:
     why: str
 
 
-def judge(
+def compare(
     place: str,
     what: str,
     printed: str,

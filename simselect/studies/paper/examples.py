@@ -7,7 +7,7 @@ from scipy import optimize
 
 import simselect_baselines as theory
 from simselect.studies.paper import setting
-from simselect.studies.paper.claims import AGREES, WRONG, Claim, judge
+from simselect.studies.paper.claims import AGREES, WRONG, Claim, compare
 from simselect.studies.paper.setting import PER_DAY, arm, problem
 from simselect_baselines.single import normal
 
@@ -27,7 +27,7 @@ def claims() -> list[Claim]:
 
 
 def _example_1() -> list[Claim]:
-    found = [judge("Example 1", "1/δ", "2.63e5", 1 / arm().rate, numerical=False)]
+    found = [compare("Example 1", "1/δ", "2.63e5", 1 / arm().rate, numerical=False)]
     slip = "A digit is lost: the paper's own 274 days are 19,700 replications, and its z = 1.4 gives a PICS of 0.081."
     printed = (
         (1e7, "14", "3.7", "1e-4", "69"),
@@ -38,13 +38,13 @@ def _example_1() -> list[Claim]:
         t = theory.inverse_boundary(arm(), mean)
         at, stopped, wrong = f"at a mean of {mean:,.0f}", problem(1, mean, t), slip * (mean == 1e5)
         found += [
-            judge("Example 1", f"replications {at}", count, t, wrong=wrong),
-            judge("Example 1", f"z {at}", z, mean * math.sqrt(t) / 1e7),
-            judge("Example 1", f"PICS {at}", pics, theory.posterior_pics(stopped), wrong=wrong, why=_TAIL),
-            judge("Example 1", f"EOC {at}", eoc, theory.posterior_eoc(stopped), why=_TAIL),
+            compare("Example 1", f"replications {at}", count, t, wrong=wrong),
+            compare("Example 1", f"z {at}", z, mean * math.sqrt(t) / 1e7),
+            compare("Example 1", f"PICS {at}", pics, theory.posterior_pics(stopped), wrong=wrong, why=_TAIL),
+            compare("Example 1", f"EOC {at}", eoc, theory.posterior_eoc(stopped), why=_TAIL),
         ]
     return found + [
-        judge(
+        compare(
             "Example 1",
             f"days at a mean of {mean:,.0f}",
             days,
@@ -56,10 +56,10 @@ def _example_1() -> list[Claim]:
 
 def _example_2() -> list[Claim]:
     costly = arm(cost=1.0)
-    found = [judge("Example 2", "c/δ", "263e3", costly.cost / costly.rate, numerical=False)]
+    found = [compare("Example 2", "c/δ", "263e3", costly.cost / costly.rate, numerical=False)]
     for mean, days in ((1e6, "6.3"), (1e5, "44.2"), (0.0, "71.1")):
         found.append(
-            judge(
+            compare(
                 "Example 2",
                 f"days at a mean of {mean:,.0f}",
                 days,
@@ -74,8 +74,8 @@ def _example_2() -> list[Claim]:
     last = costly.samples + normal.horizon(costly, 0.0, None)
     return [
         *found,
-        judge("Example 2", "t at which b(t) = 0", "5120", theory.inverse_boundary(costly, 0.0)),
-        judge("Example 2", "the last t at which one simulates", "5120", last, wrong=wrong),
+        compare("Example 2", "t at which b(t) = 0", "5120", theory.inverse_boundary(costly, 0.0)),
+        compare("Example 2", "the last t at which one simulates", "5120", last, wrong=wrong),
     ]
 
 
@@ -97,10 +97,10 @@ def _examples_3_and_4() -> list[Claim]:
     found = []
     for t, printed in ((1, "12e6"), (4, "5.1e6")):
         threshold = optimize.brentq(setting.building_gain, 1e6, 3e7, args=(t,))
-        found.append(judge("Example 3", f"implement at once above, t0 = {t}", printed, threshold, why=_CONTOUR))
+        found.append(compare("Example 3", f"implement at once above, t0 = {t}", printed, threshold, why=_CONTOUR))
     for mean, printed in ((4e6, "2.5e5"), (0.0, "1.7e6")):
         found.append(
-            judge(
+            compare(
                 "Example 3",
                 f"gain from building at μ0 = {mean:,.0f}",
                 printed,
@@ -110,27 +110,27 @@ def _examples_3_and_4() -> list[Claim]:
         )
     for mean, printed in ((0.0, "25e3"), (4e6, "55e3")):
         gain = setting.flexibility_gain(mean, 4)
-        found.append(judge("Example 4", f"gain from flexibility at μ0 = {mean:,.0f}", printed, gain, why=_CONTOUR))
+        found.append(compare("Example 4", f"gain from flexibility at μ0 = {mean:,.0f}", printed, gain, why=_CONTOUR))
     return found
 
 
 def _examples_5_and_7() -> list[Claim]:
     sigma = 1e7 * 4.44e6 / theory.perfect_information(problem(3))
     found = [
-        judge(
+        compare(
             "Example 5",
             "the σ that gives Table 1's 4.44e6",
             "1.0e6",
             sigma,
             wrong="Example 5 misprints σ: Table 1 needs 1e7.",
         ),
-        judge("Example 6", "value at k = 1", "1.99e6", theory.diffusion_value(arm()), numerical=False),
-        judge("Example 7", "μ0 = 1.015·b(4)", "2.035e7", 1.015 * float(theory.diffusion_boundary(arm()))),
+        compare("Example 6", "value at k = 1", "1.99e6", theory.diffusion_value(arm()), numerical=False),
+        compare("Example 7", "μ0 = 1.015·b(4)", "2.035e7", 1.015 * float(theory.diffusion_boundary(arm()))),
     ]
     for k in (1, 2, 3, 10):
         value = theory.best_equal_stage(problem(k, setting.EXAMPLE_7_MEAN), whole=False).value
         if k == 1:
-            found.append(judge("Example 7", "one stage, k = 1", "2.035e7", value, numerical=False))
+            found.append(compare("Example 7", "one stage, k = 1", "2.035e7", value, numerical=False))
         else:
             verdict = "agrees" if value > setting.EXAMPLE_7_MEAN else "differs"
             found.append(Claim("Example 7", f"one stage, k = {k}", "above μ0", value, 0.0, verdict, ""))
@@ -139,7 +139,7 @@ def _examples_5_and_7() -> list[Claim]:
 
 def _appendix_d() -> list[Claim]:
     found = [
-        judge(
+        compare(
             "Theorem 2",
             "b1(s)/s at s = 1e-4",
             "0.7071",
@@ -150,5 +150,5 @@ def _appendix_d() -> list[Claim]:
     loose = "EC.14 is said to fit closely. It is about 1% high between its joins, and much further off at them."
     for s, label in ((1 / 7, "1/7"), (1.0, "1"), (10.0, "10"), (np.nextafter(100, 101), "just past 100")):
         fit = f"{theory.chick_gans_boundary(s):.4g}"
-        found.append(judge("EC.14", f"b1(s) at s = {label}", fit, float(theory.standard_boundary(s)), why=loose))
+        found.append(compare("EC.14", f"b1(s) at s = {label}", fit, float(theory.standard_boundary(s)), why=loose))
     return found

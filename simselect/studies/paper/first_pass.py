@@ -3,7 +3,7 @@
 import numpy as np
 
 from simselect.scoring.evaluation import evaluate
-from simselect.studies.paper.claims import Claim, judge
+from simselect.studies.paper.claims import Claim, compare
 from simselect.studies.paper.setting import PER_YEAR
 from simselect_baselines import make_policy
 from simselect_env import Policy, State, Task
@@ -47,5 +47,5 @@ def claims(episodes: int, seed: int) -> list[Claim]:
         quick, full = (evaluate(task, policy, episodes, seed, workers=1) for policy in (hasty, iterated))
         what = f"regret with the speed-up as written ÷ without, k = {k}"
         error = quick.regret_se / full.regret
-        found.append(judge("Appendix E", what, "1.0", quick.regret / full.regret, error=error, wrong=_WHY))
+        found.append(compare("Appendix E", what, "1.0", quick.regret / full.regret, error=error, wrong=_WHY))
     return found

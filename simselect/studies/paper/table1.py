@@ -8,7 +8,7 @@ import simselect_baselines as theory
 from simselect.scoring.evaluation import evaluate, usage
 from simselect.scoring.moments import Moments
 from simselect.scoring.playing import Played, Player
-from simselect.studies.paper.claims import Claim, judge
+from simselect.studies.paper.claims import Claim, compare
 from simselect.studies.paper.setting import PER_DAY, problem
 from simselect_env import Task
 from simselect_env.engine.records import RUNNING
@@ -67,7 +67,7 @@ def both_rules(task: Task, episodes: int, seed: int) -> tuple[Moments, Moments]:
 
 
 def _one_stage_pcs(task: Task, episodes: int, seed: int) -> Moments:
-    """The chance of a correct selection. A stage is fixed in advance, so each alternative's mean is one draw."""
+    """The probability of a correct selection. A stage is fixed in advance, so each alternative's mean is one draw."""
     arm, rng, moments = task.arms[0], np.random.default_rng(seed), Moments()
     count = theory.best_equal_stage(task.problem).replications / task.k
     for first in range(0, episodes, _BLOCK):
@@ -81,11 +81,11 @@ def _one_stage_pcs(task: Task, episodes: int, seed: int) -> Moments:
 def column(k: int, episodes: int, seed: int) -> dict[str, Claim]:
     task, found = Task(problem(k)), {}
 
-    def add(row: str, value: float, error: float = 0.0, spread: float = 0.0, **reasons: str) -> None:
-        """`spread` is the sd of one episode in the paper's own estimate."""
-        noise = math.hypot(error, spread / math.sqrt(_PAPER_EPISODES))
+    def add(row: str, value: float, error: float = 0.0, episode_sd: float = 0.0, **reasons: str) -> None:
+        """`episode_sd` is the sd of one episode in the paper's own estimate."""
+        noise = math.hypot(error, episode_sd / math.sqrt(_PAPER_EPISODES))
         printed = _PRINTED[row].split()[k - SIZES[0]]
-        found[row] = judge(
+        found[row] = compare(
             "Table 1", f"{row}, k = {k}", printed, value, error=error, noise=noise, numerical=False, **reasons
         )
 
@@ -98,10 +98,12 @@ def column(k: int, episodes: int, seed: int) -> dict[str, Claim]:
     add("one stage, $M", stage.value / 1e6, wrong=_UNDISCOUNTED)
     add("one stage, days", stage.replications / PER_DAY)
     add_mean("one stage, PCS", _one_stage_pcs(task, episodes, seed), "pcs", _UNEXPLAINED)
-    # The paper scores an episode by its true means, whose spread is nearly all the instance's.
-    spread = evaluate(task, "stop-now", _PAPER_EPISODES, seed, estimator="plain").regret_se * math.sqrt(_PAPER_EPISODES)
+    # The paper scores an episode by its true means, whose variance is nearly all the instance's.
+    episode_sd = evaluate(task, "stop-now", _PAPER_EPISODES, seed, estimator="plain").regret_se * math.sqrt(
+        _PAPER_EPISODES
+    )
     for name, run in zip(("LL(EOC_k)", "LL(EOC_1)"), both_rules(task, episodes, seed), strict=True):
-        add(f"{name}, $M", run.mean("npv") / 1e6, run.standard_error("npv") / 1e6, spread / 1e6, why=_UNEXPLAINED)
+        add(f"{name}, $M", run.mean("npv") / 1e6, run.standard_error("npv") / 1e6, episode_sd / 1e6, why=_UNEXPLAINED)
         add_mean(f"{name}, days", run, "days", _LIMIT if k < 6 else _UNEXPLAINED)
         add_mean(f"{name}, PCS", run, "pcs", _UNEXPLAINED)
     return found
