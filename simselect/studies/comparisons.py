@@ -17,8 +17,7 @@ from simselect_env.ids import SPECS
 from simselect_env.render.wording import amount, with_error
 
 Advance = Callable[[int], None]
-PUBLISHED = ("one-stage", "hierarchical", "ll-eoc1", "ll-eock", "kg-star", "blinkered")
-_LEADING_RIVALS = ("ll-eock", "kg-star", "blinkered", "esp")  # of which the best on each task is held against pairwise
+_LEADING_RIVALS = ("blinkered", "esp", "kg-star", "ll-eock")  # of which the best on each task is held against pairwise
 _EVERY_RIVAL = ("kg", "kg-star", "ll-eock", "ocba", "top-two", "esp", "blinkered", "pairwise")
 RIVAL_TASKS = ("Normal5", "Undiscounted5", "Bernoulli3", "Coins5", "Exponential3", "Glazebrook", "Table1K3")
 RANDOM_PROBLEMS = range(300, 400)  # none of these had a part in designing or tuning pairwise
@@ -26,10 +25,6 @@ _PRIORS_AT_A_HALF: dict[str, Callable[[float], dict[str, float]]] = {
     "bernoulli": lambda samples: {"alpha": samples / 2, "beta": samples / 2},
     "exponential": lambda samples: {"prior_mean": 0.5, "prior_samples": samples},
 }
-
-
-def _run(task: Task, name: str, episodes: int, seed: int) -> Evaluation:
-    return evaluate(task, name, episodes, seed, estimator="precise", keep_episodes=True)
 
 
 def distinct_tasks() -> list[Task]:
@@ -40,13 +35,21 @@ def distinct_tasks() -> list[Task]:
     return list(found.values())
 
 
-def _runs(task: Task, names: tuple[str, ...], episodes: int, seed: int) -> dict[str, Evaluation]:
+def _runs(
+    task: Task, names: tuple[str, ...], episodes: int, seed: int, estimator: str | None = None
+) -> dict[str, Evaluation]:
     """Those of these policies that apply, on the same episodes."""
     runs = {}
     for name in names:
         with contextlib.suppress(Unsupported):
-            runs[name] = evaluate(task, load_policy(name, task), episodes, seed, keep_episodes=True)
+            runs[name] = evaluate(
+                task, load_policy(name, task), episodes, seed, estimator=estimator, keep_episodes=True
+            )
     return runs
+
+
+def _best_rival(runs: dict[str, Evaluation]) -> str:
+    return min((name for name in _LEADING_RIVALS if name in runs), key=lambda name: runs[name].regret)
 
 
 def _ratio(run: Evaluation | None) -> str:
@@ -64,7 +67,7 @@ def every_task(episodes: int, seed: int, advance: Advance) -> str:
     for task in distinct_tasks():
         reference, count = solve(task), episodes // 10 if task.k > 10 or task.world else episodes
         runs = _runs(task, (*_LEADING_RIVALS, "pairwise", "pretrained"), count, seed)
-        rival = min((name for name in reversed(_LEADING_RIVALS) if name in runs), key=lambda name: runs[name].regret)
+        rival = _best_rival(runs)
         cut = with_error(*(100 * gain / runs[rival].regret for gain in runs["pairwise"].gain_over(runs[rival])))
         least = amount(reference.perfect_information - reference.best)
         ratios = (_ratio(runs.get(name)) for name in shown)
@@ -85,8 +88,9 @@ def every_rival(episodes: int, seed: int, advance: Advance) -> str:
 
 def random_excess(task: Task, episodes: int, seed: int) -> tuple[float, float]:
     """Pairwise's regret over that of the best published policy, less 1, and its standard error."""
-    rival = min((_run(task, name, episodes, seed) for name in PUBLISHED), key=lambda run: run.regret)
-    gain, error = _run(task, "pairwise", episodes, seed).gain_over(rival)
+    runs = _runs(task, (*_LEADING_RIVALS, "pairwise"), episodes, seed, "precise")
+    rival = runs[_best_rival(runs)]
+    gain, error = runs["pairwise"].gain_over(rival)
     return -gain / rival.regret, error / rival.regret
 
 

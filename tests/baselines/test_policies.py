@@ -242,7 +242,7 @@ def test_pairwises_table_gives_the_exact_boundary_of_another_problem(cost):
 
 
 @pytest.mark.parametrize("seed", [15, 198, *[seed for seed in range(100) if random_task(seed).k <= 5][:7]])
-def test_pairwise_is_no_worse_than_the_papers_policies(seed):
+def test_pairwise_is_within_five_percent_of_the_best_published_rival(seed):
     excess, error = random_excess(random_task(seed), 1500, 1)
     assert excess < 0.05 + 2 * error
 
