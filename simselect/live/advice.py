@@ -1,6 +1,5 @@
 """What to do next, given the replications so far."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -8,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from simselect.live import cautions
-from simselect.live.answer import describe, in_words, ranked, sample_means
+from simselect.live.answer import Advice as Advice
 from simselect.live.data_file import Data, direction_warning
 from simselect.live.features import Features, checked_features, named_in
 from simselect.live.model.contests import plan_batch
@@ -18,7 +17,7 @@ from simselect.live.model.posterior import Posterior
 from simselect.live.model.sample import Sample
 from simselect.live.model.terms import ByDesign, Terms, checked_terms
 from simselect.live.model.value_of_information import Risk, choice, risk
-from simselect.live.next_step import Method, Step, normal_beliefs, problem_risk, step_by_contests, step_for_problem
+from simselect.live.next_step import Step, normal_beliefs, problem_risk, step_by_contests, step_for_problem
 from simselect.live.results import (
     Given,
     as_data,
@@ -26,72 +25,14 @@ from simselect.live.results import (
     checked_names,
     checked_results,
     negated,
-    posterior,
+    updated_problem,
     usual_fallback,
 )
+from simselect.live.summary import describe, ranked, sample_means
 from simselect_env import Problem, SimSelectError, Task
 from simselect_env.errors import whole_number
 from simselect_env.numerics.arrays import Floats, Ints
 from simselect_env.task import ProblemLike
-
-
-@dataclasses.dataclass(frozen=True)
-class Advice:
-    """What to do next, and what it is worth. All money is as of now: what has been spent is sunk.
-
-    `print` shows it in words, with the best design first.
-
-    Attributes:
-        action: "simulate", "implement" or "fallback".
-        alternative: The design to simulate or implement.
-        posterior_mean: Each design's expected result, given all the results: a cost, where costs are minimised.
-        posterior_sd: The posterior standard deviation of each design's true mean.
-        replications: How many results each design has.
-        best_now: What one would choose at once, or None for the fallback.
-        stop_now: The expected NPV of choosing at once. A cost is a negative NPV.
-        expected_npv: The expected NPV of following the advice to the end.
-        value_of_going_on: `expected_npv` less `stop_now`.
-        value_of_going_on_se: Its standard error, where it is simulated.
-        chance_of_wrong_choice: The posterior probability that `best_now` is not truly the best.
-        expected_opportunity_cost: What knowing every true mean would add to `stop_now`.
-        method: The rule that gave the action. "optimal" is exact, "pairwise" is that policy, and "select" is the rule
-            that `select` follows. "deadline" means that no replication is left.
-        plan: How many replications of each design to run next, if a batch was asked for and simulating pays.
-        paired: Whether results were paired by their replication.
-        minimise: Whether the results are costs.
-        warnings: Reasons to doubt the advice or the problem, and all that was left out of the results.
-        sample_mean: The plain average of each design's results, or None if it has none.
-        ranking: The designs by their posterior means, with the best first.
-        hopeless: The designs that their own results rule out. They have no say in the advice on the others.
-        fallback: The NPV of walking away (its cost, with `minimise`), or None if a design must be chosen.
-        description: What was read, and whether higher or lower is better.
-    """
-
-    action: Literal["simulate", "implement", "fallback"]
-    alternative: str | None
-    posterior_mean: dict[str, float]
-    posterior_sd: dict[str, float]
-    replications: dict[str, int]
-    best_now: str | None
-    stop_now: float
-    expected_npv: float
-    value_of_going_on: float
-    value_of_going_on_se: float
-    chance_of_wrong_choice: float
-    expected_opportunity_cost: float
-    method: Method
-    plan: dict[str, int] | None = None
-    paired: bool = False
-    minimise: bool = False
-    warnings: tuple[str, ...] = ()
-    sample_mean: dict[str, float | None] | None = None
-    ranking: tuple[str, ...] = ()
-    hopeless: tuple[str, ...] = ()
-    fallback: float | None = None
-    description: str = ""
-
-    def __str__(self) -> str:
-        return in_words(self)
 
 
 def advise(
@@ -146,7 +87,9 @@ def advise(
 
     data = as_data(results)
     features = data.features if features is None else features
-    names = checked_names(dict.fromkeys([*data.results, *named_in(features)])) if data.results else ()
+    names = list(data.results)
+    if unvisited := [name for name in named_in(features) if name not in data.results]:
+        names += checked_names([*names, *unvisited])[len(names) :]
     table = checked_features(features, names) if names else None
     _check_enough({name: len(data.results.get(name, ())) for name in names}, needs_each=table is None)
     terms = checked_terms(
@@ -224,7 +167,7 @@ def _from_problem(problem: Problem, data: Data, minimise: bool, batch: int | Non
     """Update the problem's own prior."""
     known = checked_results(problem, negated(data.results) if minimise else data.results)
     warnings = cautions.misfit_warnings(problem, known, minimise) + cautions.pairing_warning(data)
-    left, over = posterior(problem, known)
+    left, over = updated_problem(problem, known)
     if cautions.delay_pays(left):
         warnings.append(f"{cautions.DELAY_WARNING} This advice gives delay no gain.")
         left = cautions.without_gain_from_delay(left)

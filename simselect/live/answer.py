@@ -1,39 +1,78 @@
-"""The answer of `advise` or `select` in words, with a row for each design and the best first."""
+"""What `advise` returns, and how it reads in words."""
 
-import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+import dataclasses
+from typing import Literal
 
-from simselect.live.data_file import Data, Results
+from simselect.live.next_step import Method
+from simselect.live.summary import Row, design_table, percentage, warning_lines
 from simselect_env.render.wording import amount, printable, with_error
 
-if TYPE_CHECKING:
-    from simselect.live.advice import Advice
-    from simselect.live.decision import Decision
-
-_MOST_WARNINGS = 20
 _WHY_STOP = {
     "deadline": "The deadline has been reached.",
     "optimal": "More replications would cost more than they are worth.",
 }
 
 
-def describe(data: Data | None, minimise: bool) -> str:
-    """What was read, if anything, and which way is better."""
-    direction = "Lower is better." if minimise else "Higher is better."
-    return direction if data is None else f"{data.description} {direction}"
+@dataclasses.dataclass(frozen=True)
+class Advice:
+    """What to do next, and what it is worth. All money is as of now: what has been spent is sunk.
+
+    `print` shows it in words, with the best design first.
+
+    Attributes:
+        action: "simulate", "implement" or "fallback".
+        alternative: The design to simulate or implement.
+        posterior_mean: Each design's expected result, given all the results: a cost, where costs are minimised.
+        posterior_sd: The posterior standard deviation of each design's true mean.
+        replications: How many results each design has.
+        best_now: What one would choose at once, or None for the fallback.
+        stop_now: The expected NPV of choosing at once. A cost is a negative NPV.
+        expected_npv: The expected NPV of following the advice to the end.
+        value_of_going_on: `expected_npv` less `stop_now`.
+        value_of_going_on_se: Its standard error, where it is simulated.
+        chance_of_wrong_choice: The posterior probability that `best_now` is not truly the best.
+        expected_opportunity_cost: What knowing every true mean would add to `stop_now`.
+        method: The rule that gave the action. "optimal" is exact, "pairwise" is that policy, and "select" is the rule
+            that `select` follows. "deadline" means that no replication is left.
+        plan: How many replications of each design to run next, if a batch was asked for and simulating pays.
+        paired: Whether results were paired by their replication.
+        minimise: Whether the results are costs.
+        warnings: Reasons to doubt the advice or the problem, and all that was left out of the results.
+        sample_mean: The plain average of each design's results, or None if it has none.
+        ranking: The designs by their posterior means, with the best first.
+        hopeless: The designs that their own results rule out. They have no say in the advice on the others.
+        fallback: The NPV of walking away (its cost, with `minimise`), or None if a design must be chosen.
+        description: What was read, and whether higher or lower is better.
+    """
+
+    action: Literal["simulate", "implement", "fallback"]
+    alternative: str | None
+    posterior_mean: dict[str, float]
+    posterior_sd: dict[str, float]
+    replications: dict[str, int]
+    best_now: str | None
+    stop_now: float
+    expected_npv: float
+    value_of_going_on: float
+    value_of_going_on_se: float
+    chance_of_wrong_choice: float
+    expected_opportunity_cost: float
+    method: Method
+    plan: dict[str, int] | None = None
+    paired: bool = False
+    minimise: bool = False
+    warnings: tuple[str, ...] = ()
+    sample_mean: dict[str, float | None] | None = None
+    ranking: tuple[str, ...] = ()
+    hopeless: tuple[str, ...] = ()
+    fallback: float | None = None
+    description: str = ""
+
+    def __str__(self) -> str:
+        return _in_words(self)
 
 
-def sample_means(results: Results) -> dict[str, float | None]:
-    return {name: math.fsum(values) / len(values) if values else None for name, values in results.items()}
-
-
-def ranked(mean: Mapping[str, float], minimise: bool, chosen: str | None) -> tuple[str, ...]:
-    """The designs with the best first. Of equals, the `chosen` one leads."""
-    return tuple(sorted(mean, key=lambda name: (mean[name] if minimise else -mean[name], name != chosen, name)))
-
-
-def in_words(advice: "Advice") -> str:
+def _in_words(advice: Advice) -> str:
     """What to do, why, the risk of choosing now, what was read, and a row for each design."""
     best = f"implementing {printable(advice.best_now)}" if advice.best_now else "taking the fallback"
     lines = _going_on(advice, best) if advice.action == "simulate" else _stopping(advice)
@@ -41,50 +80,28 @@ def in_words(advice: "Advice") -> str:
         f"The chance that {best} is the wrong choice is {percentage(advice.chance_of_wrong_choice)}. Knowing every "
         f"true mean would {'save' if advice.minimise else 'add'} {_money(advice.expected_opportunity_cost, advice)}."
     )
-    lines += [*_warnings(advice.warnings), "", f"{printable(advice.description)} {_fallback(advice)}"]
+    lines += [*warning_lines(advice.warnings), "", f"{printable(advice.description)} {_fallback(advice)}"]
     if advice.paired:
         lines.append("Results were paired by replication, so differences are surer than the sds below suggest.")
-    return "\n".join([*lines, "", *_table(advice, advice.replications, advice.hopeless)])
+    return "\n".join([*lines, "", *design_table(_rows(advice))])
 
 
-def decision_in_words(decision: "Decision") -> str:
-    """What was chosen, its risk, and a row for each design."""
-    chosen = f"Implement {printable(decision.alternative)}" if decision.alternative else "Take the fallback"
-    lines = [f"{chosen}, after {decision.replications:,} replications. {printable(decision.description)}"]
-    if decision.chance_of_wrong_choice is not None:
-        lines.append(f"The chance that this is the wrong choice is {percentage(decision.chance_of_wrong_choice)}.")
-    counts = {name: len(values) for name, values in decision.results.items()}
-    return "\n".join([*lines, *_warnings(decision.warnings), "", *_table(decision, counts, ())])
-
-
-def percentage(chance: float) -> str:
-    return "under 0.1%" if chance < 0.001 else f"{chance:.1%}"
-
-
-def _warnings(warnings: Sequence[str]) -> list[str]:
-    """The reader's warnings come first and may be many, so a long list is cut in its middle."""
-    lines, half = [f"Warning: {printable(warning)}" for warning in warnings], _MOST_WARNINGS // 2
-    if len(lines) > _MOST_WARNINGS + 1:
-        lines[half:-half] = [f"Warning: and {len(lines) - _MOST_WARNINGS:,} more like these."]
-    return lines
-
-
-def _fallback(advice: "Advice") -> str:
+def _fallback(advice: Advice) -> str:
     if advice.fallback is None:
         return "One design must be chosen."
     return f"Walking away {'costs' if advice.minimise else 'is worth'} {amount(advice.fallback)}."
 
 
-def _money(value: float, advice: "Advice") -> str:
+def _money(value: float, advice: Advice) -> str:
     """An amount, or 0 if it is lost beside the doubt in every mean."""
     return amount(value if abs(value) > 1e-4 * min(advice.posterior_sd.values()) else 0.0)
 
 
-def _expected(npv: float, advice: "Advice") -> str:
+def _expected(npv: float, advice: Advice) -> str:
     return f"The expected cost is {amount(-npv)}" if advice.minimise else f"The expected NPV is {amount(npv)}"
 
 
-def _going_on(advice: "Advice", best: str) -> list[str]:
+def _going_on(advice: Advice, best: str) -> list[str]:
     if advice.plan:
         runs = ", ".join(f"{count:,} of {printable(name)}" for name, count in advice.plan.items())
         first = f"Run these {sum(advice.plan.values()):,} next: {runs}."
@@ -98,7 +115,7 @@ def _going_on(advice: "Advice", best: str) -> list[str]:
     ]
 
 
-def _stopping(advice: "Advice") -> list[str]:
+def _stopping(advice: Advice) -> list[str]:
     choice = f"implement {printable(advice.alternative)}" if advice.alternative else "take the fallback"
     why = _WHY_STOP.get(advice.method, "No comparison is close enough to repay more replications.")
     return [
@@ -107,23 +124,16 @@ def _stopping(advice: "Advice") -> list[str]:
     ]
 
 
-def _table(answer: "Advice | Decision", counts: Mapping[str, int], hopeless: Sequence[str]) -> list[str]:
-    sample_mean, sd = answer.sample_mean or {}, answer.posterior_sd or {}
-    ranking = answer.ranking or tuple(answer.posterior_mean)  # advice that an earlier release pickled has none
-    rows = [("alternative", "results", "sample mean", "posterior mean", "posterior sd", "")]
-    for name in ranking:
-        means = [_to_precision(mean, sd.get(name)) for mean in (sample_mean.get(name), answer.posterior_mean[name])]
-        remark = "ruled out" if name in hopeless else ""
-        rows.append((printable(name), f"{counts[name]:,}", means[0], means[1], amount(sd.get(name), 3), remark))
-    widths = [max(len(row[column]) for row in rows) for column in range(5)]
+def _rows(advice: Advice) -> list[Row]:
+    """Advice that an earlier release pickled has no ranking or sample means."""
     return [
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), remark]).rstrip()
-        for name, *numbers, remark in rows
+        Row(
+            name,
+            advice.replications[name],
+            (advice.sample_mean or {}).get(name),
+            advice.posterior_mean[name],
+            advice.posterior_sd[name],
+            "ruled out" if name in advice.hopeless else "",
+        )
+        for name in advice.ranking or advice.posterior_mean
     ]
-
-
-def _to_precision(mean: float | None, sd: float | None) -> str:
-    """A mean to the second digit of its sd, so that close designs do not look equal."""
-    if mean is None or not sd or not 1e-6 < sd < 1e12 or sd < 1e-8 * abs(mean):
-        return amount(mean, 6)
-    return f"{mean:,.{max(0, 1 - math.floor(math.log10(sd)))}f}"

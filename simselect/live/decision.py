@@ -3,8 +3,9 @@
 import dataclasses
 from typing import Literal
 
-from simselect.live.answer import decision_in_words, ranked, sample_means
 from simselect.live.data_file import Results
+from simselect.live.summary import Row, design_table, percentage, ranked, sample_means, warning_lines
+from simselect_env.render.wording import printable
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,4 +50,13 @@ class Decision:
         return ranked(self.posterior_mean, self.minimise, self.alternative)
 
     def __str__(self) -> str:
-        return decision_in_words(self)
+        chosen = f"Implement {printable(self.alternative)}" if self.alternative else "Take the fallback"
+        lines = [f"{chosen}, after {self.replications:,} replications. {printable(self.description)}"]
+        if self.chance_of_wrong_choice is not None:
+            lines.append(f"The chance that this is the wrong choice is {percentage(self.chance_of_wrong_choice)}.")
+        sample_mean, sd = self.sample_mean, self.posterior_sd or {}
+        rows = [
+            Row(name, len(self.results[name]), sample_mean[name], self.posterior_mean[name], sd.get(name))
+            for name in self.ranking
+        ]
+        return "\n".join([*lines, *warning_lines(self.warnings), "", *design_table(rows)])

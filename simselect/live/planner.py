@@ -78,7 +78,8 @@ class Planner:
 
     def _next_round(self) -> Ints:
         if (self.counts < self._first_pilot).any():
-            return np.maximum(self._first_pilot - self.counts, 0)
+            lacking: Ints = np.maximum(self._first_pilot - self.counts, 0)
+            return lacking
         self._posterior = Posterior(self._sample(), self._settings.features)
         return _at_most(self._wanted(self._posterior), max(self._settings.limit - int(self.counts.sum()), 0))
 

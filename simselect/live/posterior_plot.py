@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from simselect.live.advice import Advice
-from simselect.live.answer import percentage
+from simselect.live.answer import Advice
+from simselect.live.summary import percentage
 from simselect.plotting import literal, new_figure, save
 from simselect_env.render.wording import amount, printable
 

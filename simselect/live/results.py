@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 
 from simselect.live.data_file import Data, Results, read_data
+from simselect.live.model.sample import Sample
+from simselect.live.model.screening import screen
 from simselect.live.reading.sources import DataFrame
 from simselect_env import Problem, SimSelectError
 from simselect_env.worlds.simulators import result_fault
@@ -45,9 +47,17 @@ def negated(results: Results) -> Results:
 
 
 def usual_fallback(results: Results, minimise: bool) -> float | Literal["none"]:
-    """Walking away is worth 0, unless the results are costs, with or without their sign: 0 would always win."""
-    all_negative = all(value < 0 for values in results.values() for value in values)
-    return "none" if minimise or all_negative else 0.0
+    """Walking away is worth 0, unless the results are costs, with or without their sign: 0 would always win.
+
+    A hopeless design has no say in this, though it may be so noisy that some of its results are positive.
+    """
+    lists = [values for values in results.values() if values]
+    negative = np.array([max(values) < 0 for values in lists])
+    if minimise or negative.all():
+        return "none"
+    if not negative.any() or max(map(len, lists)) < 2:
+        return 0.0
+    return "none" if negative[screen(Sample.of(lists)).contends].all() else 0.0
 
 
 def checked_names(names: Iterable[object]) -> tuple[str, ...]:
@@ -79,18 +89,18 @@ def checked_results(problem: Problem, results: Given) -> Results:
     return checked
 
 
-def posterior(problem: Problem, results: Results) -> tuple[Problem, bool]:
+def updated_problem(problem: Problem, results: Results) -> tuple[Problem, bool]:
     """The problem that is left, and whether its deadline has passed (it then has one replication left)."""
     counts = [len(results[name]) for name in problem.names]
     over = sum(counts) >= (problem.max_replications or math.inf)
     if over:
         problem = problem.replace(max_replications=sum(counts) + 1)
     totals = [math.fsum(results[name]) for name in problem.names]
-    spreads = [
+    squares = [
         float(np.var(results[name])) * count if count else 0.0
         for name, count in zip(problem.names, counts, strict=True)
     ]
-    return problem.updated(counts, totals, spreads), over
+    return problem.updated(counts, totals, squares), over
 
 
 def best_at_hand(problem: Problem) -> str | None:

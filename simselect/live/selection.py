@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from simselect.live.answer import describe
 from simselect.live.data_file import direction_warning
 from simselect.live.decision import Decision
 from simselect.live.features import Features, checked_features
@@ -19,6 +18,7 @@ from simselect.live.model.terms import ByDesign, checked_terms
 from simselect.live.planner import Planner, Settings
 from simselect.live.record import Record, check_simulator, numbered_results
 from simselect.live.results import Given, as_data, checked_names
+from simselect.live.summary import describe
 from simselect.live.workers import HasExecutor, Replicator, batch_runner
 from simselect_env import SimSelectError
 from simselect_env.errors import whole_number

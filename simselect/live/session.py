@@ -12,13 +12,13 @@ from typing import Literal
 
 import numpy as np
 
-from simselect.live.answer import describe
 from simselect.live.cautions import DELAY_WARNING, delay_pays
 from simselect.live.data_file import direction_warning
 from simselect.live.decision import Decision
 from simselect.live.log import open_log
 from simselect.live.record import Record, check_simulator, known_order, stream
-from simselect.live.results import Given, as_data, best_at_hand, checked_results, posterior
+from simselect.live.results import Given, as_data, best_at_hand, checked_results, updated_problem
+from simselect.live.summary import describe
 from simselect.scoring.policies import load_policy
 from simselect_env import Policy, Problem, SimSelectEnv, SimSelectError, Task
 from simselect_env.errors import whole_number
@@ -64,7 +64,7 @@ def run(
     check_simulator(simulator, seed)
     data = as_data({} if results is None else results, problem)
     given = checked_results(problem, data)
-    if delay_pays(posterior(problem, given)[0]):
+    if delay_pays(updated_problem(problem, given)[0]):
         warnings.warn(DELAY_WARNING, stacklevel=2)
     act = load_policy(policy, Task(problem)) if isinstance(policy, str) else policy
     with open_log(log, problem.names) as opened:
@@ -79,7 +79,7 @@ def run(
             episode.retrace([problem.names.index(name) for name in known_order(results)])
             made = len(record.order) - sum(record.given)
             chosen = episode.finish(limit - made % limit)
-    final, _ = posterior(problem, record.results)
+    final, _ = updated_problem(problem, record.results)
     means = {name: arm.mean for name, arm in zip(final.names, final.arms, strict=True)}
     name = best_at_hand(final) if chosen is None else (None, *problem.names)[chosen]
     action: Literal["implement", "fallback"] = "fallback" if name is None else "implement"

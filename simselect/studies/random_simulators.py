@@ -51,7 +51,8 @@ class RandomSimulator:
             noise = rng.standard_t(_TAIL_DEGREES, (replications, self.k)) / np.sqrt(_TAIL_DEGREES)
         else:
             noise = rng.standard_normal((replications, self.k))
-        return self.means + self.loadings * shocks + self.sds * noise
+        results: Floats = self.means + self.loadings * shocks + self.sds * noise
+        return results
 
     def __call__(self, index: int, rng: np.random.Generator) -> float:
         return float(self.bank(rng, 1)[0, index])

@@ -246,3 +246,14 @@ def test_the_command_takes_features_from_a_column(answer):
 def test_features_and_a_problem_are_refused_together():
     with pytest.raises(SimSelectError, match="one or the other"):
         simselect.advise("Normal2", {}, features=[1, 2])
+
+
+def test_a_hopeless_design_does_not_change_the_default_fallback():
+    losses = {"a": [-5.0, -5.2, -4.9], "b": [-6.0, -6.1, -5.8]}
+    assert simselect.advise(results=losses | {"wild": np.linspace(-600, 20, 30)}, cost=1).fallback is None
+    assert simselect.advise(results=losses | {"close": [-20, 3, -9]}, cost=1).fallback == 0
+
+
+def test_features_need_results_of_three_designs():
+    with pytest.raises(SimSelectError, match="results of 3 designs"):
+        simselect.advise(results={"a": [1, 2, 3]}, cost=1, features={"a": 1, "b": 2, "c": 3})

@@ -226,3 +226,20 @@ def test_a_sorted_log_is_paired_by_its_replications(failing_after, tmp_path):
     whole = select(log=log)
     pd.read_csv(log, dtype=str).sort_values("value").to_csv(log, index=False)
     assert select(failing_after(0), log=log) == whole
+
+
+@pytest.mark.parametrize("with_features", [False, True])
+def test_the_order_of_the_designs_does_not_matter(with_features):
+    peak = normal(-(((np.arange(12) - 7) / 4) ** 2), 1)
+
+    def in_order(order):
+        features = order if with_features else None
+        return select(lambda index, rng: peak(order[index], rng), order, cost=0.01, features=features)
+
+    forwards, shuffled = in_order(np.arange(12)), in_order(np.random.default_rng(0).permutation(12))
+    assert (shuffled.alternative, shuffled.results) == (forwards.alternative, forwards.results)
+
+
+def test_a_simulator_with_no_noise_can_have_features():
+    decision = simselect.select(lambda index, rng: -((index - 13.0) ** 2), range(30), cost=0.01, features=range(30))
+    assert (decision.alternative, decision.chance_of_wrong_choice < 0.05) == ("13", True)

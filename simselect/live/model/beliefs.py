@@ -69,6 +69,9 @@ class Beliefs:
         covariance = self.covariance
         if covariance is not None:
             covariance = covariance.reshape(-1, *covariance.shape[-2:])[episodes]
-        names = ("count", "mean", "variance", "shared")
-        arrays = {name: np.atleast_2d(getattr(self, name))[episodes] for name in names}
-        return dataclasses.replace(self, covariance=covariance, **arrays)
+        count, mean, variance, shared = (
+            np.atleast_2d(values)[episodes] for values in (self.count, self.mean, self.variance, self.shared)
+        )
+        return dataclasses.replace(
+            self, count=count, mean=mean, variance=variance, shared=shared, covariance=covariance
+        )

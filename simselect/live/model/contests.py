@@ -167,13 +167,14 @@ class _Race:
         beliefs = self._beliefs
         rivals = np.argsort(-self.improvement, axis=-1, kind="stable")[..., :_MOST_RIVALS, None]
 
-        def of_rivals(values: Floats | Flags) -> Floats:
-            return np.take_along_axis(values[..., None], rivals, axis=-2)  # type: ignore[return-value]
+        def of_rivals(values: Floats) -> Floats:
+            return np.take_along_axis(values[..., None], rivals, axis=-2)
 
         with_difference = self._with_leader[..., None, :] - np.take_along_axis(covariance, rivals, axis=-2)
         resolved = with_difference**2 / (beliefs.variance + beliefs.noise)[..., None, :]
         gap = of_rivals(self._gap) + OVERSHOOT * np.sqrt(resolved.max(axis=-1, keepdims=True))
-        worth = resolved * (_worth(gap, of_rivals(self._apart)) * ~of_rivals(self._leads | self._fallback_leads))
+        contested = np.where(self._leads | self._fallback_leads, 0.0, 1.0)
+        worth = resolved * (_worth(gap, of_rivals(self._apart)) * of_rivals(contested))
         return worth.max(axis=-2), worth.sum(axis=-2)
 
     def _use_of_next(self) -> Floats | float:

@@ -34,5 +34,5 @@ class Evidence:
 
 def independent(sample: Sample) -> Evidence:
     """The evidence of results that share nothing. Each design needs one at least."""
-    noise, degrees = moderated(sample.total(sample.deviation**2), sample.count - 1.0, sample.resolution)
+    noise, degrees = moderated(sample.total(sample.deviation**2), sample.degrees, sample.resolution)
     return Evidence(sample.count, sample.mean, noise / sample.count, noise, degrees, np.zeros(len(noise)))

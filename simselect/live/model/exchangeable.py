@@ -85,7 +85,7 @@ def exchangeable(found: Evidence) -> Mixture:
     spread = (least * (most / least) ** _GRID) ** 2
     variance = spread + error
 
-    centre = median(y)
+    centre = np.full((len(_GRID), 1), median(y))
     for _ in range(_CENTRING_ROUNDS):
         membership, log_likelihood = weigh_membership(y - centre, variance, found.noise, alike)
         precision = (membership + 1e-9) / variance

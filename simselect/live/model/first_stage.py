@@ -28,9 +28,10 @@ def first_pilot(k: int, features: Floats | None) -> Ints:
     """The results that are needed before anything can be fitted: of every design, or of a few that lie far apart."""
     if features is None:
         return np.full(k, FIRST_PILOT)
-    central = int(np.square(features - 0.5).sum(axis=1).argmin())
+    order = np.lexsort(features.T[::-1])  # so that the designs' own order breaks no tie
+    central = int(np.square(features[order] - 0.5).sum(axis=1).argmin())
     counts = np.zeros(k, np.int64)
-    counts[spread_out(features, _PILOT_DESIGNS + _PER_FEATURE * features.shape[1], central)] = FIRST_PILOT
+    counts[order[spread_out(features[order], _PILOT_DESIGNS + _PER_FEATURE * features.shape[1], central)]] = FIRST_PILOT
     return counts
 
 

@@ -65,7 +65,8 @@ def _shapes(dimensions: int) -> tuple[list[_Prior], Floats]:
 def unit_features(features: Floats) -> Floats:
     """Each feature scaled to run from 0 to 1, without those that never differ."""
     varying = features[:, np.ptp(features, axis=0) > 0]
-    return (varying - varying.min(axis=0)) / np.ptp(varying, axis=0)
+    scaled: Floats = (varying - varying.min(axis=0)) / np.ptp(varying, axis=0)
+    return scaled
 
 
 def spread_out(features: Floats, count: int, first: int) -> Ints:

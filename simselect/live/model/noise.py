@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.arrays import Flags, Floats
 
 _USUAL_DISPERSION = 0.4  # ω² before the results say otherwise: sds that differ by about a third
 _LEAST_DISPERSION = 0.03
@@ -54,7 +54,7 @@ def moderated(squares: Floats, degrees: Floats, resolution: Floats) -> Variances
     return Variances(scaled / omega, np.clip(2 * (omega + 1) / dispersion, 1.0, max(degrees.sum(), 1.0)))
 
 
-def _prior(squares: Floats, degrees: Floats, varies: Floats) -> tuple[Floats, Floats]:
+def _prior(squares: Floats, degrees: Floats, varies: Flags) -> tuple[Floats, Floats]:
     """For each design, the mean and the variance of θ that the other designs predict."""
     bias = scipy.special.digamma(degrees / 2) - np.log(degrees / 2)  # of the log of a sample variance
     estimate = np.log(squares / degrees) - bias
@@ -67,7 +67,7 @@ def _prior(squares: Floats, degrees: Floats, varies: Floats) -> tuple[Floats, Fl
     dispersion = max((_USUAL_DISPERSION + information @ excess) / (1 + information.sum()), _LEAST_DISPERSION)
 
     def of_others(values: Floats) -> Floats:
-        return values.sum() - values
+        return float(values.sum()) - values
 
     # The centre is a mode too. So where the others are few it keeps their bias, as a pooled variance would.
     weight = varies / (dispersion + error)

@@ -32,9 +32,9 @@ class Sample:
         design, value = np.repeat(np.arange(len(count)), count), np.concatenate(results, dtype=float)
         if replications is None:
             return cls(count, value[np.lexsort((value, design))])
-        labels = sorted({label for own in replications for label in own}, key=lambda label: (len(label), label))
+        labels = sorted({str(label) for own in replications for label in own}, key=lambda label: (len(label), label))
         numbers = {label: number for number, label in enumerate(labels)}
-        replication = np.array([numbers[label] for own in replications for label in own])
+        replication = np.array([numbers[str(label)] for own in replications for label in own])
         order = np.lexsort((replication, design))
         return cls(count, value[order], replication[order])
 
@@ -50,6 +50,11 @@ class Sample:
     @functools.cached_property
     def mean(self) -> Floats:
         return self.total(self.value) / np.maximum(self.count, 1)
+
+    @property
+    def degrees(self) -> Floats:
+        """The degrees of freedom of each design's deviations."""
+        return np.maximum(self.count - 1, 0).astype(float)
 
     @functools.cached_property
     def deviation(self) -> Floats:

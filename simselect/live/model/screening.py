@@ -11,7 +11,7 @@ Nothing is remembered: a design contends again as soon as the results allow it.
 """
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -20,7 +20,7 @@ from simselect.live.model.evidence import Evidence
 from simselect.live.model.exchangeable import likeness
 from simselect.live.model.sample import Sample
 from simselect.live.model.shocks import evidence_of
-from simselect_env.numerics.arrays import Flags, Floats
+from simselect_env.numerics.arrays import Flags
 
 _ALPHA = 0.01
 _BY_DESIGN = ("count", "mean", "error", "noise", "degrees", "shared")
@@ -69,11 +69,11 @@ def _hopeless(found: Evidence) -> tuple[Flags, float]:
 
 def _merged(everyone: Evidence, refitted: Flags, found: Evidence) -> Evidence:
     """The new evidence where there is any. The other designs keep their distance from the most sampled of these."""
-    arrays: dict[str, Floats] = {name: getattr(everyone, name).copy() for name in _BY_DESIGN}
+    arrays: dict[str, Any] = {name: getattr(everyone, name).copy() for name in _BY_DESIGN}
     arrays["mean"] += (found.mean - everyone.mean[refitted])[found.count.argmax()]
     for name, values in arrays.items():
         values[refitted] = getattr(found, name)
-    return dataclasses.replace(found, **arrays)  # type: ignore[arg-type]
+    return dataclasses.replace(found, **arrays)
 
 
 def of_designs(found: Evidence, designs: Flags) -> Evidence:

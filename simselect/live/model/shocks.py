@@ -89,8 +89,7 @@ def _noise_beside(leader: int, sample: Sample, layout: _Layout) -> Floats:
     differences = sample.deviation - leaders[layout.row]
     shared = ~np.isnan(differences) & (sample.design != leader)
     pairs = Sample(np.bincount(sample.design[shared], minlength=len(sample.count)), differences[shared])
-    squares, degrees = pairs.total(pairs.deviation**2), np.maximum(pairs.count - 1.0, 0.0)
-    noise = moderated(squares, degrees, sample.resolution).value / 2
+    noise = moderated(pairs.total(pairs.deviation**2), pairs.degrees, sample.resolution).value / 2
     noise[leader] = noise.min()
     return noise
 
@@ -142,7 +141,7 @@ def _fit(sample: Sample, layout: _Layout, noise: Floats, shock: float, before: E
     degrees = shares**2 / sample.total(share**2) * (1 - 1 / count)  # Satterthwaite's
     squares = sample.total(residuals**2) * shares / sample.total(share**2)
     noise, degrees = moderated(squares, degrees, sample.resolution)
-    degrees = np.minimum(degrees, max(shares @ (1 - 1 / count), 1.0))
+    degrees = np.minimum(degrees, max(float(shares @ (1 - 1 / count)), 1.0))
 
     resolved = (1 - 1 / (shock * row_precision)).sum() * (1 - 1 / layout.rows)
     shock = max(float(shocks @ shocks / resolved), 1e-6 * float(noise.min()))
@@ -156,7 +155,7 @@ def _fit(sample: Sample, layout: _Layout, noise: Floats, shock: float, before: E
 
 
 def _solve(
-    cells: Floats, weight: Floats, prior_precision: Floats, design_side: Floats, block_side: Floats, anchor: int
+    cells: Ints, weight: Floats, prior_precision: Floats, design_side: Floats, block_side: Floats, anchor: int
 ) -> tuple[Floats, Floats]:
     """Solve Henderson's equations, by eliminating the designs or, if they are many, the blocks.
 
