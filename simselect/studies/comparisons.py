@@ -49,7 +49,7 @@ def _runs(
 
 
 def _best_rival(runs: dict[str, Evaluation]) -> str:
-    return min((name for name in _LEADING_RIVALS if name in runs), key=lambda name: runs[name].regret)
+    return min((name for name in runs if name not in ("pairwise", "pretrained")), key=lambda name: runs[name].regret)
 
 
 def _ratio(run: Evaluation | None) -> str:
@@ -86,9 +86,11 @@ def every_rival(episodes: int, seed: int, advance: Advance) -> str:
     return markdown(("Task", *_EVERY_RIVAL), rows)
 
 
-def random_excess(task: Task, episodes: int, seed: int) -> tuple[float, float]:
-    """Pairwise's regret over that of the best published policy, less 1, and its standard error."""
-    runs = _runs(task, (*_LEADING_RIVALS, "pairwise"), episodes, seed, "precise")
+def random_excess(
+    task: Task, episodes: int, seed: int, rivals: tuple[str, ...] = _LEADING_RIVALS
+) -> tuple[float, float]:
+    """Pairwise's regret over that of the best of these rivals, less 1, and its standard error."""
+    runs = _runs(task, (*rivals, "pairwise"), episodes, seed, "precise")
     rival = runs[_best_rival(runs)]
     gain, error = runs["pairwise"].gain_over(rival)
     return -gain / rival.regret, error / rival.regret

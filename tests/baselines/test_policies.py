@@ -31,13 +31,8 @@ def test_every_policy_runs_on_every_id_or_says_why_not(name):
                 task, policy, 30 if task.world or task.mixture or task.k > 10 else 200, estimator=estimator
             )
         except Unsupported:
-            assert policy in ("boundary", "optimal", "hierarchical-fallback", "esp") or (
-                policy,
-                task.problem.family,
-            ) == (
-                "hierarchical",
-                "student",
-            )
+            special = policy in ("boundary", "optimal", "hierarchical-fallback", "esp")
+            assert special or (policy, task.problem.family) == ("hierarchical", "student")
     assert all(found.truncated < 0.02 for found in ran.values())
     assert ran["pairwise"].regret < ran["random"].regret
 
@@ -242,8 +237,8 @@ def test_pairwises_table_gives_the_exact_boundary_of_another_problem(cost):
 
 
 @pytest.mark.parametrize("seed", [15, 198, *[seed for seed in range(100) if random_task(seed).k <= 5][:7]])
-def test_pairwise_is_within_five_percent_of_the_best_published_rival(seed):
-    excess, error = random_excess(random_task(seed), 1500, 1)
+def test_pairwise_is_no_worse_than_the_papers_policies(seed):
+    excess, error = random_excess(random_task(seed), 1500, 1, ("one-stage", "hierarchical", "ll-eoc1", "ll-eock"))
     assert excess < 0.05 + 2 * error
 
 

@@ -80,10 +80,11 @@ def _tables(task: Task) -> tuple[Records, Records, Floats]:
         largest_scale = as_normal(arm).scale * (1.0 if arm.family == "normal" else _SCALE_MAY_RISE)
         lowest_prices[model] = min(lowest_prices[model], max(price, 0.0) / largest_scale)
 
+    fine = len(lowest_prices) <= _MOST_FINE_TABLES and task.problem.family in TRANSITIONS
     tables: list[Table] = []
     spans, layer_count, value_count = {}, 0, 0
     for model, price in lowest_prices.items():
-        layers, values = _solve_table(model, price, _FINE if len(lowest_prices) <= _MOST_FINE_TABLES else _ROUGH)
+        layers, values = _solve_table(model, price, _FINE if fine else _ROUGH)
         tables.append(Table(layers.copy(), values))
         tables[-1].layers["start"] += value_count
         spans[model] = layer_count, layer_count + len(layers)

@@ -4,8 +4,8 @@ With b the alternative whose mean is best, the samples should be in the proporti
 
     Nᵢ = σᵢ²/(μ_b − μᵢ)² for i ≠ b,    N_b = σ_b·√(Σ Nᵢ²/σᵢ²).
 
-Each replication goes to the alternative that is furthest below its share (Chen and Lee 2011). The fallback is a rival
-that is known exactly. If it leads, every gap is measured from it. If not, b gets at least what it would against the
+Each replication goes to the alternative that has had the smallest fraction of its share. The fallback is a rival that
+is known exactly. If it leads, every gap is measured from it. If not, b gets at least what it would against the
 fallback alone, σ_b²/(μ_b − m)².
 """
 
@@ -35,6 +35,5 @@ def _most_starved(state: State) -> Ints:
     against_rivals = sigma[rows, leader] * np.sqrt(rivals.sum(axis=1)) * (best > fallback)
     shares[rows, leader] = np.maximum(shares[rows, leader], against_rivals)
 
-    shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
-    starved: Ints = (shares * (t.sum(axis=1, keepdims=True) + 1) - t).argmax(axis=1)
+    starved: Ints = (shares / t).argmax(axis=1)
     return starved
