@@ -92,13 +92,14 @@ class Planner:
     def _wanted(self, posterior: Posterior) -> Ints:
         """What the pilot lacks, or else a round of the contests."""
         settings, contenders = self._settings, posterior.contenders
-        terms, in_pilot = settings.terms.of_designs(contenders), self._first_pilot[contenders] > 0
-        more = in_pilot * np.maximum(pilot_size(posterior, terms, settings.limit) - self.counts[contenders], 0)
-        if not more.any():
-            more = next_round(posterior.beliefs, terms)
-            if settings.batch and more.any():
-                more = plan_batch(posterior.beliefs, terms, settings.batch)
-        wanted = np.zeros_like(self.counts)
+        pilot = np.where(self._first_pilot > 0, pilot_size(posterior, settings.terms, settings.limit), 0)
+        wanted: Ints = np.maximum(pilot - self.counts, 0)
+        if wanted.any():
+            return wanted
+        terms = settings.terms.of_designs(contenders)
+        more = next_round(posterior.beliefs, terms)
+        if settings.batch and more.any():
+            more = plan_batch(posterior.beliefs, terms, settings.batch)
         wanted[contenders] = more
         if terms.free and not more.any():  # only a rare event could change the choice, and any design may have one
             wanted += int(_SETTLED_GROWTH * self.counts.mean()) + 1

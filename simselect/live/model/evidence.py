@@ -17,6 +17,7 @@ class Evidence:
         count: How many results it rests on.
         mean: Their mean, corrected for the shocks of the replications that they came from.
         error: The squared standard error of `mean`, as far as it counts in a comparison with another design.
+        link: The part of `error` that most designs have in common, because they lack replications that a few have.
         noise: The variance of the design's own noise,
         degrees: and the degrees of freedom of that estimate.
         shared: The rest of the squared standard error: what the shocks add to every mean alike.
@@ -26,6 +27,7 @@ class Evidence:
     count: Ints
     mean: Floats
     error: Floats
+    link: Floats
     noise: Floats
     degrees: Floats
     shared: Floats
@@ -35,4 +37,5 @@ class Evidence:
 def independent(sample: Sample) -> Evidence:
     """The evidence of results that share nothing. Each design needs one at least."""
     noise, degrees = moderated(sample.total(sample.deviation**2), sample.degrees, sample.resolution)
-    return Evidence(sample.count, sample.mean, noise / sample.count, noise, degrees, np.zeros(len(noise)))
+    none = np.zeros(len(noise))
+    return Evidence(sample.count, sample.mean, noise / sample.count, none, noise, degrees, none)

@@ -77,7 +77,7 @@ def weigh_membership(distance: Floats, variance: Floats, noise: Floats, alike: F
 
 def exchangeable(found: Evidence) -> Mixture:
     """The posterior of these designs' means."""
-    y, error, k = found.mean, found.error, len(found.mean)
+    y, error, k = found.mean, found.error - found.link, len(found.mean)
     alike = likeness(error)
     if alike.sum() < _LEAST_CROWD:
         return Mixture(np.ones(1), np.zeros((1, k)), y[None], error[None], y[None], 0.0, float(y.mean()), 0.0)

@@ -4,6 +4,9 @@ A few results can hide a design's noise altogether. So the pilot is longer where
 noise, and where there are few designs to pool the noise over. With k contenders, each gets
 
     1.2 · (sd / price)^(1/3) / √k,        but at least 3 and at most 24/√k.
+
+A design that is ruled out gets a pilot too, with k as the number of all designs. But one that is too far behind for
+hidden noise to explain it gets only the first three results.
 """
 
 import math
@@ -19,6 +22,7 @@ from simselect_env.numerics.arrays import Floats, Ints
 FIRST_PILOT = 3
 _LENGTH = 1.2
 _LONGEST = 24.0
+_WITHIN_REACH = 2.0  # sds of one result
 _BUDGET_SHARE = 0.25  # the most of a budget that the pilot is lengthened to
 _ALL_EQUAL = 100  # results for each design, where not one has differed from another
 _PILOT_DESIGNS, _PER_FEATURE = 4, 3  # with features, the pilot visits this many designs, and more for each feature
@@ -36,15 +40,17 @@ def first_pilot(k: int, features: Floats | None) -> Ints:
 
 
 def pilot_size(posterior: Posterior, terms: Terms, budget: int) -> Ints:
-    """The least count for each contender."""
-    found, mean = posterior.evidence, posterior.beliefs.mean
+    """The least count for each design. The contenders' do not depend on the others."""
+    found, mean, contenders = posterior.evidence, posterior.mean, posterior.contenders
     sd, rounding = math.sqrt(median(found.noise) + found.shock), 2 * resolution(found.mean).max()
     if sd <= rounding:  # what a rare event might change is then judged by the differences
-        sd = float(np.ptp(posterior.mean if terms.fallback is None else np.append(posterior.mean, terms.fallback)))
+        sd = float(np.ptp(mean if terms.fallback is None else np.append(mean, terms.fallback)))
         if sd <= rounding:
             return np.full(len(mean), _ALL_EQUAL)
-    price = np.maximum(terms.price(mean, np.array(sd)), 1e-300)
+    price = np.maximum(terms.price(posterior.beliefs.mean, np.array(sd)), 1e-300)
     length = np.minimum(_LENGTH * np.cbrt(sd) / np.cbrt(price), _LONGEST)
-    k = max(len(mean), min(len(posterior.mean), 2))  # a design that has beaten its rivals still had one
-    size: Ints = np.minimum(np.round(length / math.sqrt(k)), _BUDGET_SHARE * budget // k).astype(np.int64)
+    length[mean < mean[contenders].max() - _WITHIN_REACH * sd] = 0.0
+    k = np.full(len(mean), len(mean))
+    k[contenders] = max(len(contenders), min(len(mean), 2))  # a design that has beaten its rivals still had one
+    size: Ints = np.minimum(np.round(length / np.sqrt(k)), _BUDGET_SHARE * budget // k).astype(np.int64)
     return size

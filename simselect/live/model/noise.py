@@ -22,7 +22,8 @@ from simselect_env.numerics.arrays import Flags, Floats
 
 _USUAL_DISPERSION = 0.4  # ω² before the results say otherwise: sds that differ by about a third
 _LEAST_DISPERSION = 0.03
-_OUTLIER_DEVIANCE = 9.0  # a variance is as likely an outlier as not at a deviance of this, plus 2 log k
+# A variance is as likely an outlier as not at a deviance of this, plus 2 log k. A false low one does more harm.
+_HIGH_DEVIANCE, _LOW_DEVIANCE = 9.0, 25.0
 _NO_PRIOR = 1e6  # an ω² that says nothing
 
 
@@ -47,7 +48,8 @@ def moderated(squares: Floats, degrees: Floats, resolution: Floats) -> Variances
 
     log_ratio = np.log(squares / degrees) - centre
     deviance = degrees * (np.expm1(log_ratio) - log_ratio)
-    outlying = scipy.special.expit((deviance - _OUTLIER_DEVIANCE) / 2 - np.log(len(squares)))
+    threshold = np.where(log_ratio > 0, _HIGH_DEVIANCE, _LOW_DEVIANCE)
+    outlying = scipy.special.expit((deviance - threshold) / 2 - np.log(len(squares)))
     dispersion = dispersion + outlying * log_ratio**2
     scaled = dispersion * squares / 2
     omega = scipy.special.wrightomega(np.log(scaled) + dispersion * degrees / 2 - centre)

@@ -82,20 +82,21 @@ class _Unrelated(_Model):
         weight, inside = self._mixture.weight, self._mixture.membership
         shrunk, outlying = self._mixture.shrunk_mean - found.mean, self._mixture.outlier_mean - found.mean
         mean_shift = weight @ (inside * shrunk + (1 - inside) * outlying)
-        given_both = weight @ (inside * self._mixture.shrunk_variance + (1 - inside) * found.error)
+        given_both = weight @ (inside * self._mixture.shrunk_variance + (1 - inside) * (found.error - found.link))
         between = np.maximum(weight @ (inside * shrunk**2 + (1 - inside) * outlying**2) - mean_shift**2, 0.0)
         widening, mean = t_widening(found.degrees), found.mean + mean_shift
         self.centre_error = self._mixture.centre_error
         shared = self.centre_error + max(float(found.shared[mean.argmax()]), 0.0)
-        variance, noise = given_both * widening + between, found.noise * widening
+        variance, noise = (given_both + found.link) * widening + between, found.noise * widening
         self.beliefs = Beliefs(found.count.astype(float), mean, variance, noise, shared, found.shock)
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         found, mixture = self._found, self._mixture
         row = rng.choice(len(mixture.weight), size, p=mixture.weight)
         inside = rng.random((size, len(found.mean))) < mixture.membership[row]
-        variance = np.where(inside, mixture.shrunk_variance[row], found.error)
-        errors = np.sqrt(variance) * _student_t(rng, found.degrees, size)
+        variance = np.where(inside, mixture.shrunk_variance[row], found.error - found.link)
+        errors = rng.normal(0, np.sqrt(variance)) + np.sqrt(found.link) * rng.standard_normal((size, 1))
+        errors *= _sd_ratios(rng, found.degrees, size)
         return np.where(inside, mixture.shrunk_mean[row], mixture.outlier_mean[row]) + errors
 
 
@@ -118,10 +119,10 @@ class _Neighbours(_Model):
         )
 
 
-def _student_t(rng: np.random.Generator, degrees: Floats, size: int) -> Floats:
-    """Rows of t variables. A row's variances are at one quantile, as befits estimates that lean on each other."""
+def _sd_ratios(rng: np.random.Generator, degrees: Floats, size: int) -> Floats:
+    """Draws of each true sd over its estimate. A row's are at one quantile, since the estimates lean on each other."""
     probability = np.exp(-(_NORMAL_SCORES**2) / 2)
     chi_square = scipy.special.chdtri(degrees, scipy.special.ndtr(-_NORMAL_SCORES)[:, None])
     quantile = rng.choice(len(probability), size, p=probability / probability.sum())
-    t: Floats = rng.standard_normal((size, len(degrees))) * np.sqrt(degrees / chi_square)[quantile]
-    return t
+    ratios: Floats = np.sqrt(degrees / chi_square)[quantile]
+    return ratios

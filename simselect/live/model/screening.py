@@ -23,7 +23,7 @@ from simselect.live.model.shocks import evidence_of
 from simselect_env.numerics.arrays import Flags
 
 _ALPHA = 0.01
-_BY_DESIGN = ("count", "mean", "error", "noise", "degrees", "shared")
+_BY_DESIGN = ("count", "mean", "error", "link", "noise", "degrees", "shared")
 
 
 class Screened(NamedTuple):

@@ -26,6 +26,7 @@ from simselect_env.numerics.arrays import Floats, Ints
 _FITTING_ROUNDS = 2
 _LEAST_SHARED = 2  # replications that designs must share for a shock to be estimated
 _LEAST_NOISE = 1e-8  # as a share of the shock. It keeps the equations well conditioned where the shock is all there is
+_DESIGNS_TO_SHOW = 4.0  # a replication with this many designs shows half its shock
 _EQUAL_SHARING = 4.0  # results that the belief in designs sharing the shock equally is worth
 _MOST_DENSE_BLOCKS = 1000
 _MEDIAN_CHI_SQUARE = 0.455
@@ -101,7 +102,8 @@ def _mean_product(sample: Sample, layout: _Layout, weight: Floats) -> float:
         return layout.total(values) ** 2 - layout.total(values**2)
 
     weights = np.minimum(weight, 1e6 * np.sort(weight)[-2])[sample.design]  # or the sums would cancel to rounding
-    weights /= layout.total(weights)[layout.row]  # each replication has one shock, however many designs it holds
+    # A replication has one shock however many designs it holds, but a few designs show little of it.
+    weights /= layout.total(weights)[layout.row] + _DESIGNS_TO_SHOW * weights.max()
     pairs = over_pairs(weights).sum()
     return float(over_pairs(weights * sample.deviation).sum() / pairs) if pairs > 0 else 0.0
 
@@ -109,7 +111,7 @@ def _mean_product(sample: Sample, layout: _Layout, weight: Floats) -> float:
 def _working_prior(found: Evidence) -> tuple[Floats, Floats]:
     """Each effect's prior mean and precision: a robust estimate of the spread, widened by its error."""
     distance = found.mean - median(found.mean)
-    spread = max(median(distance**2 / _MEDIAN_CHI_SQUARE - found.error), 0.0)
+    spread = max(median(distance**2 / _MEDIAN_CHI_SQUARE - found.error + found.link), 0.0)
     spread += 3 * median(found.error) / math.sqrt(len(distance))
     outlying = np.maximum(distance**2 - 9 * (spread + found.error), 0.0)
     return found.mean - distance, 1 / (spread + outlying)
@@ -149,9 +151,9 @@ def _fit(sample: Sample, layout: _Layout, noise: Floats, shock: float, before: E
     by_chance = sample.total(1 / row_precision[layout.row]) * (1 - 1 / count)
     covariance = (sample.total(residuals * own_shocks) - by_chance) / (count - 1 + _EQUAL_SHARING)
     shared = (shock + 2 * covariance) / layout.rows + contrast_variance[-1]
-    error = noise / count + contrast_variance[:-1]
     shared = np.where(shared > 0, shared * t_widening(layout.rows - 1), shared)
-    return Evidence(count, sample.mean - correction, error, noise, degrees, shared, shock)
+    error, link = noise / count + contrast_variance[:-1], np.minimum(contrast_variance, median(contrast_variance[:-1]))
+    return Evidence(count, sample.mean - correction, error, link[:-1], noise, degrees, shared, shock)
 
 
 def _solve(

@@ -5,6 +5,7 @@ from scipy import stats
 from simselect.live.model.evidence import independent
 from simselect.live.model.exchangeable import OUTLIER_SHARES, exchangeable
 from simselect.live.model.sample import Sample
+from simselect.live.model.shocks import evidence_of
 
 
 def posterior_means(mixture):
@@ -45,3 +46,14 @@ def test_the_spread_of_many_designs_is_found_from_a_pilot_of_three():
 def test_two_designs_are_not_shrunk():
     found = independent(Sample.of([[1.0, 2.0, 4.0], [2.0, 3.0, 7.0]]))
     assert posterior_means(exchangeable(found)) == pytest.approx([7 / 3, 4])
+
+
+def test_one_design_with_replications_of_its_own_does_not_hide_the_spread():
+    rng = np.random.default_rng(1)
+    table = rng.normal(rng.normal(0, 0.5, (500, 1)), 1, (500, 40)) + rng.normal(0, 3, 40)
+
+    def spread(longest):
+        results = [table[0, :longest], *table[1:, :3]]
+        return exchangeable(evidence_of(Sample.of(results, [range(len(own)) for own in results]))).spread
+
+    assert spread(40) > 0.75 * spread(3)  # counted as each design's own error, the link would leave nothing

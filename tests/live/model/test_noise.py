@@ -16,7 +16,7 @@ def test_one_design_keeps_its_sample_variance():
 
 
 def test_the_estimate_is_the_mode_of_the_posterior(monkeypatch):
-    monkeypatch.setattr(noise, "_OUTLIER_DEVIANCE", np.inf)
+    monkeypatch.setattr(noise, "_HIGH_DEVIANCE", np.inf)
     variances, degrees = np.array([0.4, 1.0, 1.3, 2.5, 0.9]), np.full(5, 6.0)
     centre, dispersion = noise._prior(variances * degrees, degrees, np.ones(5, bool))
 

@@ -68,3 +68,14 @@ def test_memory_is_in_proportion_to_the_results():
     tracemalloc.stop()
     assert found.shock == pytest.approx(25, rel=0.1)
     assert peak < 40 * sample.value.nbytes  # a table of replications by designs would take 465 times
+
+
+def test_a_design_that_mimics_the_leader_by_chance_does_not_take_over_the_shock():
+    """Of 1000 designs with three results, some have differences from the leader that hardly vary."""
+    rng = np.random.default_rng(4)
+    table = rng.normal(size=(1000, 3)) + rng.normal(0, 2, 3)
+    table[0] += 5
+    table[1] = table[0] - 5 + np.array([0.004, -0.004, 0])
+    found = shocks.evidence_of(Sample.of(table, [["1", "2", "3"]] * 1000))
+    assert np.median(found.noise) == pytest.approx(1, abs=0.15)
+    assert found.noise.min() > 0.1
