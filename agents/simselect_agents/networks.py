@@ -12,7 +12,9 @@ Arrays = dict[str, Array]
 
 # How many of each alternative's features a network reads. The others, `mlp` and `recurrent`, read observations.
 FEATURES = {"equivariant": len(features.COLUMNS), "general": len(general_features.COLUMNS)}
-_ALTERNATIVES_AT_ONCE = 2560  # a layer's output then stays in the processor's cache
+# A batch is run in parts, so that a layer's output stays in the processor's cache. BLAS rounds a row by its place in a
+# tile, and that breaks ties between equal alternatives. Parts of whole tiles leave every tie as it is.
+_EPISODES_AT_ONCE = 192
 
 
 def _linear(arrays: Arrays, name: str, x: Array) -> Array:
@@ -57,8 +59,8 @@ def _sigmoid(x: Array) -> Array:
 
 def equivariant(arrays: Arrays, x: Array, margin: float = 0.0) -> tuple[Flags, Ints]:
     """From (n, k, columns) features: whether to stop, which a `margin` makes likelier, and what to simulate if not."""
-    size = max(_ALTERNATIVES_AT_ONCE // x.shape[1], 1)
-    parts = [_equivariant(arrays, part) for part in np.split(x, range(size, len(x), size))]
+    size = _EPISODES_AT_ONCE * max(10 // x.shape[1], 1)
+    parts = [_equivariant(arrays, part) for part in np.split(x, range(size, len(x) - size + 1, size))]
     stop, simulate = map(np.concatenate, zip(*parts, strict=True))
     return stop > -margin, simulate.argmax(axis=1)
 

@@ -24,7 +24,8 @@ def test_each_shipped_agent_records_the_command_in_the_makefile(root):
     for path in FILES:
         about = Agent.load(path).about
         words = about["command"].split()
-        assert (about["method"], words[words.index("--seed") + 1]) == ("reinforcement learning alone", "1")
+        assert f"--seed {about['seed']} " in recipes
+        assert words[words.index("--seed") + 1] == str(about["seed"])
         if path.stem in specialists:
             assert f"$(call pretrain,{about['task']},{words[words.index('--steps') + 1]}" in recipes
             assert about["task"] == path.stem
