@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from simselect import evaluate
+from simselect import evaluate, solve
 from simselect.studies import comparisons, pilot_cost
 from simselect.studies.counterexample import coins
 from simselect.studies.paper import setting, table1
@@ -155,3 +155,19 @@ def test_simulating_gains_on_the_queue():
         float(cell.split()[0].replace(",", "")) for cell in column(pilot_cost.queue_gains(40, 0, lambda count: None), 1)
     ]
     assert gains[pilot_cost.QUEUE_POLICIES.index("pairwise")] > gains[0] + 30_000
+
+
+def test_the_table_of_rivals_leaves_out_only_what_does_not_apply(monkeypatch):
+    monkeypatch.setattr(comparisons, "RIVAL_TASKS", ("Normal5", "Undiscounted5"))
+    table = comparisons.every_rival(50, 0, lambda count: None)
+    assert [line.count("| - ") for line in table.splitlines()[2:]] == [1, 0]  # esp needs no discount
+
+
+def test_remaking_one_reference_leaves_the_others(command, root):
+    shipped = json.loads((root / "simselect/data/references.json").read_text())
+    shipped["references"]["SimSelect/Coins2-v0"]["exact"] = shipped["references"]["SimSelect/Coins3-v0"]["exact"] = -1
+    Path("references.json").write_text(json.dumps(shipped))
+    assert command("remake", "references", "--out", "references.json", "--only", "Coins2").returncode == 0
+    remade = json.loads(Path("references.json").read_text())["references"]
+    assert remade["SimSelect/Coins2-v0"]["exact"] == pytest.approx(solve("Coins2").exact)
+    assert remade["SimSelect/Coins3-v0"]["exact"] == -1
