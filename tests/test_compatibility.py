@@ -23,6 +23,7 @@ import simselect_env
 from simselect.cli import app
 from simselect_agents.features import features as scale_free_features
 from simselect_agents.general.features import general_features
+from simselect_env.moved import MOVED
 
 DATA = Path(__file__).parent / "data"
 PACKAGES = ("simselect_env", "simselect_baselines", "simselect_agents", "simselect")
@@ -106,6 +107,12 @@ def test_every_released_import_works_in_a_new_process():
     from simselect.scoring import evaluation
 
     assert evaluation.evaluate is simselect.evaluate
+
+
+@pytest.mark.parametrize("name", MOVED)
+def test_a_module_that_moved_imports_under_its_old_name(name):
+    old, new = importlib.import_module(name), importlib.import_module(MOVED[name][-1])
+    assert all(getattr(old, key) is value for key, value in vars(new).items() if not key.startswith("__"))
 
 
 def test_a_stored_problem_file_spec_and_pickled_task_open():

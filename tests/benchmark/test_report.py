@@ -1,28 +1,16 @@
 import base64
 import json
-import os
 import re
-import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from simselect.benchmark.report import write_report
 from simselect.benchmark.results import read_results, write_results
 from simselect.benchmark.terminal import as_text
 
 AWKWARD = "=<img src=x onerror=alert(1)>$x$.toml"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None and not os.environ.get("CI"):
-        pytest.skip("no chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.mark.parametrize("width", [1400, 360])

@@ -1,15 +1,12 @@
 """The game and the debrief, played in a real browser. Their figures are those of `evaluate`."""
 
-import os
 import re
-import shutil
 import textwrap
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pytest
-from playwright.sync_api import sync_playwright
 
 import simselect
 from simselect_env import Task
@@ -27,15 +24,6 @@ prior_sd = 50000
 sigma = 90000
 cost = 300
 """
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None and not os.environ.get("CI"):
-        pytest.skip("no chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture
