@@ -80,7 +80,9 @@ def _in_words(advice: Advice) -> str:
         f"The chance that {best} is the wrong choice is {percentage(advice.chance_of_wrong_choice)}. Knowing every "
         f"true mean would {'save' if advice.minimise else 'add'} {_money(advice.expected_opportunity_cost, advice)}."
     )
-    lines += [*warning_lines(advice.warnings), "", f"{printable(advice.description)} {_fallback(advice)}"]
+    lines += warning_lines(advice.warnings)
+    if advice.description:  # advice that an earlier release pickled has none
+        lines += ["", f"{printable(advice.description)} {_fallback(advice)}"]
     if advice.paired:
         lines.append("Results were paired by replication, so differences are surer than the sds below suggest.")
     return "\n".join([*lines, "", *design_table(_rows(advice))])

@@ -94,9 +94,11 @@ class _Unrelated(_Model):
         found, mixture = self._found, self._mixture
         row = rng.choice(len(mixture.weight), size, p=mixture.weight)
         inside = rng.random((size, len(found.mean))) < mixture.membership[row]
-        variance = np.where(inside, mixture.shrunk_variance[row], found.error - found.link)
-        errors = rng.normal(0, np.sqrt(variance)) + np.sqrt(found.link) * rng.standard_normal((size, 1))
-        errors *= _sd_ratios(rng, found.degrees, size)
+        ratio, error = _variance_ratios(rng, found.degrees, size), found.error - found.link
+        # A larger noise makes the estimate less sure, but leaves the prior's precision as it is.
+        prior_precision = np.where(inside, 1 / mixture.shrunk_variance[row] - 1 / error, 0.0)
+        errors = rng.normal(0, (1 / (ratio * error) + prior_precision) ** -0.5)
+        errors += np.sqrt(ratio * found.link) * rng.standard_normal((size, 1))
         return np.where(inside, mixture.shrunk_mean[row], mixture.outlier_mean[row]) + errors
 
 
@@ -119,10 +121,10 @@ class _Neighbours(_Model):
         )
 
 
-def _sd_ratios(rng: np.random.Generator, degrees: Floats, size: int) -> Floats:
-    """Draws of each true sd over its estimate. A row's are at one quantile, since the estimates lean on each other."""
+def _variance_ratios(rng: np.random.Generator, degrees: Floats, size: int) -> Floats:
+    """Draws of each true variance over its estimate. A row's share a quantile, as the estimates lean on each other."""
     probability = np.exp(-(_NORMAL_SCORES**2) / 2)
     chi_square = scipy.special.chdtri(degrees, scipy.special.ndtr(-_NORMAL_SCORES)[:, None])
     quantile = rng.choice(len(probability), size, p=probability / probability.sum())
-    ratios: Floats = np.sqrt(degrees / chi_square)[quantile]
+    ratios: Floats = (degrees / chi_square)[quantile]
     return ratios

@@ -86,6 +86,7 @@ def without_summary_rows(table: Table, hints: Hints, notes: list[str]) -> Table:
     if counter:
         unnumbered = {cell for cell in set(counter.cells) if not _is_row_number(cell)}
         labels = {place: cell for place, cell in enumerate(counter.cells) if cell in unnumbered}
+        labels = {place: cell for place, cell in labels.items() if cell or not _is_unrun_design(table, place, hints)}
         table = _without_confirmed(table, labels, counter, hints, notes)
         if hints.own_header:
             return table
@@ -135,6 +136,13 @@ def _without_repeated_header(table: Table, notes: list[str]) -> Table:
     if places:
         notes.append(f"{listed_rows([table.numbers[place] for place in places])} repeats the header")
     return table.without(set(places))
+
+
+def _is_unrun_design(table: Table, place: int, hints: Hints) -> bool:
+    """Whether this row holds a design's features, and no other number."""
+    numbers = {fold(column.heading) for column in table.columns if is_number(column.cells[place])}
+    features = set(map(fold, hints.features))
+    return bool(features) and features <= numbers <= features | set(map(fold, hints.alternative))
 
 
 def _is_row_number(cell: str) -> bool:

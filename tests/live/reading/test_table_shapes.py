@@ -296,3 +296,8 @@ def test_features_describe_each_design_and_can_name_it(tmp_path):
     assert read(tmp_path, "staff,x\n3,1.5\n5,4.5\n3,2.5\n", features="staff").results == {"3": [1.5, 2.5], "5": [4.5]}
     with pytest.raises(SimSelectError, match="row 3: 'Old' has other features"):
         read(tmp_path, text, value="x", features="y")
+
+
+def test_a_design_that_has_not_been_run_needs_no_replication(tmp_path):
+    data = read(tmp_path, "Staff,Replication,Profit\n3,1,1.5\n3,2,2.5\n5,1,4.5\n5,2,4.0\n4,,\n", features="Staff")
+    assert (data.results["4"], data.features["4"]) == ([], [4])
