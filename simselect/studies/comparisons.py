@@ -122,10 +122,7 @@ def random_problems(episodes: int, seed: int, advance: Advance) -> str:
         )
         for name, chosen in groups.items()
     ]
-    worst = int(excess.argmax())
-    table = markdown(("Problems", "Count", "Best", "10%", "Median", "90%", "Worst", "Over 5% + 2 se"), rows)
-    size = with_error(100 * excess[worst], 100 * error[worst])
-    return f"{table}\n\nThe worst is problem {RANDOM_PROBLEMS[worst]}, at {size}%."
+    return markdown(("Problems", "Count", "Best", "10%", "Median", "90%", "Worst", "Over 5% + 2 se"), rows)
 
 
 def normal_approximation(episodes: int, seed: int, advance: Advance) -> str:

@@ -3,6 +3,7 @@ import shutil
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -48,7 +49,8 @@ def test_reproduce_writes_every_figure_and_matches_the_docs(answer, root):
     ]
     for name in ("1", "2", "3", "4", *(f"EC{number}" for number in range(1, 7))):
         with Image.open(f"out/figure-{name}.png") as picture:
-            assert len(picture.getcolors(10**6)) > 50
+            saturation = np.asarray(picture.convert("RGB").convert("HSV"))[:, :, 1]
+        assert (saturation > 100).sum() > 100, name  # axes and text are grey, so an empty figure has no colour
     documented = (root / "docs/paper.md").read_text().replace(" ", "")
     for line in Path("out/claims.md").read_text().splitlines():
         if line.startswith("| ") and "---" not in line and "±" not in line and "PCS" not in line:
