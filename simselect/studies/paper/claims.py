@@ -66,3 +66,6 @@ def as_markdown(claims: Sequence[Claim]) -> str:
     ]
     notes = "\n".join(f"{number}. {reason}" for number, reason in enumerate(reasons, 1))
     return f"{markdown(('Place', 'Quantity', 'Printed', 'Computed', 'Verdict'), rows)}\n\n{notes}"
+
+
+judge = compare  # released programs import it by this name
