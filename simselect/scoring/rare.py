@@ -1,12 +1,13 @@
 """Allow for episodes that the sample lacks. A standard error knows only those that were seen.
 
 The one rule is that a mean of x ≥ 0 is trusted if it rests on 100 effective episodes, (Σx)² / Σx² ≥ 100. That is the
-effective sample size of Kish (1965), and it asks of x a relative error of about 10%. The rule is put to three means:
+effective sample size of Kish (1965), and it asks of x a relative error of about 10%. The rule is put to four means:
 
 | x                                                 | An unseen episode is as large as           |
 |---------------------------------------------------|--------------------------------------------|
 | the opportunity cost of the prior's best choice   | half of the widest prior sd                |
 | the opportunity cost of the last belief's choice  | half of the widest posterior sd            |
+| the expected gain from switching between the two  | half of the furthest that a mean moved     |
 | the squared deviation of the regret               | the deviations that make up the variance   |
 
 Where one fails, the variance of the score is that of a sample with two more episodes of that size, as in Agresti and
@@ -47,10 +48,12 @@ def opportunity_costs(final: Engine, best: Floats | None = None, *, true_means: 
         best = state.expected_best(floor)
     prior_means = np.array([arm.mean for arm in final.task.arms])[state.kind]
     first, last = (np.column_stack([floor, means]).argmax(axis=1) for means in (prior_means, state.mean))
-    choices = np.column_stack([floor, worth])
+    choices, expected = np.column_stack([floor, worth]), np.column_stack([floor, state.mean])
     return {
         "first_opportunity_cost": best - choices[rows, first],
         "last_opportunity_cost": best - choices[rows, last],
+        "gain_from_switching": expected[rows, last] - expected[rows, first],
+        "movement": np.abs(state.mean - prior_means).max(axis=1),
         "posterior_sd": state.sd.max(axis=1),
     }
 
@@ -59,8 +62,10 @@ def allowance(task: Task, moments: Moments, regret: str) -> float:
     """The standard error that unseen episodes add. `regret` names the column whose noise is the score's."""
     stakes = _stakes(task)
     sd = 0.0
+    if _effective_episodes(moments, "gain_from_switching") < ENOUGH_EPISODES:
+        sd = moments.mean("movement")
     if _effective_episodes(moments, "last_opportunity_cost") < ENOUGH_EPISODES:
-        sd = moments.mean("posterior_sd")
+        sd = max(sd, moments.mean("posterior_sd"))
     if _effective_episodes(moments, "first_opportunity_cost") < ENOUGH_EPISODES:
         sd = max(arm.sd for arm in task.arms)
     unseen = math.sqrt(UNSEEN_EPISODES) * (sd / 2) / moments.count

@@ -94,3 +94,12 @@ def test_an_ordinary_problem_with_a_hopeless_extra_is_not_called_rare():
     assert not any(
         evaluate(dataclasses.replace(task, problem=wider), name, 500).rare for name in ("pairwise", "random")
     )
+
+
+def test_a_switch_of_choice_that_no_episode_made_is_allowed_for():
+    """Delay pays, so every episode runs to the deadline. The mean passes the fallback once in 200,000."""
+    design = {"prior_mean": -0.934, "prior_samples": 93, "sigma": 0.475}
+    problem = Problem(discount_rate=0.02, fallback=-0.902, max_replications=2, alternatives=[design])
+    played = evaluate(problem, "optimal", 400, estimator="precise")
+    assert played.rare
+    assert played.npv == pytest.approx(solve(problem).exact, abs=2 * played.npv_se)
