@@ -8,7 +8,7 @@ discount is exp(−Σ δᵢ·nᵢ), from the counts. A running product of Δ = 1
 """
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +20,7 @@ from simselect_env.engine.records import MAX_BATCH
 from simselect_env.errors import Unsupported
 from simselect_env.task import Task
 
-Array = jax.Array
+Array: TypeAlias = jax.Array
 Transition = tuple[Array, "EnvState", Array, Array, dict[str, Any]]
 _MAX_DEADLINE = 2**24  # float32 counts exactly up to here
 

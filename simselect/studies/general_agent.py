@@ -82,25 +82,25 @@ def pretrain(
 class Trial(NamedTuple):
     """An agent on one problem. Each excess is its regret less the other's, as a share of the other's."""
 
-    over_ll: float
-    over_ll_se: float
+    over_rival: float
+    over_rival_se: float
     over_stopping: float
     over_stopping_se: float
 
     @property
-    def near_ll(self) -> bool:
-        return self.over_ll <= 0.05
+    def near_rival(self) -> bool:
+        return self.over_rival <= 0.05
 
     @property
-    def clearly_behind_ll(self) -> bool:
-        return self.over_ll > 0.05 + 2 * self.over_ll_se
+    def clearly_behind_rival(self) -> bool:
+        return self.over_rival > 0.05 + 2 * self.over_rival_se
 
     @property
     def clearly_worse_than_stopping(self) -> bool:
         return self.over_stopping > 3 * self.over_stopping_se + 1e-6
 
 
-def try_agent(agent: Policy, task: Task, episodes: int, seed: int) -> Trial:
+def try_agent(agent: Policy, task: Task, episodes: int, seed: int, rival: str = "blinkered") -> Trial:
     def run(policy: Policy | str) -> Evaluation:
         estimator = "precise" if task.exact_model else "plain"
         count = max(100, min(episodes, 3 * episodes // task.k))
@@ -111,15 +111,15 @@ def try_agent(agent: Policy, task: Task, episodes: int, seed: int) -> Trial:
         size = max(other.regret, 0.0) + 1000 * rounding(task)  # the other's regret may be nil
         return gain / size, error / size
 
-    ours, ll = run(agent), run("ll-eock")
-    if ll.truncated:  # LL knows nothing of the step limit, so let it choose in time where that serves it
-        in_time = run(choosing_by(task.step_limit - 1, make_policy("ll-eock", task)))
-        ll = min(ll, in_time, key=lambda found: found.regret)
-    return Trial(*excess(ll), *excess(run("stop-now")))
+    ours, theirs = run(agent), run(rival)
+    if theirs.truncated:  # the rival knows nothing of the step limit, so let it choose in time where that serves it
+        in_time = run(choosing_by(task.step_limit - 1, make_policy(rival, task)))
+        theirs = min(theirs, in_time, key=lambda found: found.regret)
+    return Trial(*excess(theirs), *excess(run("stop-now")))
 
 
 def unseen_problems(episodes: int, seed: int, advance: Callable[[int], None]) -> str:
-    """The shipped general agent against `ll-eock` and stopping now, as a table."""
+    """The shipped general agent against `blinkered` and stopping now, as a table."""
     groups: dict[str, list[Trial]] = {"all": []}
     for task in map(generate_task, UNSEEN):
         trial = try_agent(general(), task, episodes, seed)
@@ -130,15 +130,15 @@ def unseen_problems(episodes: int, seed: int, advance: Callable[[int], None]) ->
         (
             name,
             len(trials),
-            f"{np.median([one.over_ll for one in trials]):+.1%}",
-            sum(one.near_ll for one in trials),
-            sum(one.clearly_behind_ll for one in trials),
+            f"{np.median([one.over_rival for one in trials]):+.1%}",
+            sum(one.near_rival for one in trials),
+            sum(one.clearly_behind_rival for one in trials),
             sum(one.clearly_worse_than_stopping for one in trials),
         )
         for name, trials in sorted(groups.items())
     ]
     headings = (
-        "Median regret, against `ll-eock`'s",
+        "Median regret, against `blinkered`'s",
         "At most 5% above it",
         "Clearly more",
         "Clearly worse than stopping",

@@ -74,9 +74,9 @@ def test_the_general_agent_holds_up_away_from_the_ids(keys, least_gain):
 
 
 def test_the_general_agent_matches_ll_on_most_generated_problems():
-    trials = [try_agent(general(), generate_task(seed), 150, 0) for seed in range(50_000, 50_012)]
-    assert sum(trial.clearly_behind_ll for trial in trials) <= 2
-    assert np.median([trial.over_ll for trial in trials]) <= 0.01
+    trials = [try_agent(general(), generate_task(seed), 150, 0, "ll-eock") for seed in range(50_000, 50_012)]
+    assert sum(trial.clearly_behind_rival for trial in trials) <= 2
+    assert np.median([trial.over_rival for trial in trials]) <= 0.01
 
 
 def test_the_targets_with_exact_references():
