@@ -81,7 +81,7 @@ def _result_mend(result: object) -> str | None:
     if isinstance(result, Mapping):
         keys = ", ".join(map(repr, result))
         return f"return one number, as in lambda index, rng: model(index, rng)[KEY]. The keys are {keys:.200}"
-    if isinstance(result, tuple | list) or getattr(result, "ndim", 0):
+    if isinstance(result, tuple | list) or getattr(result, "ndim", 0) > 0:
         return "return one number for each call: the measure that decides, or the mean over the run"
     return None
 

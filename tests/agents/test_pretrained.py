@@ -39,7 +39,7 @@ def test_each_shipped_agent_records_the_command_in_the_makefile(root):
     + ["Example1", "Glazebrook", "Table1K4", "Table1K10", "Undiscounted5", "Mixed5", "UnknownSigma1"],
 )
 def test_each_beats_ll(name):
-    episodes = 200 if "Table1" in name else 1500  # Table 1's are long, and the gain there is large
+    episodes = 400 if "Table1" in name else 1500  # Table 1's are long, and the gain there is large
     ours, rival = (
         simselect.evaluate(name, policy, episodes, estimator="precise", keep_episodes=True)
         for policy in ("pretrained", "ll-eock")
