@@ -59,7 +59,7 @@ def step(arrays: Arrays, actions: Ints, simulated: Floats, rewards: Floats, fact
 
 @jitable
 def _step(rules: Rules, arrays: Arrays, actions: Ints, simulated: Floats, rewards: Floats, factors: Floats) -> None:
-    _, kinds, episodes, beliefs, hidden, obs = arrays
+    _, kinds, episodes, beliefs, hidden, streams, obs = arrays
     k = beliefs.shape[1]
     for row in range(len(actions)):
         episode, action = episodes[row], actions[row]
@@ -75,7 +75,8 @@ def _step(rules: Rules, arrays: Arrays, actions: Ints, simulated: Floats, reward
             if rules.external:
                 results = Results(simulated[row, 0], simulated[row, 1])
             else:
-                results = _draw_results(rules, episode["key"], i, belief["replications"], hidden[row, i], count)
+                done = belief["replications"]
+                results = _draw_results(rules, episode["key"], i, done, count, hidden[row, i], streams[row, i])
             belief["replications"] += count
             episode["replications"] += count
             cost, factor = batch_terms(kind, count)
@@ -115,10 +116,10 @@ def _step(rules: Rules, arrays: Arrays, actions: Ints, simulated: Floats, reward
 
 
 @jitable
-def _draw_results(rules: Rules, key: Key, i: int, done: int, hidden: Record, count: int) -> Results:
+def _draw_results(rules: Rules, key: Key, i: int, done: int, count: int, hidden: Record, stream: Record) -> Results:
     """Alternative i's next `count` results after `done` of them, from the built-in sampling model."""
     if rules.autocorrelation != 0:
-        return Results(_batch_mean(rules, key, i, done, hidden), 0.0)
+        return Results(_batch_mean(rules, key, i, done, hidden, stream), 0.0)
     family, key, scale = rules.family, grandchild(key, i, _FIRST_RESULT + done), hidden["true_scale"]
     squares = draw_squares(family, key, scale, count) if rules.learns_scale else 0.0
     return Results(draw_total(family, key, hidden["truth"], scale, count), squares)
@@ -147,15 +148,15 @@ def _payoff(rules: Rules, episode: Record, choice: int, belief: Record, hidden: 
 @kernel
 def _queue(arrays: Arrays, row: int, i: int, result: float) -> bool:
     """Appendix C.4: a result waits until its stage is full, and then all arrive. Return whether they did."""
-    stored, kinds, episodes, beliefs, hidden, obs = arrays
+    stored, kinds, episodes, beliefs, _, streams, obs = arrays
     rules = unpack_rules(stored)
     episode, k = episodes[row], beliefs.shape[1]
-    _add_to_queue(hidden[row, i], beliefs[row, i]["pending"], result)
+    _add_to_queue(streams[row, i], beliefs[row, i]["pending"], result)
     beliefs[row, i]["pending"] += 1
     episode["queued"] += 1
     full: bool = episode["queued"] == rules.parallel or episode["replications"] == rules.deadline
     for j in range(k):
-        belief, queue, kind = beliefs[row, j], hidden[row, j], kinds[beliefs[row, j]["kind"]]
+        belief, queue, kind = beliefs[row, j], streams[row, j], kinds[beliefs[row, j]["kind"]]
         if full and belief["pending"]:
             count, results = int(belief["pending"]), Results(queue["pending_total"], queue["pending_squares"])
             _update_belief(rules, kind, belief, count, results)
@@ -170,26 +171,26 @@ def _queue(arrays: Arrays, row: int, i: int, result: float) -> bool:
 
 
 @jitable
-def _add_to_queue(hidden: Record, waiting: int, result: float) -> None:
+def _add_to_queue(stream: Record, waiting: int, result: float) -> None:
     """Welford's update of the `Results` that wait."""
-    deviation = result - hidden["pending_total"] / max(waiting, 1)
-    hidden["pending_squares"] += deviation * deviation * waiting / (waiting + 1)
-    hidden["pending_total"] += result
+    deviation = result - stream["pending_total"] / max(waiting, 1)
+    stream["pending_squares"] += deviation * deviation * waiting / (waiting + 1)
+    stream["pending_total"] += result
 
 
 @jitable
-def _batch_mean(rules: Rules, key: Key, i: int, done: int, hidden: Record) -> float:
+def _batch_mean(rules: Rules, key: Key, i: int, done: int, hidden: Record, stream: Record) -> float:
     """The next batch mean of a stationary AR(1) process (Appendix C.2).
 
     Its long-run variance is σ² for each batch. Shocks are keyed by their place in the process, so
     every batch length sees the same path.
     """
-    length, level, total = rules.batch_length, hidden["process_level"], 0.0
+    length, level, total = rules.batch_length, stream["process_level"], 0.0
     shock_sd = _shock_sd(rules, hidden)
     for tick in range(done * length, (done + 1) * length):
         level = rules.autocorrelation * level + shock_sd * normal(grandchild(key, i, _FIRST_RESULT + tick))
         total += level
-    hidden["process_level"] = level
+    stream["process_level"] = level
     return float(hidden["truth"] + total / length)
 
 
@@ -201,7 +202,7 @@ def _shock_sd(rules: Rules, hidden: Record) -> float:
 @kernel
 def begin(arrays: Arrays, rows: Ints) -> None:
     """Start, in each of `rows`, the episode that its `seed` and `number` name."""
-    stored, kinds, episodes, beliefs, hidden, _ = arrays
+    stored, kinds, episodes, beliefs, hidden, streams, _ = arrays
     rules = unpack_rules(stored)
     for row in rows:
         episode = episodes[row]
@@ -215,23 +216,23 @@ def begin(arrays: Arrays, rows: Ints) -> None:
             kind = kinds[belief["kind"]]
             belief["mean"], belief["samples"], belief["scale"] = kind["mean"], kind["samples"], kind["scale"]
             belief["replications"] = belief["pending"] = 0
-            _draw_hidden(rules, key, i, kind, belief, hidden[row, i])
+            _draw_hidden(rules, key, i, kind, belief, hidden[row, i], streams[row, i])
     observe(arrays, rows)
 
 
 @kernel
 def redraw(arrays: Arrays) -> None:
     """Keep the beliefs, and draw from them all that is hidden, by each episode's new `seed` and `number`."""
-    stored, kinds, episodes, beliefs, hidden, _ = arrays
+    stored, kinds, episodes, beliefs, hidden, streams, _ = arrays
     rules = unpack_rules(stored)
     for row in range(len(episodes)):
         episodes[row]["key"] = key = _episode_key(episodes[row])
         for i in range(beliefs.shape[1]):
-            belief, own = beliefs[row, i], hidden[row, i]
-            _draw_hidden(rules, key, i, kinds[belief["kind"]], belief, own)
+            belief, own, stream = beliefs[row, i], hidden[row, i], streams[row, i]
+            _draw_hidden(rules, key, i, kinds[belief["kind"]], belief, own, stream)
             for waiting in range(belief["pending"]):  # these results are paid for, but not yet seen
                 done = belief["replications"] - belief["pending"] + waiting
-                _add_to_queue(own, waiting, _draw_results(rules, key, i, done, own, 1).total)
+                _add_to_queue(stream, waiting, _draw_results(rules, key, i, done, 1, own, stream).total)
 
 
 @jitable
@@ -247,14 +248,15 @@ def _draw_kind(catalogue: int, kinds: int, key: Key, i: int) -> int:
 
 
 @jitable
-def _draw_hidden(rules: Rules, key: Key, i: int, kind: Record, belief: Record, hidden: Record) -> None:
+def _draw_hidden(rules: Rules, key: Key, i: int, kind: Record, belief: Record, hidden: Record, stream: Record) -> None:
     """Draw alternative i's true parameters from its belief, and start its process in the stationary distribution."""
     parameters = draw_parameters(rules.family, grandchild(key, i, _TRUTH), whole_belief(belief, kind))
     hidden["truth"], hidden["true_scale"] = parameters
-    hidden["pending_total"] = hidden["pending_squares"] = 0.0
+    if rules.parallel > 1:
+        stream["pending_total"] = stream["pending_squares"] = 0.0
     if rules.autocorrelation != 0:
         stationary_sd = _shock_sd(rules, hidden) / math.sqrt(1 - rules.autocorrelation**2)
-        hidden["process_level"] = stationary_sd * normal(grandchild(key, i, _PROCESS_START))
+        stream["process_level"] = stationary_sd * normal(grandchild(key, i, _PROCESS_START))
 
 
 @jitable

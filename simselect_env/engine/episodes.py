@@ -40,7 +40,8 @@ class Engine:
     ) -> None:
         _check_reward(task, payoff, discounted, perpetuity)
         self.task, self.discounted = task, discounted
-        self.rules, self.kinds, self.episodes, self.beliefs, self.hidden, self.obs = packing.blank_table(task, size)
+        table = packing.blank_table(task, size)
+        self.rules, self.kinds, self.episodes, self.beliefs, self.hidden, self.streams, self.obs = table
         self.rules["payoff"] = PAYOFFS.index(payoff)
         self.rules["discounted"], self.rules["perpetuity"] = discounted, perpetuity
         if max_steps is not None:
@@ -61,7 +62,7 @@ class Engine:
     @property
     def arrays(self) -> Arrays:
         """The first argument of the kernels."""
-        return self.rules, self.kinds, self.episodes, self.beliefs, self.hidden, self.obs
+        return self.rules, self.kinds, self.episodes, self.beliefs, self.hidden, self.streams, self.obs
 
     @property
     def floors(self) -> Floats:
@@ -81,7 +82,8 @@ class Engine:
         vars(part).update(vars(self))
         at = np.arange(len(self.episodes))[rows]  # `take` copies records far faster than [rows]
         part.episodes, part.beliefs = self.episodes.take(at), self.beliefs.take(at, axis=0)
-        part.hidden, part.obs = self.hidden.take(at, axis=0), self.obs.take(at, axis=0)
+        part.hidden, part.streams = self.hidden.take(at, axis=0), self.streams.take(at, axis=0)
+        part.obs = self.obs.take(at, axis=0)
         return part
 
     def fork(self, seed: int | None) -> "Engine":

@@ -110,7 +110,7 @@ def show_clock(rules: Rules, obs: Observation, row: int, k: int, episode: Record
 @kernel
 def observe(arrays: Arrays, rows: Ints) -> None:
     """Write these rows' whole observations, with no last result. A step rewrites only what it changes."""
-    stored, kinds, episodes, beliefs, _, obs = arrays
+    stored, kinds, episodes, beliefs, _, _, obs = arrays
     rules = unpack_rules(stored)
     k = beliefs.shape[1]
     for row in rows:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simselect_env.engine.observation import layout
-from simselect_env.engine.records import BELIEF, EPISODE, HIDDEN, KIND, NO_LIMIT, RULES, Rules, Table
+from simselect_env.engine.records import BELIEF, EPISODE, HIDDEN, KIND, NO_LIMIT, RULES, STREAM, Rules, Table
 from simselect_env.errors import whole_number
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Records
@@ -23,6 +23,7 @@ def blank_table(task: Task, size: int) -> Table:
         episodes=np.zeros(size, EPISODE),
         beliefs=np.zeros((size, task.k), BELIEF),
         hidden=np.zeros((size, task.k), HIDDEN),
+        streams=np.zeros((size, task.k), STREAM),
         obs=np.zeros((size, layout(task).width), np.float32),
     )
 

@@ -1,7 +1,8 @@
 """What a pickled env holds: a versioned, plain state, which does not depend on the layout of the engine's records.
 
 Version 1 is a dict of the task, the engine's options, the observations, and an array for each field of the episodes,
-the beliefs and the hidden states. A state with no version holds the engine's own attributes, and is upgraded.
+the beliefs, the true parameters and the streams. A state with no version holds the engine's own attributes, and is
+upgraded.
 """
 
 from typing import Any
@@ -16,7 +17,7 @@ from simselect_env.numerics.arrays import Records
 from simselect_env.task import Task
 
 FORMAT_VERSION = 1
-_PARTS = ("episodes", "beliefs", "hidden")
+_PARTS = ("episodes", "beliefs", "hidden", "streams")
 
 
 def plain_state(task: Task, table: Table) -> dict[str, Any]:
@@ -50,14 +51,17 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
 
 def _from_attributes(old: dict[str, Any]) -> dict[str, Any]:
     """The fields that the old records lack had kept their first values. So begin the same episodes again."""
-    state = plain_state(old["task"], Table(*(old[name] for name in Table._fields)))
-    start = blank_table(old["task"], len(old["episodes"]))
-    start.episodes["seed"], start.episodes["number"] = old["episodes"]["seed"], old["episodes"]["number"]
-    begin(start[:], np.arange(len(start.episodes)))
-    hidden, carry = state["hidden"], state["hidden"].pop("carry")  # one field held the next two
-    hidden["process_level"] = np.where(old["beliefs"]["replications"] > 0, carry, start.hidden["process_level"])
-    hidden["pending_squares"] = np.where(old["beliefs"]["pending"] > 0, carry, 0.0)
-    return state | {part: _columns(getattr(start, part)) | state[part] for part in _PARTS}
+    table = blank_table(old["task"], len(old["episodes"]))
+    table.episodes["seed"], table.episodes["number"] = old["episodes"]["seed"], old["episodes"]["number"]
+    begin(table[:], np.arange(len(table.episodes)))
+    beliefs, hidden, streams = old["beliefs"], old["hidden"], table.streams
+    for part, records in (("episodes", old["episodes"]), ("beliefs", beliefs), ("hidden", hidden[["truth"]])):
+        for name, column in _columns(records).items():
+            getattr(table, part)[name] = column
+    streams["pending_total"] = hidden["pending_total"]
+    streams["pending_squares"] = np.where(beliefs["pending"] > 0, hidden["carry"], 0.0)  # `carry` was both of these
+    streams["process_level"] = np.where(beliefs["replications"] > 0, hidden["carry"], streams["process_level"])
+    return plain_state(old["task"], table._replace(rules=old["rules"], obs=old["obs"]))
 
 
 def _columns(records: Records) -> dict[str, Any]:

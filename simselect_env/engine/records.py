@@ -74,12 +74,19 @@ BELIEF = np.dtype(
     align=True,
 )
 
-# An alternative's hidden state.
+# An alternative's true parameters.
 HIDDEN = np.dtype(
     [
         ("truth", "f8"),  # the true mean
         ("true_scale", "f8"),  # the belief's scale, unless σ is unknown
-        ("pending_total", "f8"),  # the queued `Results`
+    ],
+    align=True,
+)
+
+# The hidden state of its stream of results. Few tasks use it, so it stays out of the other tasks' way in the cache.
+STREAM = np.dtype(
+    [
+        ("pending_total", "f8"),  # the `Results` that are queued for a parallel stage
         ("pending_squares", "f8"),
         ("process_level", "f8"),  # of the autocorrelated process, less the true mean
     ],
@@ -103,18 +110,19 @@ EPISODE = np.dtype(
 
 
 class Table(NamedTuple):
-    """The arrays of a batch of episodes. `rules` has one record, and the last four have a row for each episode."""
+    """The arrays of a batch of episodes. `rules` has one record, and the last five have a row for each episode."""
 
     rules: Records
     kinds: Records
     episodes: Records
     beliefs: Records
     hidden: Records
+    streams: Records
     obs: Observation
 
 
 # A `Table` as kernels take it: numba is slow to take in a named tuple.
-Arrays = tuple[Records, Records, Records, Records, Records, Observation]
+Arrays = tuple[Records, Records, Records, Records, Records, Records, Observation]
 
 
 class Results(NamedTuple):

@@ -37,7 +37,7 @@ PlainOutcome = tuple[Floats, Floats, Flags, Flags, Flags, Ints, Ints, Floats, Ob
 @kernel
 def step_rows(arrays: Arrays, actions: Ints, simulated: Floats, mode: int, outcome: PlainOutcome) -> bool:
     """Step every row, and fill a blank `outcome`. Return whether an episode ended."""
-    stored, _, episodes, _, hidden, obs = arrays
+    stored, _, episodes, _, hidden, _, obs = arrays
     rules = unpack_rules(stored)
     out = Outcome(*outcome)
     for row in range(len(episodes)):
@@ -71,7 +71,7 @@ def step_rows(arrays: Arrays, actions: Ints, simulated: Floats, mode: int, outco
 @kernel
 def step_one(arrays: Arrays, action: int, simulated: Floats) -> tuple[float, float, bool]:
     """Step the only row. Return the reward, the discount factor, and whether the episode terminated."""
-    _, _, (episode,), _, _, _ = arrays
+    _, _, (episode,), _, _, _, _ = arrays
     reward, factor = np.empty(1), np.empty(1)
     step(arrays, np.full(1, action), simulated, reward, factor)
     return reward[0], factor[0], episode["status"] == TERMINATED

@@ -16,7 +16,7 @@ from simselect_env import Task
 from simselect_env.engine import Engine, dynamics
 from simselect_env.engine.dynamics import batch_terms, best_choice, stage_size
 from simselect_env.engine.observation import most_entries
-from simselect_env.engine.records import BELIEF, EPISODE, HIDDEN, KIND, RULES, Arrays
+from simselect_env.engine.records import BELIEF, EPISODE, HIDDEN, KIND, RULES, STREAM, Arrays
 from simselect_env.families.compiled import draw_parameters, whole_belief
 from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation, Record, Records
 from simselect_env.numerics.compiling import jitable, kernel
@@ -68,6 +68,7 @@ class _Arrays(NamedTuple):
     episodes: Records
     beliefs: Records
     hidden: Records
+    streams: Records
     contests: Records
     obs: Observation  # the dynamics write it, and nothing reads it
 
@@ -78,9 +79,10 @@ class Episodes:
     def __init__(self, size: int, k: int, seed: int) -> None:
         self.tasks, self._episodes = Tasks.blank(size, k), np.zeros(size, EPISODE)
         self._episodes["seed"], self._episodes["number"] = seed, np.arange(size) << 32
-        beliefs, hidden, contests = (np.zeros((size, k), kind) for kind in (BELIEF, HIDDEN, CONTEST))
+        by_alternative = (np.zeros((size, k), kind) for kind in (BELIEF, HIDDEN, STREAM, CONTEST))
+        beliefs, hidden, streams, contests = by_alternative
         obs = np.zeros((1, most_entries(k)), np.float32)
-        self._arrays = _Arrays(self.tasks, self._episodes, beliefs, hidden, contests, obs)
+        self._arrays = _Arrays(self.tasks, self._episodes, beliefs, hidden, streams, contests, obs)
 
     @property
     def present(self) -> Flags:
@@ -127,7 +129,8 @@ def _one_episode(arrays: _Arrays, at: int) -> Arrays:
     """An episode as a batch of one, without the padding."""
     rules, k = arrays.tasks.rules[at : at + 1], arrays.tasks.terms[at]["k"]
     beliefs, hidden = arrays.beliefs[at, :k].reshape(1, k), arrays.hidden[at, :k].reshape(1, k)
-    return rules, arrays.tasks.kinds[at], arrays.episodes[at : at + 1], beliefs, hidden, arrays.obs
+    streams = arrays.streams[at, :k].reshape(1, k)
+    return rules, arrays.tasks.kinds[at], arrays.episodes[at : at + 1], beliefs, hidden, streams, arrays.obs
 
 
 @kernel
