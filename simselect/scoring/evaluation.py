@@ -1,4 +1,4 @@
-"""The one evaluator, for analytical and learned policies alike.
+"""The one evaluator, for every kind of policy.
 
 Episode e of seed s is the same instance, with the same draws, for every policy. Episodes are fixed in advance,
 so early stoppers are not favoured. `estimators.py` says how an episode is scored.
