@@ -24,6 +24,7 @@ QUEUE_POLICIES = (
     "ll-eoc1",
     "ll-eock",
     "kg-star",
+    "blinkered",
     "pairwise",
     "pretrained",
 )
