@@ -1,9 +1,8 @@
 """Ways in that need an extra. They import it only when they are called."""
 
-import importlib.util
 from typing import Any
 
-from simselect_env.errors import SimSelectError
+from simselect_env.extras import require
 from simselect_env.task import ProblemLike, Task
 
 
@@ -20,8 +19,7 @@ def make_jax(task: ProblemLike | Task) -> tuple[Any, Any]:
         Unsupported: The task has another family, parallel stages, autocorrelation, a mixture or a real simulator.
     """
     task = Task.load(task)
-    if importlib.util.find_spec("gymnax") is None:
-        raise SimSelectError('make_jax needs the extra "jax": run pip install ".[jax]" in a clone')
+    require("jax", "make_jax")
     from simselect_env.jax_env import JaxEnv
 
     env = JaxEnv(task)

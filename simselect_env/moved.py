@@ -67,6 +67,7 @@ MOVED = {
     for package, moves in _MOVES.items()
     for old, new in moves.items()
 }
+MOVED["simselect.extras"] = ["simselect_env.extras"]  # the one move between packages
 
 
 class _OldNames(MetaPathFinder, Loader):

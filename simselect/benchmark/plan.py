@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from simselect.benchmark.jobs import Job, Source
 from simselect.benchmark.records import Protocol
 from simselect.benchmark.suites import CHANGED, SUITES, Suite
-from simselect.extras import require
 from simselect.scoring.evaluation import MAX_EPISODES
 from simselect.scoring.policies import NAMES, import_attribute, load_policy
 from simselect_agents.recipes import AGENTS
 from simselect_env import SimSelectError, Task
 from simselect_env.errors import whole_number
+from simselect_env.extras import require
 from simselect_env.seeds import MAX_EVALUATION_SEED
 
 

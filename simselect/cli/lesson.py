@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from simselect.extras import require
 from simselect_env import SimSelectError
+from simselect_env.extras import require
 from simselect_env.files import write_text
 
 app = typer.Typer()

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from simselect.cli.common import AsJson, ProblemArgument, Seed, emit, progress
-from simselect.extras import require
 from simselect_env import Task
+from simselect_env.extras import require
 
 app = typer.Typer()
 

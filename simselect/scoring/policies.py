@@ -9,11 +9,11 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from simselect.extras import require
 from simselect_agents.agent import Agent
 from simselect_agents.pretrained import pretrained
 from simselect_baselines import POLICIES, make_policy
 from simselect_env import Policy, SimSelectError, State, Task
+from simselect_env.extras import require
 from simselect_env.numerics.arrays import Ints
 from simselect_env.task import ProblemLike
 

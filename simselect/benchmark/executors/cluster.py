@@ -14,8 +14,8 @@ from typing import Any
 from simselect.benchmark.executors.own_files import differing_files, other_code
 from simselect.benchmark.executors.process import POLL_SECONDS, JobProcess, Reply, Request
 from simselect.benchmark.jobs import Job
-from simselect.extras import require
 from simselect_env import SimSelectError
+from simselect_env.extras import require
 
 PATIENCE_SECONDS = 30.0  # with a cluster that has no worker: time for a nanny to start another
 _LOOK_SECONDS = 1.0  # between questions to the scheduler

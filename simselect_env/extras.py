@@ -2,9 +2,9 @@
 
 import importlib.util
 
-from simselect_env import SimSelectError
+from simselect_env.errors import SimSelectError
 
-_MODULES = {"agents": "stable_baselines3", "cluster": "distributed", "teach": "marimo"}
+_MODULES = {"agents": "stable_baselines3", "cluster": "distributed", "jax": "gymnax", "teach": "marimo"}
 
 
 def require(extra: str, purpose: str, *also: str) -> None:
