@@ -15,7 +15,13 @@ KINDS = {
     "approximate": "perfect information, because the model is only an approximation",
 }
 RARE_WORDS = "may rest on rare episodes: most of its ± allows for episodes that the sample is too small to hold."
-LOSS_WORDS = {**LOSS_LABELS, "growth_loss": "batches too large", "truncation_loss": "truncated"}
+GAME_WORDS = "Language models are ranked together only if they had the same view, prompt and turn limit."
+LOSS_WORDS = {
+    **LOSS_LABELS,
+    "growth_loss": "batches too large",
+    "truncation_loss": "truncated",
+    "forfeit_loss": "unreadable replies",
+}
 _HEADINGS = {
     "regret_ratio": "regret ratio",
     "score": "score",
@@ -92,6 +98,10 @@ def label(row: Row, board: Board) -> str:
         remarks.append("sees the belief" if row["sees_belief"] else "sees results only")
     if row["steps_over_budget"]:
         remarks.append(f"trained for {row['steps_over_budget']:,} steps")
+    if row["game"] and row["game"] not in row["name"]:
+        remarks.append(row["game"])
+    if row["other_game"]:
+        remarks.append("another game")
     remarks += row["faults"]
     return printable(row["name"]) + (f" ({', '.join(remarks)})" if remarks else "") + " †" * row["rare"]
 

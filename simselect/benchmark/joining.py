@@ -4,8 +4,10 @@ import itertools
 from collections.abc import Iterable
 from pathlib import Path
 
+from simselect.benchmark.games import game_of
 from simselect.benchmark.records import Results, Run, StoredTask
 from simselect.benchmark.results import one_run, read_results
+from simselect.chat.env import MAX_TURNS
 from simselect.chat.transcript import read_transcript, task_of
 from simselect_env import SimSelectError
 
@@ -47,6 +49,8 @@ def _read_chat(path: Path, ours: Results) -> Results:
         )
     run: Run = {"task": task.name, "name": header["name"], "training_seed": None, "status": "done"}
     run |= {"view": header["view"], "sees_belief": header["view"] != "results"}
+    if header["max_turns"] != min(MAX_TURNS, task.step_limit):
+        run["max_turns"] = header["max_turns"]
     return one_run(task, transcript.evaluation(task, wanted), run)
 
 
@@ -69,7 +73,8 @@ def _label(results: Results, task: StoredTask, name: str, path: Path) -> str:
 
 def _check_new(run: Run, others: list[Run], path: Path) -> None:
     for other in others:
-        if other["task"] != run["task"]:
+        games = game_of(run), game_of(other)
+        if other["task"] != run["task"] or (None not in games and games[0] != games[1]):
             continue
         seeds = run["training_seed"], other["training_seed"]
         if other["name"] == run["name"] and (seeds[0] == seeds[1] or None in seeds):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypedDict, cast
 import numpy as np
 import scipy
 
+from simselect.benchmark.games import game_of, named_by_game, ranked_game
 from simselect.benchmark.records import Results, Run, StoredTask
 from simselect.benchmark.results import LOSSES, losses, reference_of
 from simselect.scoring.policies import NAMES
@@ -24,7 +25,9 @@ class Row(TypedDict):
     """A policy, or the mean over an agent's training seeds, whose spread each standard error includes."""
 
     name: str
-    rank: int | None  # shared by tied rows; None for a row that is not whole, or reads a belief that is hidden
+    rank: (
+        int | None
+    )  # shared by tied rows; None for a row that is not whole, reads a hidden belief, or is of another game
     tied: bool
     seeds: int  # that finished; 0 for a policy
     missing_seeds: int
@@ -53,6 +56,8 @@ class Row(TypedDict):
     origin: str | None
     faults: list[str]  # why its figures are not a fair score
     invalid_replies: int
+    game: str | None  # a language model's view, prompt and turn limit
+    other_game: bool  # than the one that this board ranks
     steps_over_budget: int | None  # the most steps that a seed took, if they are more than the budget
 
 
@@ -97,6 +102,10 @@ def leaderboard(results: Results) -> list[Board]:
         rows = [_row(entries[name], reference, finished[against], budget) for name in finished]
         hides_belief = _hides_belief(about)
         ranked = [row for row in rows if is_whole(row) and not (hides_belief and row["sees_belief"])]
+        game = ranked_game(finished[row["name"]][0] for row in ranked)
+        for row in ranked:
+            row["other_game"] = row["game"] not in (None, str(game))
+        ranked = [row for row in ranked if not row["other_game"]]
         others = sorted((row for row in rows if row not in ranked), key=lambda row: row["regret"])
         boards.append(Board(task, reference, against, _ranked(ranked, finished, reference) + others, hides_belief))
     return boards
@@ -128,7 +137,7 @@ def left_out(results: Results) -> list[Run]:
 
 def _entries(results: Results, task: str) -> dict[str, list[Run]]:
     entries = collections.defaultdict(list)
-    for run in results["runs"]:
+    for run in named_by_game(results):
         if run["task"] == task:
             entries[run["name"]].append(run)
     return entries
@@ -209,6 +218,8 @@ def _row(all_runs: list[Run], reference: Reference, against: list[Run], budget: 
         "steps_over_budget": steps if steps > budget else None,
         "faults": list(dict.fromkeys(fault for run in runs for fault in _faults(run, reference))),
         "invalid_replies": sum(run["evaluation"].get("invalid_replies", 0) for run in runs),
+        "game": None if (game := game_of(runs[0])) is None else str(game),
+        "other_game": False,
     }
     return cast(Row, row)
 

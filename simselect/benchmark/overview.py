@@ -13,6 +13,7 @@ class Cell(NamedTuple):
     error: float
     first: bool  # ranked first, alone or tied
     ranked: bool
+    invalid_replies: int = 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,7 +31,9 @@ def overview(boards: list[Board]) -> Overview:
     for board in boards:
         for row, ratio in zip(board.rows, ratios(board), strict=True):
             if ratio is not None:
-                cells[row["name"], board.task] = Cell(*ratio, row["rank"] == 1, row["rank"] is not None)
+                cells[row["name"], board.task] = Cell(
+                    *ratio, row["rank"] == 1, row["rank"] is not None, row["invalid_replies"]
+                )
     policies = list(dict.fromkeys(policy for policy, _ in cells))
     tasks = list(dict.fromkeys(task for _, task in cells))
     relative = {board.task for board in boards if board.rows[0]["regret_ratio"] is None and board.task in tasks}

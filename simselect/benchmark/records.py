@@ -53,6 +53,7 @@ class Scores(TypedDict):
     days_se: Size | None
     pcs: Size
     pcs_se: Size
+    steps: NotRequired[Size]
     truncated: Size
     truncated_se: Size
     loss: NotRequired[dict[str, Number] | None]
@@ -65,6 +66,8 @@ class Scores(TypedDict):
     foreseen: NotRequired[Count]
     prompt_version: NotRequired[Count | None]
     invalid_replies: NotRequired[Count]
+    forfeited: NotRequired[Count]
+    forfeit_loss: NotRequired[Number | None]
 
 
 @_strict
@@ -93,6 +96,7 @@ class Run(TypedDict):
     curve: NotRequired[list[Annotated[list[Number], Field(min_length=2, max_length=2)]]]  # steps and NPV
     region: NotRequired[Region]
     view: NotRequired[str]  # what a language model was shown
+    max_turns: NotRequired[Count]  # its turn limit, where that is not the usual one
     seconds: NotRequired[Size]
     origin: NotRequired[Literal["added", "shipped"]]  # where this benchmark did not make the run
 

@@ -25,14 +25,16 @@ from simselect_env.render.wording import printable
 
 MAX_BYTES = 200_000_000
 GROUPS = 100  # episodes are kept as this many means, which is enough to pair any two runs
-LOSSES = ("stopped_early", "went_on", "wrong_alternative", "wrong_choice", "growth_loss", "truncation_loss")
+_OTHER_LOSSES = ("growth_loss", "truncation_loss", "forfeit_loss")
+LOSSES = ("stopped_early", "went_on", "wrong_alternative", "wrong_choice", *_OTHER_LOSSES)
 
 _PACKAGES = ("simselect-env", "gymnasium", "numpy", "scipy", "numba", "stable-baselines3", "sb3-contrib", "torch")
 _MEASURES = ("npv", "regret", "score", "regret_ratio", "replications", "days", "pcs", "truncated")
 _COLUMNS = (
     *("task", "name", "training_seed", "training_steps", "status", "reference"),
     *(name for measure in _MEASURES for name in (measure, f"{measure}_se")),
-    *("episodes", "seed", "estimator", "reason", "versions", *LOSSES, "sees_belief", "origin", "faults", "rare"),
+    *("episodes", "seed", "estimator", "reason", "versions", *LOSSES[:-1], "sees_belief", "origin", "faults", "rare"),
+    *("view", "prompt_version", "max_turns", "invalid_replies", "forfeited", "forfeit_loss"),
 )
 _RESULTS, _RUN, _REFERENCE = TypeAdapter(Results), TypeAdapter(Run), TypeAdapter(Reference)
 
@@ -88,7 +90,7 @@ def losses(scores: Scores) -> dict[str, float] | None:
     """Each of `LOSSES`, where they are known."""
     if (by_decision := scores.get("loss")) is None:
         return None
-    others = {"growth_loss": scores.get("growth_loss"), "truncation_loss": scores.get("truncation_loss")}
+    others = {kind: cast(float | None, scores.get(kind)) for kind in _OTHER_LOSSES}
     return {kind: (others | by_decision).get(kind) or 0.0 for kind in LOSSES}
 
 

@@ -50,7 +50,7 @@ def _board(board: Board) -> str:
         *([["score", *(f"{row['score']:.4f}" for row in board.rows)]] if "score" in known else []),
         ["NPV", *(amount(row["npv"], 5) for row in board.rows)],
         ["reps", *(amount(row["replications"], 3) for row in board.rows)],
-        *([known["truncated"]] if "truncated" in known else []),
+        *(known[key] for key in ("truncated", "invalid_replies") if key in known),
     ]
     if any(main_losses := [_main_loss(row, board) for row in board.rows]):
         shown.append(["main loss", *main_losses])
@@ -100,6 +100,8 @@ def _notes(results: Results, boards: list[Board]) -> str:
         lines.append(f"Steps are shown where finishing a rollout took an agent past its budget of {budget:,}.")
     if any(row["rank"] is None for row in rows):
         lines.append("A row with - is not ranked, for the reason beside its name.")
+    if any(row["other_game"] for row in rows):
+        lines.append(columns.GAME_WORDS)
     if "reused" in results:
         lines.append(columns.reuse_words(results))
     return "\n".join(lines)

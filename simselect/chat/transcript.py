@@ -81,7 +81,9 @@ class Transcript:
         actions = [[turn["action"] for turn in turns if turn["action"] is not None] for turns in played]
         found = score_actions(task, header["seed"], header["max_turns"], actions)
         invalid = sum(not turn["valid"] for turns in played for turn in turns)
-        return dataclasses.replace(found, invalid_replies=invalid, prompt_version=header["prompt_version"])
+        forfeited = sum(not turns[-1]["valid"] for turns in played)
+        version = header["prompt_version"]
+        return dataclasses.replace(found, invalid_replies=invalid, forfeited=forfeited, prompt_version=version)
 
     @contextlib.contextmanager
     def logged_to(self, path: Path) -> Iterator[None]:

@@ -27,6 +27,7 @@ _LABELS = {
 }
 _RELATIVE = ("regret_ratio", "regret_ratio_se", "score", "score_se")
 _BEYOND_CHANCE = 5.0  # standard errors
+_MOST_FORFEITED = 0.05  # of the episodes
 
 
 class Fault(enum.StrEnum):
@@ -35,6 +36,7 @@ class Fault(enum.StrEnum):
     ABANDONED = "abandoned episodes"
     FORESAW = "saw the future"
     IMPOSSIBLE = "earned more than is possible"
+    UNREADABLE = "forfeited over 5% of its episodes by unreadable replies"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,6 +70,9 @@ class Evaluation:
         foreseen: How many episodes a copy of the scoring env had played first, so that their draws could be known.
         prompt_version: The version of the prompt that a language model was given.
         invalid_replies: How many of a language model's replies could not be read.
+        forfeited: How many episodes such replies ended.
+        forfeit_loss: What the moves that were then made for the model gave up. It is one more loss, beside `loss`.
+            Prompt version 1 counts those moves as the model's own.
         played_on: The task, from which `reference` is found.
     """
 
@@ -102,6 +107,8 @@ class Evaluation:
     invalid_replies: int = 0
     # Not a field, so that `dataclasses.asdict` stays plain data. `dataclasses.replace` passes it on.
     played_on: dataclasses.InitVar[Task | None] = None
+    forfeited: int = 0
+    forfeit_loss: float | None = None
 
     def __post_init__(self, played_on: Task | None) -> None:
         object.__setattr__(self, "played_on", played_on)
@@ -172,9 +179,10 @@ class Evaluation:
         rows["truncated"] = f"{self.truncated:.1%}"
         rows |= {f"loss: {LOSS_LABELS[kind]}": amount(lost, 3) for kind, lost in (self.loss or {}).items()}
         others = {"loss: growth": self.growth_loss, "loss: truncation": self.truncation_loss}
+        others["loss: unreadable replies"] = self.forfeit_loss
         rows |= {label: amount(lost, 3) for label, lost in others.items() if lost}
         if self.invalid_replies:
-            rows["invalid replies"] = f"{self.invalid_replies:,}"
+            rows["invalid replies"] = f"{self.invalid_replies:,}, which ended {self.forfeited:,} of the episodes"
         rows |= {"estimator": self.estimator, "episodes": f"{self.episodes:,}; each ± is one standard error"}
         width = max(map(len, rows))
         parts = ["\n".join(f"{label:<{width}}  {text}" for label, text in rows.items())]
@@ -199,10 +207,18 @@ class Evaluation:
         return {} if self.reference is None else self.reference.scores(self.regret, self.regret_se)
 
 
+def _forfeited(figures: dict[str, Any]) -> float:
+    """Older results lack this count. An action follows at most one unreadable reply, or two if it is a forfeit."""
+    at_least = figures.get("invalid_replies", 0) - round(figures.get("steps", 0) * figures["episodes"])
+    return float(figures.get("forfeited", at_least))
+
+
 def find_faults(figures: dict[str, Any], reference: Reference | None) -> list[Fault]:
     """The faults of an evaluation's fields, fresh or stored."""
     counted = {"abandoned": Fault.ABANDONED, "foreseen": Fault.FORESAW}
     faults = [fault for key, fault in counted.items() if figures.get(key)]
+    if _forfeited(figures) > _MOST_FORFEITED * figures["episodes"]:
+        faults.append(Fault.UNREADABLE)
     if reference is None:
         return faults
     estimates = [(figures.get("earned"), figures["earned_se"])] if figures.get("earned_se") else []

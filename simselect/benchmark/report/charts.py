@@ -20,6 +20,7 @@ LOSS_COLOURS = {
     "wrong_choice": "#8c2d04",
     "growth_loss": "#56b4e9",
     "truncation_loss": "#cc79a7",
+    "forfeit_loss": "#f0e442",
 }
 _PLAIN = "#8795a3"
 # The overview's colour for a ratio below each limit, and the colour of the text on it.
