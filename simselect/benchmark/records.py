@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import ConfigDict, Field, with_config
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
+from simselect.benchmark.tracks import Track
+
 FORMAT_VERSION = 1
 LARGEST = 1e100  # of any figure, so that its square is finite
 
@@ -92,7 +94,9 @@ class Run(TypedDict):
     evaluation: NotRequired[Scores]
     group_regrets: NotRequired[Annotated[list[Number], Field(min_length=2)]]
     sees_belief: NotRequired[bool]
+    track: NotRequired[Track | None]  # None, or missing, where it was not declared
     training_steps: NotRequired[Count]
+    fork_steps: NotRequired[Count]  # taken on forks of the env, outside the budget. Missing where there were none
     curve: NotRequired[list[Annotated[list[Number], Field(min_length=2, max_length=2)]]]  # steps and NPV
     region: NotRequired[Region]
     view: NotRequired[str]  # what a language model was shown

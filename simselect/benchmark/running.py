@@ -9,6 +9,7 @@ import numpy as np
 from simselect.benchmark.jobs import Job
 from simselect.benchmark.records import Region, Run
 from simselect.benchmark.results import add_scores, checked_run
+from simselect.benchmark.tracks import agent_track, policy_track
 from simselect.benchmark.training_run import TrainingRun
 from simselect.scoring.evaluation import evaluate
 from simselect.scoring.policies import as_policy, describe, import_attribute, is_trained_model, load_policy, saved_file
@@ -28,28 +29,29 @@ def run_job(job: Job) -> list[Run]:
     started = time.monotonic()
     task, curve = Task.load(job.source), _Curve(job)
     try:
-        policy, steps = (_load(job, task), None) if job.training_seed is None else _train(job, task, curve)
+        policy, about = _load(job, task) if job.training_seed is None else _train(job, task, curve)
     except Unsupported as error:
         return job.without_result("unsupported", str(error))
     except (Exception, SystemExit) as error:
         return job.without_result("failed", describe(error))
     runs = [_score(job, label, policy) for label in job.sources]
     for run in runs:
-        if run["status"] == "done" and steps is not None:
-            run["training_steps"] = steps
+        if run["status"] == "done":
+            run.update(about)
     if runs[0]["status"] == "done":
         runs[0]["seconds"] = round(time.monotonic() - started, 2)
-        if steps is not None:
-            runs[0]["curve"] = [*curve.points, [steps, runs[0]["evaluation"]["npv"]]]
+        if "training_steps" in about:
+            runs[0]["curve"] = [*curve.points, [about["training_steps"], runs[0]["evaluation"]["npv"]]]
     return runs
 
 
-def _load(job: Job, task: Task) -> Policy:
+def _load(job: Job, task: Task) -> tuple[Policy, Any]:
+    """The policy, and the keys of a `Run` that describe it."""
     if job.is_built_in:
-        return load_policy(job.name, task)
+        return load_policy(job.name, task), {"track": policy_track(job.name)}
     if saved_file(job.name):
-        return load_policy(job.name, task, greedy=job.greedy)
-    return _as_policy(job, import_attribute(job.name), job.name)
+        return load_policy(job.name, task, greedy=job.greedy), {"track": None}
+    return _as_policy(job, import_attribute(job.name), job.name), {"track": None}
 
 
 def _as_policy(job: Job, thing: object, name: str) -> Policy:
@@ -71,8 +73,8 @@ class _Curve:
         self.points.append([steps, found.npv])
 
 
-def _train(job: Job, task: Task, curve: _Curve) -> tuple[Policy, int]:
-    """The trained policy, and the steps that it took."""
+def _train(job: Job, task: Task, curve: _Curve) -> tuple[Policy, Any]:
+    """The trained policy, and the keys of a `Run` that describe its training."""
     assert job.steps is not None
     assert job.training_seed is not None
     if not job.is_built_in:
@@ -80,7 +82,9 @@ def _train(job: Job, task: Task, curve: _Curve) -> tuple[Policy, int]:
         if not callable(function):
             raise SimSelectError(f"{job.name} is not a training function")
         run = TrainingRun(task, job.training_seed, job.steps, curve.add)
-        return _as_policy(job, function(run), f"the result of {job.name}"), run.steps_used
+        policy = _as_policy(job, function(run), f"the result of {job.name}")
+        forks = {"fork_steps": run.fork_steps} if run.fork_steps else {}
+        return policy, {"track": run.track, "training_steps": run.steps_used, **forks}
 
     from stable_baselines3.common.base_class import BaseAlgorithm
 
@@ -95,7 +99,8 @@ def _train(job: Job, task: Task, curve: _Curve) -> tuple[Policy, int]:
             curve.add(steps, export(model, {}))
 
     agent = train(task, job.name, steps=job.steps, seed=job.training_seed, watch=watch)
-    return _as_policy(job, agent, job.name), agent.about["steps"]
+    about = {"track": agent_track(agent.about["settings"]), "training_steps": agent.about["steps"]}
+    return _as_policy(job, agent, job.name), about
 
 
 def _score(job: Job, label: str, policy: Policy) -> Run:

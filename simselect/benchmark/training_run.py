@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
+from simselect.benchmark.any_agent.forks import ForkSteps, counting
+from simselect.benchmark.tracks import Track, checked_track
 from simselect_env import SimSelectError, Task
 from simselect_env.seeds import training_seed
 
@@ -45,6 +47,26 @@ class TrainingRun:
         self.steps_used = 0
         self._record = record
         self._envs_made = 0
+        self._track: Track | None = None
+        self._fork_steps = ForkSteps()
+
+    @property
+    def track(self) -> Track | None:
+        """What you declare of your method. It is None until you set it, and it is not checked.
+
+        `"generic"`: it learns from the env's own observations and rewards on this task, and knows nothing of this
+        problem. `"informed"`: it uses the model, through features, masks, the true means or a solver.
+        """
+        return self._track
+
+    @track.setter
+    def track(self, track: Track | None) -> None:
+        self._track = checked_track(track)
+
+    @property
+    def fork_steps(self) -> int:
+        """The steps taken on forks of this run's envs. Results show them, and they do not use up the budget."""
+        return self._fork_steps.count
 
     def make_env(self, **arguments: Any) -> gym.Env[Any, Any]:
         """A scalar env.
@@ -55,7 +77,9 @@ class TrainingRun:
         Returns:
             A Gymnasium env whose steps are counted.
         """
-        return _MeteredEnv(self.task.make(**arguments), self, training_seed(self.seed, self._number(1)))
+        env = self.task.make(**arguments)
+        counting(env.unwrapped, self._fork_steps)
+        return _MeteredEnv(env, self, training_seed(self.seed, self._number(1)))
 
     def make_vec_env(self, num_envs: int, **arguments: Any) -> VectorEnv[Any, Any, Any]:
         """The native vector env.
@@ -69,6 +93,7 @@ class TrainingRun:
             A Gymnasium vector env whose steps are counted.
         """
         env = self.task.make(num_envs, **{"autoreset_mode": AutoresetMode.SAME_STEP} | arguments)
+        counting(env.unwrapped, self._fork_steps)
         return _MeteredVectorEnv(env, self, training_seed(self.seed, self._number(num_envs)))
 
     def make_sb3_env(self, num_envs: int, **arguments: Any) -> "VecEnv":

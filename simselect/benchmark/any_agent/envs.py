@@ -17,6 +17,7 @@ from simselect.benchmark.any_agent.ledger import MAX_EPISODES, Ledger
 from simselect.benchmark.any_agent.watching import Watched, WatchedEnv, WatchedVectorEnv, watched
 from simselect.benchmark.records import Run
 from simselect.benchmark.results import one_run
+from simselect.benchmark.tracks import Track, checked_track
 from simselect.outputs import check_output, json_with
 from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.scoring.summary import Fault
@@ -164,7 +165,15 @@ class _Scored:
             warnings.warn(_CHECKED.format(checked), stacklevel=2)
         return found
 
-    def save(self, path: str | Path, agent: str, training_seed: int = 0, training_steps: int | None = None) -> None:
+    def save(
+        self,
+        path: str | Path,
+        agent: str,
+        training_seed: int = 0,
+        training_steps: int | None = None,
+        *,
+        track: Track | None = None,
+    ) -> None:
         """Write the evaluation to a file, which `benchmark --add` and `report --add` put on a leaderboard.
 
         Args:
@@ -172,6 +181,8 @@ class _Scored:
             agent: The agent's name. Files with one name make one row.
             training_seed: Which of the agent's seeds this is.
             training_steps: The steps that training took, for the report.
+            track: `"generic"` if the agent learned from the env's own observations and rewards on this task, by a
+                method that knows nothing of this problem. `"informed"` if it uses the model. It is not checked.
         """
         ledger = self._ledger
         if not (isinstance(agent, str) and agent.strip()):
@@ -182,6 +193,9 @@ class _Scored:
         check_output(path, json_with("format", "protocol", "runs", "saved_by"))
         run: Run = {"task": ledger.task.name, "name": agent, "training_seed": training_seed, "status": "done"}
         run |= {"sees_belief": ledger.sees_belief or self._core.watch.belief_read, "origin": "added"}
+        run["track"] = checked_track(track)
+        if fork_steps := self._core.watch.fork_steps.count:
+            run["fork_steps"] = fork_steps
         if training_steps is not None:
             run["training_steps"] = whole_number("training_steps", training_steps, 0, 10**15)
         results = one_run(ledger.task, self.evaluation(), run)

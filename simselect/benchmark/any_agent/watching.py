@@ -1,7 +1,7 @@
 """The env inside a scoring env. It notes what an agent learns by reaching past the observations.
 
 A deep copy or a pickle of an env has the original's draws. So whoever steps one, and then takes the same step in
-another, may know what is coming. A `fork` draws afresh, and is not watched.
+another, may know what is coming. A `fork` draws afresh, so its steps are only counted.
 """
 
 import uuid
@@ -11,6 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from simselect.benchmark.any_agent.forks import ForkSteps, counting
 from simselect_env import SimSelectEnv, SimSelectVectorEnv, State
 from simselect_env.numerics.arrays import Flags
 
@@ -24,6 +25,7 @@ class Watch:
         self._token = token or uuid.uuid4().hex
         self.belief_read = self.copied = False
         self.steps_taken: dict[tuple[int, int], int] = {}  # the most, in each episode, since the first copy was made
+        self.fork_steps = ForkSteps()
         _SHARED[self._token] = self
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -69,7 +71,7 @@ class Watched:
 
     def fork(self, seed: int | None = None) -> Any:
         self.watch.belief_read = True  # its draws come from the posterior
-        return self._unwatched().fork(seed)
+        return counting(self._unwatched().fork(seed), self.watch.fork_steps, is_fork=True)
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return watched, (self._unwatched(), self.watch, self.foreseen)
