@@ -6,30 +6,49 @@ A sample is an episode, and its score is what its decisions gave up. The metrics
 # mypy: disable-error-code="untyped-decorator"
 
 import math
+import warnings
 
 import inspect_ai
 from inspect_ai.dataset import Sample
-from inspect_ai.model import ChatMessageUser
+from inspect_ai.log import transcript
+from inspect_ai.model import ChatMessageUser, ModelOutput
 from inspect_ai.scorer import Metric, SampleScore, Score, Scorer, Target, metric, scorer
 from inspect_ai.solver import Generate, Solver, TaskState, solver
 
 from simselect.chat import prompt
-from simselect.chat.env import MAX_TURNS, ChatEnv
+from simselect.chat.env import MAX_TURNS, ChatEnv, Parse
 from simselect.chat.evaluating import MAX_EPISODES, turn_loss
 from simselect.chat.prompt import View
-from simselect.chat.transcript import score_actions
+from simselect.chat.scoring import score_turns
 from simselect_baselines.action_values import known_action_values
 from simselect_env import SimSelectError, Task
 from simselect_env.errors import whole_number
 from simselect_env.seeds import MAX_EVALUATION_SEED
 
+_FIGURES = ("regret_ratio", "regret_ratio_se", "npv", "npv_se", "replications", "truncated")
+_COUNTS = ("invalid_replies", "forfeited", "faults")
+_FAILURES = {
+    "model_length": "the conversation is too long for the model: lower max_turns",
+    "content_filter": "the provider's filter withheld the reply",
+}
+_CACHED = (
+    "Inspect's cache is on, so one reply serves every episode that has gone alike. Unless the model is deterministic, "
+    "the score is that of a few draws from it, and its error is too small. Run it without cache=True"
+)
+
 
 @inspect_ai.task
 def stoppable_bandit(
-    problem: str = "Coins3", episodes: int = 100, seed: int = 0, view: View = "posterior", max_turns: int = MAX_TURNS
+    problem: str = "Coins3",
+    episodes: int = 100,
+    seed: int = 0,
+    view: View = "posterior",
+    max_turns: int = MAX_TURNS,
+    prompt_version: int = prompt.VERSION,
+    parse: Parse | None = None,
 ) -> inspect_ai.Task:
     """The episodes of `evaluate_chat`, with its arguments. `problem` is an id or a file with known action values."""
-    env = ChatEnv(problem, view, max_turns)
+    env = ChatEnv(problem, view, max_turns, prompt_version=prompt_version, parse=parse)
     known_action_values(env.task)
     seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
     samples = [
@@ -38,22 +57,36 @@ def stoppable_bandit(
     ]
     return inspect_ai.Task(
         samples,
-        solver=conversation(problem, seed, view, env.max_turns),
+        solver=conversation(problem, seed, view, env.max_turns, prompt_version, parse),
         scorer=loss(),
-        metrics=[evaluation(problem, seed, env.max_turns)],
-        version=prompt.VERSION,
+        metrics=[evaluation(problem, seed, env.max_turns, prompt_version)],
+        version=prompt_version,
     )
 
 
 @solver
-def conversation(problem: str, seed: int, view: View, max_turns: int) -> Solver:
+def conversation(
+    problem: str,
+    seed: int,
+    view: View,
+    max_turns: int,
+    prompt_version: int = prompt.VERSION,
+    parse: Parse | None = None,
+) -> Solver:
+    warned = False
+
     async def play(state: TaskState, generate: Generate) -> TaskState:
-        env = ChatEnv(problem, view, max_turns)
+        nonlocal warned
+        env = ChatEnv(problem, view, max_turns, prompt_version=prompt_version, parse=parse)
         env.reset(seed=seed, options={"episode": state.metadata["episode"]})
         values, turns, ended = known_action_values(env.task), [], False
         while not ended:
             state, before = await generate(state), env.state
-            said, _, terminated, truncated, info = env.step(state.output.completion)
+            if not warned and any(getattr(event, "cache", None) for event in transcript().events):
+                warned = True
+                transcript().info(_CACHED)
+                warnings.warn(_CACHED, stacklevel=1)
+            said, _, terminated, truncated, info = env.step(_reply(state.output))
             action, ended = info["action"], terminated or truncated
             turns.append({"action": action, "valid": info["valid"], "loss": turn_loss(values, before, action)})
             state.messages.append(ChatMessageUser(content=said))
@@ -61,6 +94,13 @@ def conversation(problem: str, seed: int, view: View, max_turns: int) -> Solver:
         return state
 
     return play
+
+
+def _reply(output: ModelOutput) -> str:
+    """Inspect hands back some of a provider's failures as if they were the model's words."""
+    if failure := output.error or (_FAILURES.get(output.stop_reason) if output.choices else "it gave no reply"):
+        raise SimSelectError(f"the provider failed, so this episode has no score: {failure}")
+    return str(output.completion)
 
 
 @scorer(metrics=[])
@@ -75,17 +115,17 @@ def loss() -> Scorer:
 
 
 @metric(scores="unreduced")
-def evaluation(problem: str, seed: int, max_turns: int) -> Metric:
+def evaluation(problem: str, seed: int, max_turns: int, prompt_version: int = 1) -> Metric:
+    """A stored log names these arguments, and one that names no `prompt_version` played the first."""
+
     def compute(scores: list[SampleScore]) -> dict[str, float]:
-        names = ("regret_ratio", "regret_ratio_se", "npv", "npv_se", "replications", "truncated", "invalid_replies")
         played = sorted(scores, key=lambda one: one.sample_id)
         # Those that end first favour early stoppers, so there is no score until episodes 0 to n − 1 are in, once each.
         if len(played) < 2 or [one.sample_id for one in played] != list(range(1, len(played) + 1)):
-            return dict.fromkeys(names, math.nan)
+            return dict.fromkeys(_FIGURES + _COUNTS, math.nan)
         episodes = [one.score.metadata["turns"] for one in played]
-        actions = [[turn["action"] for turn in turns if turn["action"] is not None] for turns in episodes]
-        figures = score_actions(Task.load(problem), seed, max_turns, actions).to_dict()
-        figures["invalid_replies"] = sum(not turn["valid"] for turns in episodes for turn in turns)
-        return {name: math.nan if figures[name] is None else figures[name] for name in names}
+        found = score_turns(Task.load(problem), seed, max_turns, prompt_version, episodes)
+        figures = found.to_dict() | {"faults": len(found.faults)}
+        return {name: math.nan if figures[name] is None else figures[name] for name in _FIGURES + _COUNTS}
 
     return compute

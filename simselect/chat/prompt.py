@@ -1,7 +1,9 @@
-"""What a language model is told, and how its reply is read. Any change here needs a new `VERSION`."""
+"""What a language model is told. Any change here, or in how `replies.py` reads, needs a new `VERSION`.
+
+Version 1 offers `walk away` on every task. Where there is no fallback, that takes the best alternative at hand.
+"""
 
 import math
-import re
 import statistics
 from collections.abc import Sequence
 from typing import Literal
@@ -9,17 +11,23 @@ from typing import Literal
 from simselect_env import Arm, State, Task, Unsupported
 from simselect_env.render.wording import printable
 
-VERSION = 1
+VERSION = 2
 View = Literal["posterior", "summary", "results"]
 
-_MOVES = "`simulate N`, `implement N` or `walk away`"
-_MOVE = re.compile(
-    r"(?:(?:final )?(?:action|answer|move) ?: ?)?"
-    r"(?:(simulate|implement) (?:alternative )?([0-9]{1,6})|walk away)"
-)
+_FORFEIT = "the alternative that looks worst is implemented"
 
 
-def rules(task: Task, state: State, max_turns: int) -> str:
+def offers_walking_away(task: Task, version: int) -> bool:
+    return version == 1 or task.problem.fallback is not None
+
+
+def _moves(task: Task, version: int) -> str:
+    if offers_walking_away(task, version):
+        return "`simulate N`, `implement N` or `walk away`"
+    return "`simulate N` or `implement N`"
+
+
+def rules(task: Task, state: State, max_turns: int, version: int) -> str:
     """The whole problem of the episode that starts in this state."""
     problem, arms = task.problem, [task.arms[kind] for kind in state.kind[0]]
     if problem.fallback is None:
@@ -36,8 +44,9 @@ def rules(task: Task, state: State, max_turns: int) -> str:
         "On each turn, make one move:",
         "- `simulate N`: pay for a simulation of alternative N now, and learn from its result.",
         "- `implement N`: the game ends, and you receive the true mean of alternative N.",
-        f"- `walk away`: the game ends, and {leaving}.",
     ]
+    if offers_walking_away(task, version):
+        lines.append(f"- `walk away`: the game ends, and {leaving}.")
     if task.growth:
         lines.append(
             f"One `simulate` runs a batch of max(1, floor({task.growth:g} * t)) simulations, where t is the prior's "
@@ -50,7 +59,8 @@ def rules(task: Task, state: State, max_turns: int) -> str:
         )
     if max_turns < (problem.max_replications or math.inf):
         lines.append(f"If you simulate on {max_turns} turns the game ends: you keep your costs, and gain nothing.")
-    return "\n".join([*lines, "", f"You may think first. The last line of your reply must be {_MOVES}."])
+    moves = _moves(task, version) + ("" if version == 1 else ", with an alternative's number in place of N")
+    return "\n".join([*lines, "", f"You may think first. The last line of your reply must be {moves}."])
 
 
 def _alternatives(task: Task, arms: Sequence[Arm]) -> list[str]:
@@ -123,22 +133,11 @@ def standing(state: State, view: View, results: Sequence[Sequence[float]], total
     return "\n".join([*lines, "Your move?"])
 
 
-def asking_again(k: int) -> str:
-    numbers = "N is 1" if k == 1 else f"N is from 1 to {k}"
-    return f"That could not be read. The last line must be {_MOVES}, where {numbers}. If it is not, you walk away."
-
-
-def read_action(reply: str, k: int) -> int | None:
-    """The action on a reply's last line, whatever its case, Markdown or full stop. None if there is none."""
-    lines = [" ".join(re.sub(r"[*_`\"'#>]", " ", line).split()) for line in reply.lower().splitlines()]
-    last = next((line for line in reversed(lines) if line), "")
-    move = _MOVE.fullmatch(last.removeprefix("- ").rstrip(" .!"))
-    if move is None:
-        return None
-    if move[1] is None:
-        return 0
-    number = int(move[2])
-    return number + k * (move[1] == "implement") if 1 <= number <= k else None
+def asking_again(task: Task, version: int) -> str:
+    numbers = "N is 1" if task.k == 1 else f"N is from 1 to {task.k}"
+    penalty = "you walk away" if offers_walking_away(task, version) else f"the game ends, and {_FORFEIT}"
+    moves = _moves(task, version)
+    return f"That could not be read. The last line must be {moves}, where {numbers}. If it is not, {penalty}."
 
 
 def _number(value: float, sd: float) -> str:

@@ -5,20 +5,20 @@ A log is JSON Lines. Its first line is a `Header`, and each later one a `Turn`, 
 
 import collections
 import contextlib
-import dataclasses
+import io
 import json
+import os
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, TextIO
+from typing import Annotated, Any, Literal, NotRequired, cast
 
 import filelock
-import numpy as np
 from pydantic import ConfigDict, Field, TypeAdapter, with_config
 from typing_extensions import TypedDict
 
-from simselect.scoring.evaluation import Evaluation, evaluate
-from simselect.scoring.replay import Replay
+from simselect.chat.scoring import score_turns
+from simselect.scoring.evaluation import Evaluation
 from simselect_env import ENVIRONMENTS, SimSelectError, Task
 from simselect_env.files import read_text, write_text
 
@@ -39,6 +39,7 @@ class Header(TypedDict):
     view: str
     max_turns: Count
     prompt_version: Count
+    own_parse: NotRequired[bool]  # whether the user's function read the replies
 
 
 @with_config(ConfigDict(strict=True))
@@ -53,7 +54,15 @@ class Turn(TypedDict):
     ended: bool
 
 
-_HEADER, _TURN = TypeAdapter(Header), TypeAdapter(Turn)
+@with_config(ConfigDict(strict=True))
+class Unread(TypedDict):
+    """An episode's next reply, which was paid for and then could not be played. A resumed run plays it."""
+
+    episode: Count
+    unread: str
+
+
+_HEADER, _LINE = TypeAdapter(Header), TypeAdapter[Turn | Unread](Turn | Unread)
 
 
 class Transcript:
@@ -62,14 +71,36 @@ class Transcript:
     def __init__(self, header: Header) -> None:
         self.header = header
         self.episodes: dict[int, list[Turn]] = collections.defaultdict(list)
-        self._file: TextIO | None = None
+        self.unread: dict[int, str] = {}
+        self._file: io.FileIO | None = None
         self._lock = threading.Lock()
 
     def add(self, turn: Turn) -> None:
         with self._lock:
+            self._write(turn)
             self.episodes[turn["episode"]].append(turn)
-            if self._file is not None:
-                print(json.dumps(turn), file=self._file, flush=True)
+            self.unread.pop(turn["episode"], None)
+
+    def keep_unread(self, episode: int, reply: str) -> None:
+        with self._lock:
+            self._write({"episode": episode, "unread": reply})
+            self.unread[episode] = reply
+
+    def _write(self, record: Turn | Unread) -> None:
+        """Add a whole line to the log, or nothing."""
+        if self._file is None:
+            return
+        line, size = _line(record).encode(), self._file.seek(0, os.SEEK_END)
+        try:
+            while line:
+                line = line[self._file.write(line) :]
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                self._file.truncate(size)
+            raise SimSelectError(
+                f"cannot write {self._file.name}: {error.strerror}. It keeps all but the replies that were in flight, "
+                "so make room and repeat the call"
+            ) from None
 
     def has_ended(self, episode: int) -> bool:
         turns = self.episodes.get(episode)
@@ -78,12 +109,7 @@ class Transcript:
     def evaluation(self, task: Task, episodes: int) -> Evaluation:
         """The score of the first `episodes` episodes, which have all ended."""
         played, header = [self.episodes[number] for number in range(episodes)], self.header
-        actions = [[turn["action"] for turn in turns if turn["action"] is not None] for turns in played]
-        found = score_actions(task, header["seed"], header["max_turns"], actions)
-        invalid = sum(not turn["valid"] for turns in played for turn in turns)
-        forfeited = sum(not turns[-1]["valid"] for turns in played)
-        version = header["prompt_version"]
-        return dataclasses.replace(found, invalid_replies=invalid, forfeited=forfeited, prompt_version=version)
+        return score_turns(task, header["seed"], header["max_turns"], header["prompt_version"], played)
 
     @contextlib.contextmanager
     def logged_to(self, path: Path) -> Iterator[None]:
@@ -97,28 +123,39 @@ class Transcript:
                 if target.exists() and target.stat().st_size:
                     self._take_up(read_transcript(path), path)
                 # Written afresh, so that nothing is added to a line that a kill cut short.
-                records = [self.header, *(turn for turns in self.episodes.values() for turn in turns)]
-                write_text(target, "".join(json.dumps(record) + "\n" for record in records))
-                self._file = held.enter_context(open(target, "a", encoding="ascii"))
+                turns = (turn for turns in self.episodes.values() for turn in turns)
+                unread = ({"episode": episode, "unread": reply} for episode, reply in self.unread.items())
+                write_text(target, "".join(map(_line, [self.header, *turns, *unread])))
+                self._file = held.enter_context(io.FileIO(str(target), "a"))
             except filelock.Timeout:
                 raise SimSelectError(f"{path} is in use by another run: wait for it to end, or use a new log") from None
             except OSError as error:
                 raise SimSelectError(f"cannot write {path}: {error.strerror}") from None
-            yield
+            try:
+                yield
+            finally:
+                with self._lock:  # a call that was given up may still come in
+                    self._file = None
 
     def _take_up(self, earlier: "Transcript", path: Path) -> None:
-        for (key, ours), theirs in zip(self.header.items(), map(earlier.header.get, self.header), strict=True):
+        for key in {**self.header, **earlier.header}:
+            ours, theirs = self.header.get(key, False), earlier.header.get(key, False)
             if ours != theirs:
                 raise SimSelectError(
                     f"{path} is the log of a run with {key} {theirs!r:.60}, and this has {ours!r:.60}: use a new log"
                 )
-        self.episodes = earlier.episodes
+        self.episodes, self.unread = earlier.episodes, earlier.unread
 
 
-def score_actions(task: Task, seed: int, max_turns: int, actions: Sequence[Sequence[int]]) -> Evaluation:
-    """What `evaluate` gives for a policy that takes these actions, a list for each episode from 0."""
-    replay = Replay(np.array([one for episode in actions for one in episode]), np.array(list(map(len, actions))))
-    return evaluate(task, replay, len(actions), seed, max_steps=max_turns, keep_episodes=True)
+def _line(record: object) -> str:
+    return json.dumps(record) + "\n"
+
+
+def logged_prompt_version(path: Path) -> int | None:
+    """The prompt of the log at `path`, or None if there is no log yet."""
+    if not (path.is_file() and path.stat().st_size):
+        return None
+    return _read_header(read_text(path, MAX_BYTES).lstrip().partition("\n")[0], path)["prompt_version"]
 
 
 def read_transcript(path: Path) -> Transcript:
@@ -131,9 +168,13 @@ def read_transcript(path: Path) -> Transcript:
     transcript = Transcript(_read_header(numbered[0][1] if numbered else "", path))
     for number, line in numbered[1:]:
         try:
-            turn = _TURN.validate_python(json.loads(line))
+            record = _LINE.validate_python(json.loads(line))
         except (ValueError, RecursionError):
             raise SimSelectError(f"{path}, line {number}: this is not a turn that evaluate_chat wrote") from None
+        if "unread" in record:
+            transcript.keep_unread(record["episode"], cast(Unread, record)["unread"])
+            continue
+        turn = record
         if turn["turn"] != len(transcript.episodes.get(turn["episode"], ())) or transcript.has_ended(turn["episode"]):
             raise SimSelectError(f"{path}, line {number}: a turn of episode {turn['episode']} is missing or repeated")
         transcript.add(turn)

@@ -1,44 +1,24 @@
 import hashlib
 import re
 
+import gymnasium as gym
 import pytest
 import scipy
 from gymnasium.utils.env_checker import check_env
 
 from simselect import ChatEnv
-from simselect.chat import prompt
 from simselect_env import Problem, SimSelectError, Task, Unsupported
 
 
-@pytest.mark.parametrize(
-    ("reply", "action"),
-    [
-        ("simulate 2", 2),
-        ("I could implement 1.\n\n**Implement 3.**\n", 6),
-        ("```\nwalk away\n```", 0),
-        ("Action: `Simulate Alternative 1`\r\n", 1),
-        ("simulate 2\nOr perhaps not", None),
-        ("do not simulate 2", None),
-        ("simulate 1 or implement 2", None),
-        ("simulate 1.5", None),
-        ("simulate 4", None),
-        ("implement 0", None),
-        ("simulate " + "9" * 5000, None),
-        ("", None),
-    ],
-)
-def test_only_a_last_line_that_is_one_move_is_read(reply, action):
-    assert prompt.read_action(reply, 3) == action
-
-
-def test_the_prompt_changes_only_with_its_version():
+@pytest.mark.parametrize(("version", "digest"), [(1, "8b324e00"), (2, "e1113987")])
+def test_the_prompt_changes_only_with_its_version(version, digest):
     said = []
     for name in ("Coins3", "Bernoulli1", "Example2", "Exponential3", "UnknownSigma1", "Durations3"):
         for view in ("posterior", "summary", "results"):
-            env = ChatEnv(name, view)
+            env = ChatEnv(name, view, prompt_version=version)
             said += [env.reset(seed=0)[0], *(env.step(reply)[0] for reply in ("?", "simulate 1", "simulate 1"))]
     words = re.sub(r"-?\d[\d.e+-]*", "#", "\n".join(said))  # last digits differ between processors
-    assert (prompt.VERSION, hashlib.sha256(words.encode()).hexdigest()[:8]) == (1, "8b324e00")
+    assert hashlib.sha256(words.encode()).hexdigest()[:8] == digest
 
 
 def test_the_prompt_states_the_priors_that_the_episodes_have():
@@ -84,3 +64,22 @@ def test_what_the_prompt_cannot_state_is_refused():
             ChatEnv(name)
     with pytest.raises(SimSelectError, match="view must be"):
         ChatEnv("Coins2", "belief")
+
+
+@pytest.mark.parametrize(("name", "offered"), [("Coins3", False), ("Normal1", True)])
+def test_walking_away_is_a_move_only_where_there_is_a_fallback(name, offered):
+    env = ChatEnv(name)
+    assert ("walk away" in env.reset(seed=0)[0]) == offered
+    assert ("walk away" in env.step("?")[0]) == offered
+    assert env.step("walk away")[4]["valid"] == offered
+
+
+@pytest.mark.parametrize("vector", [gym.vector.SyncVectorEnv, gym.vector.AsyncVectorEnv])
+def test_it_steps_in_a_vector_env_with_an_unreadable_reply(vector):
+    envs, alone = vector([lambda: ChatEnv("Coins2")] * 2), ChatEnv("Coins2")
+    assert envs.reset(seed=3)[0][0] == alone.reset(seed=3)[0]
+    said, _, _, _, info = envs.step(("simulate 2", "eh?"))
+    envs.close()
+    assert (said[0], said[1][:22]) == (alone.step("simulate 2")[0], "That could not be read")
+    assert (info["valid"].tolist(), info["_action"].tolist(), info["action"][0]) == ([True, False], [True, False], 2)
+    assert alone.step("eh?")[4]["action"] is None

@@ -15,9 +15,9 @@ def reply(texts):
     return "implement 2" if "gave 0" in texts[-1] or len(texts) > 7 else "simulate 1"
 
 
-def run(tmp_path, **options):
+def run(tmp_path, stop_reason="stop", **options):
     def answer(messages, *rest):
-        output = ModelOutput.from_content("mockllm", reply([message.text for message in messages]))
+        output = ModelOutput.from_content("mockllm", reply([message.text for message in messages]), stop_reason)
         output.usage = ModelUsage()  # or Inspect fetches a tokenizer
         return output
 
@@ -34,7 +34,8 @@ def test_the_task_gives_the_figures_of_evaluate_chat(tmp_path):
     log = run(tmp_path)
     expected = evaluate_chat("Coins2", lambda messages: reply([one["content"] for one in messages]), 12, 4)
     assert log.status == "success", log.error
-    assert metrics(log) == pytest.approx({name: getattr(expected, name) for name in metrics(log)})
+    figures = expected.to_dict() | {"faults": 0}
+    assert metrics(log) == pytest.approx({name: figures[name] for name in metrics(log)})
     assert (metrics(log)["invalid_replies"], "regret_ratio" in metrics(log)) == (12, True)
     lost = [sample.scores["loss"].value for sample in log.samples]
     assert sum(lost) / 12 == pytest.approx(sum(expected.loss.values()))
@@ -47,3 +48,14 @@ def test_other_samples_than_the_first_episodes_once_each_get_no_score(tmp_path, 
 
 def test_an_episode_that_a_limit_cuts_short_is_an_error(tmp_path):
     assert "max_turns" in run(tmp_path, message_limit=4).error.message
+
+
+def test_a_providers_failure_is_an_error_and_not_a_move(tmp_path):
+    log = run(tmp_path, stop_reason="model_length")
+    assert (log.status, "too long for the model" in log.error.message) == ("error", True)
+
+
+def test_the_cache_is_warned_of(tmp_path, monkeypatch):
+    monkeypatch.setenv("INSPECT_CACHE_DIR", str(tmp_path / "cache"))
+    with pytest.warns(UserWarning, match="one reply serves every episode"):
+        run(tmp_path, cache=True, limit=2)
