@@ -1,6 +1,6 @@
 """A `SimSelectVecEnv` that counts its steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
@@ -15,11 +15,11 @@ class MeteredVecEnv(SimSelectVecEnv):
     def __init__(self, count: Callable[[int], None], task: Task, num_envs: int, *, seed: int, **arguments: Any) -> None:
         self._count = count
         super().__init__(task, num_envs, seed=seed, **arguments)
-        super().seed(seed)
+        self._own_seeds = list(self._seeds)
 
-    def seed(self, seed: int | None = None) -> list[int]:
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """A model's own seed must not deal the same episodes again, so this changes nothing."""
-        return self._engine.episodes["seed"].tolist()  # type: ignore[no-any-return]
+        return list(self._own_seeds)
 
     def step_wait(self) -> VecEnvStepReturn:
         self._count(self.num_envs)

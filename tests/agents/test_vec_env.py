@@ -2,11 +2,14 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from gymnasium.wrappers import ClipReward, TimeLimit
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import DummyVecEnv
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import simselect
 from simselect_agents import EquivariantPolicy, ScaleFreeFeatures, SimSelectVecEnv
@@ -16,29 +19,93 @@ from simselect_baselines import perfect_information
 from simselect_env import Problem, SimSelectError, State, Task
 from simselect_env.seeds import training_seed
 
+TASK = Task(Task.load("Normal2").problem, max_steps=6)
+
+
+class Library(DummyVecEnv):
+    """The library's own class. It differs only in mapping a seed into the range that training uses."""
+
+    def __init__(self, featured=False):
+        super().__init__([lambda: Monitor(ScaleFreeFeatures(TASK.make()) if featured else TASK.make())] * 3)
+
+    def seed(self, seed=None):
+        return super().seed(training_seed(super().seed(seed)[0]))
+
+
+def comparable(answer):
+    """A call's answer, without the clock, and with each episode's return rounded as `Monitor` rounds it."""
+    if isinstance(answer, tuple):
+        for info in answer[3]:
+            if "episode" in info:
+                info["episode"] |= {"t": 0, "r": round(info["episode"]["r"], 6)}
+    return answer
+
+
+OTHER_CALLS = [
+    *[("reset",)] * 4,
+    *(("seed", seed) for seed in (None, 0, 3)),
+    ("set_options", None),
+    ("set_options", {"episode": 5}),
+    ("set_options", [{"episode": 0}, {}, {"unknown": 1}]),
+    *(("env_is_wrapped", kind) for kind in (Monitor, TimeLimit, ScaleFreeFeatures, ClipReward)),
+    ("env_method", "action_masks"),
+    ("get_attr", "render_mode", [0, 2]),
+    ("has_attr", "colour"),
+]
+
 
 @pytest.mark.parametrize("featured", [False, True])
-def test_the_adapter_equals_stable_baselines_own_loop(featured):
-    task = Task(Task.load("Normal2").problem, max_steps=6)
-    ours = SimSelectVecEnv(task, 3, seed=4, features=featured)
-    theirs = DummyVecEnv([lambda: ScaleFreeFeatures(task.make()) if featured else task.make()] * 3)
-    theirs.seed(training_seed(4))
-    np.testing.assert_array_equal(ours.reset(), theirs.reset())
-    rng, cut = np.random.default_rng(0), []
-    for _ in range(60):
-        actions = rng.choice(5, 3, p=[0.05, 0.4, 0.4, 0.1, 0.05])
-        mine, other = ours.step(actions), theirs.step(actions)
-        for left, right in zip(mine[:3], other[:3], strict=True):
-            np.testing.assert_array_equal(left, right)
-        for row in np.flatnonzero(mine[2]):
-            cut.append(mine[3][row]["TimeLimit.truncated"])
-            assert cut[-1] == other[3][row]["TimeLimit.truncated"]
-            np.testing.assert_array_equal(*(infos[row]["terminal_observation"] for infos in (mine[3], other[3])))
-    assert set(cut) == {True, False}
+def test_the_adapter_answers_every_call_as_the_librarys_own_class_does(featured):
+    rng, calls = np.random.default_rng(0), [("seed", 4), ("reset",)]
+    for _ in range(150):
+        calls.append(OTHER_CALLS[rng.integers(len(OTHER_CALLS))])
+        steps = rng.choice([0, 1, 7], p=[0.3, 0.5, 0.2])  # 7 is past the step limit
+        calls += [("step", actions) for actions in rng.choice(5, (steps, 3), p=[0.05, 0.4, 0.4, 0.1, 0.05])]
+    both = SimSelectVecEnv(TASK, 3, features=featured), Library(featured)
+    for name, *arguments in calls:
+        answers = []
+        for env in both:
+            np.random.seed(7)  # noqa: NPY002
+            answers.append(comparable(getattr(env, name)(*arguments)))
+        np.testing.assert_equal(*answers, err_msg=name)
+
+
+def first_results(env):
+    env.reset()
+    return env.step(np.ones(3, int))[0].tolist()
+
+
+@pytest.mark.parametrize("make", [Library, lambda: SimSelectVecEnv(TASK, 3)])
+@pytest.mark.parametrize("seed", [None, 5])
+def test_a_loaded_model_meets_its_first_episodes_again_only_if_it_has_a_seed(make, seed, tmp_path):
+    model = PPO("MlpPolicy", make(), seed=seed, n_steps=8, batch_size=8)
+    first = first_results(model.get_env())
+    model.save(tmp_path / "model")
+    assert (first_results(PPO.load(tmp_path / "model", make()).get_env()) == first) == (seed is not None)
+
+
+@pytest.mark.filterwarnings("error")
+def test_evaluate_policy_gives_the_envs_own_returns_under_a_normaliser():
+    model, found = PPO("MlpPolicy", Library(), seed=0), []
+    for env in (SimSelectVecEnv(TASK, 3), Library()):
+        env.seed(1)
+        torch.manual_seed(0)
+        found.append(evaluate_policy(model, VecNormalize(env), 30, deterministic=False, return_episode_rewards=True))
+    np.testing.assert_allclose(*found, atol=1e-6)
+
+
+def test_a_step_before_the_first_reset_is_refused():
+    with pytest.raises(gym.error.ResetNeeded):
+        SimSelectVecEnv(TASK, 3).step(np.ones(3, int))
+
+
+def test_neighbouring_seeds_share_no_episode():
+    one, other = (first_results(SimSelectVecEnv(TASK, 3, seed=seed)) for seed in (0, 1))
+    assert not any(row in other for row in one)
 
 
 def test_the_regret_reward_is_the_npv_less_a_constant_with_less_noise():
-    env, paid, npv = SimSelectVecEnv("Normal2", 20_000, regret_reward=True), 0.0, None
+    env, paid, npv = SimSelectVecEnv("Normal2", 20_000, seed=0, regret_reward=True), 0.0, None
     env.reset()
     for action in (1, 2, 1, 3):
         _, rewards, _, infos = env.step(np.full(20_000, action))
