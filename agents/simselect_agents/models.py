@@ -15,6 +15,7 @@ from simselect_agents.exporting import export
 from simselect_agents.features import features
 from simselect_agents.memory import Array, Memory
 from simselect_agents.outside import saved
+from simselect_agents.outside.normalising import check_none_was_used, check_statistics
 from simselect_agents.outside.saved import load_model
 from simselect_agents.outside.stages import Normalise
 from simselect_agents.outside.wrappers import Inputs, cannot_score, inputs_from_env
@@ -42,8 +43,10 @@ def model_policy(
     Returns:
         A policy that applies the model's normaliser, frame stack, masks and recurrent state.
     """
+    nearby: list[Path] = []
     if isinstance(model, str | Path):
         path, model = Path(model), load_model(model)
+        nearby = saved.general_files(path)
         normaliser = saved.find_normaliser(path, model) if normaliser is None else normaliser
     if isinstance(normaliser, str | Path):
         normaliser = saved.load_normaliser(normaliser)
@@ -53,11 +56,18 @@ def model_policy(
         greedy = greedy is not False
         if greedy and model._last_original_obs is None:  # as arrays it is quicker, and serves any k
             return export(model, {})
-    return _ModelPolicy(model, bool(greedy), normaliser)
+    return _ModelPolicy(model, bool(greedy), normaliser, nearby)
 
 
 class _ModelPolicy:
-    def __init__(self, model: BaseAlgorithm, greedy: bool, normaliser: VecNormalize | Literal[False] | None) -> None:
+    def __init__(
+        self,
+        model: BaseAlgorithm,
+        greedy: bool,
+        normaliser: VecNormalize | Literal[False] | None,
+        passed_over: list[Path],
+    ) -> None:
+        self._passed_over = passed_over
         self._model, self._greedy, self._normaliser = model, greedy, normaliser
         env = model.get_env()
         self._from_env = None if env is None else inputs_from_env(env)
@@ -95,19 +105,9 @@ class _ModelPolicy:
     def _check_normaliser(self, inputs: Inputs, task: Task) -> None:
         normalisers = [stage.normaliser for stage in inputs.stages if isinstance(stage, Normalise)]
         for normaliser in normalisers:
-            unused = normaliser.norm_obs and getattr(normaliser.obs_rms, "count", 0) < 1
-            if unused and self._model.num_timesteps:
-                raise cannot_score("its VecNormalize has no statistics: load the one that was saved in training")
-        # An off-policy model's last observations are only a clue, and an env at hand is better evidence.
-        settled_by_env = self._from_env is not None and hasattr(self._model, "replay_buffer")
-        if normalisers or self._normaliser is False or settled_by_env:
-            return
-        if saved.may_be_normalised(self._model, task):
-            raise cannot_score(
-                "it seems to have been trained under VecNormalize, whose statistics are not in a model's zip. "
-                'Save them beside NAME.zip with env.save("NAME_vecnormalize.pkl"), '
-                "or give load_policy its normaliser (False, if there was none)"
-            )
+            check_statistics(normaliser, self._model)
+        if not normalisers and self._normaliser is not False:
+            check_none_was_used(self._model, task, self._from_env is not None, self._passed_over)
 
     def _observe(self, state: State) -> Array:
         observations = features(state) if self._inputs.features else state.observation

@@ -1,5 +1,7 @@
 """A model must act here as it does in Stable-Baselines3's own loop, inside its own wrappers."""
 
+import warnings
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -131,6 +133,55 @@ def test_another_models_statistics_are_not_taken(tmp_path):
     assert our_actions(given) == their_actions(model)
 
 
+def test_statistics_that_a_callback_saved_are_named_in_the_refusal(tmp_path):
+    def save(_locals, _globals):
+        model.save(tmp_path / "best_model")
+        model.get_env().save(tmp_path / "vecnormalize.pkl")
+        return True
+
+    model = PPO("MlpPolicy", VecNormalize(plain()), seed=0, **SHORT)
+    model.learn(16, save)
+    with pytest.raises(SimSelectError, match=r"vecnormalize.pkl was not saved at the same step.*--normaliser"):
+        simselect.evaluate(TASK, str(tmp_path / "best_model"), 2)
+    with warnings.catch_warnings(action="error"):
+        simselect.load_policy(str(tmp_path / "best_model"), TASK, normaliser=tmp_path / "vecnormalize.pkl")(
+            State.at(TASK)
+        )
+
+
+def loaded_and_asked(model, env, path, **arguments):
+    model.save(path / "model")
+    return resolve_policy(type(model).load(path / "model", env, **arguments), TASK)(State.at(TASK))
+
+
+@pytest.mark.parametrize("algorithm", [PPO, DQN])
+def test_a_model_on_a_new_normaliser_is_refused_or_warned_of(algorithm, tmp_path):
+    model, new = trained(algorithm, VecNormalize(plain())), VecNormalize(plain())
+    new.reset()
+    with pytest.raises(SimSelectError, match="no statistics"):
+        loaded_and_asked(model, new, tmp_path)
+    new.step(np.ones(1, int))
+    with pytest.warns(UserWarning, match="trained for 32 steps, and its VecNormalize has seen only 2"):
+        loaded_and_asked(model, new, tmp_path)
+    model.get_env().save(tmp_path / "own.pkl")
+    with warnings.catch_warnings(action="error"):
+        loaded_and_asked(model, VecNormalize.load(tmp_path / "own.pkl", plain()), tmp_path)
+
+
+def test_a_model_that_gains_a_normaliser_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="trained with no VecNormalize"):
+        loaded_and_asked(trained(PPO, plain()), trained(A2C, VecNormalize(plain())).get_env(), tmp_path)
+
+
+@pytest.mark.parametrize("force_reset", [True, False])
+def test_an_off_policy_model_that_may_have_lost_its_normaliser_is_warned_of(force_reset, tmp_path):
+    with pytest.warns(UserWarning, match="whether it was trained under VecNormalize"):
+        loaded_and_asked(trained(DQN, VecNormalize(plain())), plain(), tmp_path, force_reset=force_reset)
+    with warnings.catch_warnings(action="error"):
+        resolve_policy(trained(DQN, plain()), TASK)(State.at(TASK))
+        loaded_and_asked(trained(DQN, plain()), None, tmp_path)
+
+
 @pytest.mark.parametrize("name", ["Normal1", "Example2", "Bernoulli1", "Normal5"])
 @pytest.mark.parametrize("normalised", [False, True])
 def test_an_off_policy_models_normaliser_shows_wherever_training_stopped(name, normalised):
@@ -173,10 +224,20 @@ def test_a_part_of_a_model_is_not_taken_for_a_policy():
             simselect.evaluate(TASK, part, 2)
 
 
-def test_wrappers_in_other_processes_are_seen():
-    env = SubprocVecEnv([lambda: wrappers.TransformObservation(TASK.make(), np.tanh, None)], "fork")
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: wrappers.TransformObservation(TASK.make(), np.tanh, None), "TransformObservation"),
+        (
+            lambda: ActionMasker(TASK.make(), lambda env: env.unwrapped.action_masks()),
+            "ActionMasker is in another process.*score its zip",
+        ),
+    ],
+)
+def test_wrappers_in_other_processes_are_seen(make, cause):
+    env = SubprocVecEnv([make], "fork")
     try:
-        with pytest.raises(SimSelectError, match="TransformObservation"):
+        with pytest.raises(SimSelectError, match=cause):
             resolve_policy(PPO("MlpPolicy", env), TASK)
     finally:
         env.close()

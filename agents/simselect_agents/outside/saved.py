@@ -90,12 +90,19 @@ def find_normaliser(path: Path, model: BaseAlgorithm) -> VecNormalize | None:
     for own in (f"{path.stem}_vecnormalize.pkl", f"{checkpoint}.pkl" if checkpoint != path.stem else None):
         if own and path.with_name(own).is_file():
             return load_normaliser(path.with_name(own))
-    general = [folder / name for folder in (path.parent, path.with_suffix("")) for name in _USUAL_NAMES]
-    candidates = (load_normaliser(file) for file in general if file.is_file())
-    return next((found for found in candidates if _gave_last_observation(found, model)), None)
+    candidates = map(load_normaliser, general_files(path))
+    return next((found for found in candidates if gave_last_observation(found, model)), None)
 
 
-def _gave_last_observation(normaliser: VecNormalize, model: BaseAlgorithm) -> bool:
+def general_files(path: Path) -> list[Path]:
+    """The files of statistics near a model's zip that are not named for any model."""
+    files = (folder / name for folder in (path.parent, path.with_suffix("")) for name in _USUAL_NAMES)
+    return [file for file in files if file.is_file()]
+
+
+def gave_last_observation(normaliser: VecNormalize, model: BaseAlgorithm) -> bool:
+    if model._last_obs is None or "old_obs" not in vars(normaliser):  # it is set by the first reset
+        return False
     given, seen = np.asarray(normaliser.normalize_obs(normaliser.old_obs)), np.asarray(model._last_obs)
     if given.ndim != seen.ndim or len(given) != len(seen) or given.shape[-1] > seen.shape[-1]:
         return False

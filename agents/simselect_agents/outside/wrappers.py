@@ -130,6 +130,11 @@ def _remote_inputs(env: vec_env.SubprocVecEnv) -> Inputs:
     names = re.findall(r"<(\w+)", description.partition("<SimSelectEnv")[0])
     known = {kind.__name__ for kind in (*_HARMLESS, ScaleFreeFeatures)}
     for name in names:
+        if name == "ActionMasker":
+            raise cannot_score(
+                "its ActionMasker is in another process, where its masks cannot be compared with the env's own. "
+                "If they are the env's action_masks(), save the model and score its zip"
+            )
         if name not in known:
             raise _unknown_wrapper(name)
     (task,) = env.get_attr("task", indices=0)
