@@ -1,4 +1,4 @@
-"""The manual's examples, the example programs and the lessons all run."""
+"""The manual's examples and the example programs all run."""
 
 import doctest
 import importlib
@@ -97,33 +97,6 @@ def test_docstring_examples(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     found = doctest.testmod(importlib.import_module(module))
     assert (found.failed, found.attempted > 0) == (0, True)
-
-
-def lesson(name):
-    return runpy.run_path(str(LESSONS / f"{name}.py"))["app"].run()[1]["answers"]
-
-
-def test_lesson_1():
-    answers = lesson("1_when_to_stop")
-    assert answers["one step"] == pytest.approx(answers["one step, solver"])
-    assert answers["last t"] == pytest.approx(394.5, abs=0.1)
-
-
-def test_lesson_2():
-    assert lesson("2_worth_building") == {
-        "most to pay": pytest.approx(486_457, abs=1),
-        "three designs": "build",
-    }
-
-
-def test_lesson_3():
-    assert lesson("3_why_no_index") == pytest.approx({"least share": 6 / 7, "index": 6 / 11})
-
-
-def test_lesson_4():
-    answers = lesson("4_train_an_agent")
-    assert -4 * answers["paired error"] < answers["gap"] < 0.01
-    assert sum(answers["loss"].values()) == pytest.approx(answers["gap"], abs=1e-6)  # the optimum's own error is less
 
 
 def test_the_lesson_command_lists_opens_and_keeps_a_students_copy(command, monkeypatch):

@@ -59,22 +59,33 @@ def _(mo):
 
 
 @app.cell
-def _(Problem, discount, evaluate, new_figure, np, strength, theory):
+def _(Problem, np, strength):
     def pair(share):
         coin = {"count": 2, "alpha": strength.value, "beta": strength.value}
         return Problem(family="bernoulli", discount_rate=-np.log(share), alternatives=[coin])
 
-    _shares = np.linspace(0.8, 0.98, 19)
+    return (pair,)
+
+
+@app.cell
+def _(evaluate, np, pair, theory):
+    shares = np.linspace(0.8, 0.98, 19)
+    optima = [theory.solve_bernoulli(pair(_share)).lower for _share in shares]
+    blinkered = [evaluate(pair(_share), "blinkered", episodes=2000).npv for _share in shares[::2]]
+    return blinkered, optima, shares
+
+
+@app.cell
+def _(blinkered, discount, new_figure, optima, pair, shares):
     _figure, _axes = new_figure(7, 3.5)
-    _axes.plot(_shares, [theory.solve_bernoulli(pair(_share)).lower for _share in _shares], label="optimal")
-    _played = [evaluate(pair(_share), "blinkered", episodes=2000).npv for _share in _shares[::2]]
-    _axes.plot(_shares[::2], _played, "o", label="blinkered")
-    _axes.plot(_shares, [pair(_share).stop_now for _share in _shares], "--", label="hierarchical: stop at once")
+    _axes.plot(shares, optima, label="optimal")
+    _axes.plot(shares[::2], blinkered, "o", label="blinkered")
+    _axes.plot(shares, [pair(_share).stop_now for _share in shares], "--", label="hierarchical: stop at once")
     _axes.axvline(discount.value, color="grey", linestyle=":")
     _axes.set(xlabel="Δ", ylabel="expected NPV")
     _axes.legend()
     _figure
-    return (pair,)
+    return
 
 
 @app.cell(hide_code=True)
@@ -107,25 +118,33 @@ def _(discount, mo, pair, strength, theory):
     _heads = (_a + 1) / (2 * _a + 1)
     answers = {"least share": 1 / (_heads + 0.5), "index": max(_discount * _heads / (2 - _discount), _discount / 2)}
     _found = theory.glazebrook_violation(pair(_discount).arms[0])
-    _search = (
-        f"The search finds a violation at a mean of {_found.state.mean:.4f}, with an index of {_found.index:.4f}."
-        if _found
-        else "The search finds no violation near this prior."
-    )
-    mo.accordion(
-        {
-            "Answer 1": f"Heads lifts the mean to (a+1)/(2a+1) = {_heads:.4f}. Tails leaves you the other coin, at 1/2. "
-            f"So it earns Δ({_heads:.4f} + 0.5)/2, which beats 1/2 when **Δ > {answers['least share']:.4f}**.",
-            "Answer 2": f"On heads you keep the coin, and on tails take M if that is better. "
-            f"So M = Δ({_heads:.4f} + max(M, {1 - _heads:.4f}))/2, and "
-            f"**M = {answers['index']:.4f}**. If that is above 1/2, the condition fails at the prior. {_search}",
-            "Answer 3": "It gives you somewhere to go after bad news. Information has value only if it can change your "
-            "choice, and a rule fixed for one coin alone cannot see that.",
-            "Answer 4": "No. Three tails take the first coin to 1/5, which is below the other's 1/4, so tossing it alone "
-            "now gains something. It stops too soon where no one design repays its tosses, and two together do.",
-        }
-    )
-    return (answers,)
+    if answers["index"] > 0.5 + 1e-12:
+        _verdict = "That is above 1/2, the index of stopping at once. So **no, the condition fails** at the prior."
+    elif _found:
+        _tails = round(_found.state.samples - 2 * _a)
+        _verdict = (
+            "That is not above 1/2, so this rule does not refute the condition. But another does: "
+            f"{f'after {_tails} tails' if _tails else 'at the prior'}, where stopping has the index {_found.state.mean:.4f}, "
+            f'"toss {_found.replications} times, then stop" has {_found.index:.4f}. So **no, the condition fails**.'
+        )
+    else:
+        _verdict = (
+            "That is not above 1/2, so this rule does not refute the condition. Nor do the longer runs that a search "
+            "tries, here and after a run of tails. So **yes, as far as that can tell**: it is not a proof."
+        )
+    texts = {
+        "Answer 1": f"Heads lifts the mean to (a+1)/(2a+1) = {_heads:.4f}. Tails leaves you the other coin, at 1/2. "
+        f"So it earns Δ({_heads:.4f} + 0.5)/2, which beats 1/2 when **Δ > {answers['least share']:.4f}**. "
+        f"At Δ = {_discount:g} it {'does' if _discount > answers['least share'] + 1e-12 else 'does not'}.",
+        "Answer 2": f"On heads you keep the coin, and on tails take M if that is better. "
+        f"So M = Δ({_heads:.4f} + max(M, {1 - _heads:.4f}))/2, and **M = {answers['index']:.4f}**. {_verdict}",
+        "Answer 3": "It gives you somewhere to go after bad news. Information has value only if it can change your "
+        "choice, and a rule fixed for one coin alone cannot see that.",
+        "Answer 4": "No. Three tails take the first coin to 1/5, which is below the other's 1/4, so tossing it alone "
+        "now gains something. It stops too soon where no one design repays its tosses, and two together do.",
+    }
+    mo.accordion(texts)
+    return answers, texts
 
 
 if __name__ == "__main__":

@@ -100,14 +100,31 @@ def _(mo):
     ## Exercises
 
     1. How far is the agent from the optimum? Could you tell from the rewards of 5000 episodes?
-    2. The shaded region may be far from the lines while the NPV is close. Why?
+    2. Take the optimal region between the lines, and make it a fifth narrower, and then half as wide. What share of the
+       optimum do you expect each rule to lose? What does that say about judging an agent by its NPV alone?
     3. Stable-Baselines3's default is `gamma=0.99`. Which problem would the agent then be solving?
     """)
     return
 
 
 @app.cell
-def _(agent, mo, np, scored, simselect, task, theory):
+def _(np, simselect, task, theory):
+    def _narrowed(width):
+        def rule(state):
+            low, high = theory.continuation_region(task.arms[0]).bounds(state.replications[:, 0])
+            return np.where((width * low < state.mean[:, 0]) & (state.mean[:, 0] < width * high), 1, state.stop())
+
+        return rule
+
+    share_lost = {
+        _width: 1 - simselect.evaluate(task, _narrowed(_width), 5000).npv / simselect.solve(task).exact
+        for _width in (0.8, 0.5)
+    }
+    return (share_lost,)
+
+
+@app.cell
+def _(agent, mo, np, scored, share_lost, simselect, task, theory):
     _rewards = simselect.evaluate(task, agent, 5000, estimator="plain")
     _gap = simselect.solve(task).exact - scored.npv
     _twice = theory.solve_single(task.arms[0]._replace(rate=0.01 - np.log(0.99)))
@@ -117,17 +134,19 @@ def _(agent, mo, np, scored, simselect, task, theory):
         "loss": scored.loss,
         "implement above, discounted twice": _twice.implement_above,
     }
-    mo.accordion(
-        {
-            "Answer 1": f"The prices of its decisions add up to **{_gap:.5f} ± {scored.npv_se:.5f}**. Its rewards alone "
-            f"would leave an error of {_rewards.npv_se:.5f}, because they are mostly the luck of the true mean.",
-            "Answer 2": "At the boundary, stopping and going on are worth the same, so a small miss costs next to nothing. "
-            "Large misses lie in states that episodes seldom reach, where the agent had little to learn from.",
-            "Answer 3": "Rewards are already discounted, so it would discount twice: δ ≈ 0.02. It would implement above "
-            f"**{_twice.implement_above:.3f}** at the prior, and not above {simselect.solve(task).implement_above:.3f}.",
-        }
-    )
-    return (answers,)
+    _tells = "**Yes**, a gap this large shows" if _gap > 2 * _rewards.npv_se else "**No**, the gap is lost"
+    texts = {
+        "Answer 1": f"The prices of its decisions add up to **{_gap:.5f} ± {scored.npv_se:.5f}**. Its rewards alone "
+        f"would leave an error of {_rewards.npv_se:.5f}, from the luck of the true means. "
+        f"{_tells} in that noise.",
+        "Answer 2": f"A fifth narrower loses **{share_lost[0.8]:.1%}**, and half as wide **{share_lost[0.5]:.1%}**. At the "
+        "boundary, stopping and going on are worth the same, so a small miss costs next to nothing, and the loss "
+        "grows faster than the miss. An agent's NPV can be close to the optimum while its region is plainly wrong.",
+        "Answer 3": "Rewards are already discounted, so it would discount twice: δ ≈ 0.02. It would implement above "
+        f"**{_twice.implement_above:.3f}** at the prior, and not above {simselect.solve(task).implement_above:.3f}.",
+    }
+    mo.accordion(texts)
+    return answers, texts
 
 
 if __name__ == "__main__":
