@@ -13,6 +13,7 @@ from .live.pilot import pilot as pilot
 from .live.selection import select as select
 from .live.session import run as run
 from .plotting import show_boundaries as show_boundaries
+from .regions.drawing import draw_regions as draw_regions
 from .scoring.evaluation import Evaluation as Evaluation
 from .scoring.evaluation import evaluate as evaluate
 from .scoring.optimal_values import action_values as action_values

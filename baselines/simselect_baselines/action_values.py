@@ -15,6 +15,7 @@ from simselect_baselines.bounds import optimal_bounds
 from simselect_baselines.joint import joint_solver
 from simselect_baselines.policies.optimal import optimal
 from simselect_baselines.single import continuation_rule, solver_for, working_fallback
+from simselect_baselines.single.region import Estimate
 from simselect_env import Policy, Problem, State, Task, Unsupported
 from simselect_env.numerics.arrays import Floats, Ints
 
@@ -27,18 +28,39 @@ class ActionValues:
 
     Attributes:
         problem: The task's problem.
+        growth: The task's growth.
         best: The optimal policy.
         optimum: The optimal value with single replications.
         growth_loss: How much less the best policy earns with the task's growth.
         error: The numerical error of a policy's total loss.
+        provisional: Whether `optimum` is only this grid's value for the task's batches, until `anchored` is called.
     """
 
     problem: Problem
+    growth: float
     best: Policy
     optimum: float
     growth_loss: float
     error: float
     _simulating: Callable[[Floats, Ints, Floats], Floats]
+    provisional: bool = False
+
+    def anchored(self, optimum: Estimate) -> "ActionValues":
+        """The same values, with their losses counted from an optimum that another solver found.
+
+        What the task's batches do not explain of the difference joins the error, and the values of the first step.
+        """
+        growth_loss = max(optimum.value - self.optimum, 0.0) if self.growth else 0.0
+        shift = optimum.value - growth_loss - self.optimum
+        if abs(shift) > 3 * (self.error + optimum.error):
+            raise Unsupported("the grids for the optimum and for the action values do not agree on this problem")
+        first_step = shift if self.optimum - abs(shift) > self.problem.stop_now else 0.0
+
+        def simulating(mean: Floats, replications: Ints, scale: Floats) -> Floats:
+            return self._simulating(mean, replications, scale) + first_step * ~replications.any(axis=1, keepdims=True)
+
+        error = self.error + abs(shift)
+        return ActionValues(self.problem, self.growth, self.best, optimum.value, growth_loss, error, simulating)
 
     def of(self, state: State) -> Floats:
         """The (n, 2k+1) values of the actions in these states."""
@@ -80,24 +102,26 @@ def _split(values: Floats, best: Ints, actions: Ints) -> Floats:
 
 
 def known_action_values(task: Task) -> ActionValues:
-    """The action values of one alternative, or of a small Bernoulli problem. Raises `Unsupported` for any other."""
+    """The action values of one alternative, two normal ones, or a few coins. Raises `Unsupported` for any other."""
     return _known(task.single_problem("scoring by decisions"), task.growth)
 
 
-@functools.lru_cache(maxsize=4)
 def _known(problem: Problem, growth: float) -> ActionValues:
     if problem.k == 1:
         return _alone(problem, growth)
-    if problem.parallel > 1 or growth:
-        raise Unsupported("with more than one alternative, action values need single replications")
-    found = joint_solver(problem).with_values(problem)
+    if problem.parallel > 1:
+        raise Unsupported("action values are not known with parallel stages")
+    solver = joint_solver(problem)
+    found = solver.with_values(problem, growth)  # which the solver keeps: it may be too large to keep here as well
 
     def simulating(mean: Floats, replications: Ints, scale: Floats) -> Floats:
         return found.simulating_values(mean, replications)
 
-    return ActionValues(problem, found, found.lower, 0.0, found.upper - found.lower, simulating)
+    value, error = found.estimate
+    return ActionValues(problem, growth, found, value, 0.0, error, simulating, provisional=not solver.PROVEN)
 
 
+@functools.lru_cache(maxsize=4)
 def _alone(problem: Problem, growth: float) -> ActionValues:
     best, bounds = optimal(Task(problem, growth)), optimal_bounds(problem)
     assert bounds.exact is not None
@@ -115,7 +139,7 @@ def _alone(problem: Problem, growth: float) -> ActionValues:
 
     at_prior = float(simulating(np.array([[arm.mean]]), np.zeros((1, 1), np.int64), np.array([[arm.scale]]))[0, 0])
     growth_loss = bounds.exact - max(at_prior, problem.stop_now) if growth else 0.0
-    return ActionValues(problem, best, bounds.exact, growth_loss, gains.error, simulating)
+    return ActionValues(problem, growth, best, bounds.exact, growth_loss, gains.error, simulating)
 
 
 def action_values(problem: Problem, growth: float = 0.0) -> Floats:

@@ -83,6 +83,16 @@ class Region(TypedDict):
 
 
 @_strict
+class StoredPanel(TypedDict):
+    """The fields of a `Panel`: a policy's actions over the means of two designs."""
+
+    replications: Annotated[list[Count], Field(min_length=2, max_length=2)]
+    first: Annotated[list[Number], Field(min_length=2, max_length=2)]
+    second: Annotated[list[Number], Field(min_length=2, max_length=2)]
+    actions: Annotated[list[Annotated[str, Field(pattern="^[0-5]{2,}$")]], Field(min_length=2)]
+
+
+@_strict
 class Run(TypedDict):
     """A policy on a task or, with a `training_seed`, one seed of an agent. Only a run that is done has scores."""
 
@@ -99,6 +109,8 @@ class Run(TypedDict):
     fork_steps: NotRequired[Count]  # taken on forks of the env, outside the budget. Missing where there were none
     curve: NotRequired[list[Annotated[list[Number], Field(min_length=2, max_length=2)]]]  # steps and NPV
     region: NotRequired[Region]
+    plane: NotRequired[Annotated[list[StoredPanel], Field(min_length=1, max_length=8)]]
+    optimal_plane: NotRequired[list[StoredPanel]]  # the same panels, for the optimal policy
     view: NotRequired[str]  # what a language model was shown
     max_turns: NotRequired[Count]  # its turn limit, where that is not the usual one
     seconds: NotRequired[Size]

@@ -147,6 +147,9 @@ def checked_run(found: Any) -> Run:
         rows = region["simulates"]
         if len(rows) != len(region["replications"]) or len(set(map(len, rows))) > 1:
             raise ValueError("a run's region is not a rectangle")
+    own, best = run.get("plane", []), run.get("optimal_plane", [])
+    if len(best) not in (0, len(own)) or any(len(set(map(len, panel["actions"]))) > 1 for panel in own + best):
+        raise ValueError("a run's plane is not made of rectangles, with one for the optimal policy beside each")
     return cast(Run, found)
 
 

@@ -7,10 +7,11 @@ from typing import Any, cast
 import numpy as np
 
 from simselect.benchmark.jobs import Job
-from simselect.benchmark.records import Region, Run
+from simselect.benchmark.records import Region, Run, StoredPanel
 from simselect.benchmark.results import add_scores, checked_run
 from simselect.benchmark.tracks import agent_track, policy_track
 from simselect.benchmark.training_run import TrainingRun
+from simselect.regions.panels import has_plane, panels, usual_replications
 from simselect.scoring.evaluation import evaluate
 from simselect.scoring.policies import as_policy, describe, import_attribute, is_trained_model, load_policy, saved_file
 from simselect_baselines import POLICIES
@@ -117,9 +118,13 @@ def _score(job: Job, label: str, policy: Policy) -> Run:
         return job.run(label, "failed") | {"reason": describe(error)}
     run["sees_belief"] = is_baseline or not task.shows_results or not watched.read <= _BLIND
     has_memory = "episode" in watched.read
-    if not is_baseline and not has_memory and not task.shows_results and has_region(task):
+    if not is_baseline and not has_memory and not task.shows_results:
         with contextlib.suppress(SimSelectError):  # a picture is not worth a score
-            run["region"] = _region(task, policy)
+            if has_region(task):
+                run["region"] = _region(task, policy)
+            elif has_plane(task):
+                run["plane"] = _plane(task, policy)
+                run["optimal_plane"] = _plane(task, load_policy("optimal", task))
     return run
 
 
@@ -152,6 +157,10 @@ class _WatchedState:
         if name != "__class__":
             own["_read"].add(name)
         return getattr(own["_state"], name)  # `__class__` too, so that it passes for a State
+
+
+def _plane(task: Task, policy: Policy) -> list[StoredPanel]:
+    return [cast(StoredPanel, panel._asdict()) for panel in panels(task, policy, usual_replications(task), points=81)]
 
 
 def has_region(task: Task) -> bool:

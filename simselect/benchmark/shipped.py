@@ -48,6 +48,8 @@ def write_shipped(folders: list[Path], path: Path = FILE) -> None:
         if run["status"] not in ("done", "unsupported"):
             raise SimSelectError(f"{run['name']} did not finish on {run['task']}: {run['reason']}")
         run.pop("region", None)
+        run.pop("plane", None)
+        run.pop("optimal_plane", None)
         run.pop("curve", None)
         run.pop("seconds", None)
         if "group_regrets" in run:

@@ -21,12 +21,14 @@ from typing import Protocol
 
 import numpy as np
 
+from simselect.scoring.known_references import known_reference, modelled_reference
 from simselect.scoring.playing import Played, Player
 from simselect.scoring.rare import opportunity_costs
 from simselect_baselines.action_values import LOSS_KINDS, known_action_values
 from simselect_baselines.bounds import optimal_bounds
 from simselect_baselines.joint import joint_solver
 from simselect_baselines.policies.optimal import optimal
+from simselect_baselines.single.region import Estimate
 from simselect_baselines.theory.delay import regret_floor
 from simselect_baselines.theory.information import perfect_information
 from simselect_env import SimSelectError, Task, Unsupported
@@ -102,6 +104,11 @@ class Decisions:
 
     def __init__(self, task: Task) -> None:
         self.values, self._perfect = known_action_values(task), perfect_information(task)
+        if self.values.provisional:  # the losses are counted from the optimum that the scores are measured against
+            reference = known_reference(task) or modelled_reference(task)
+            if reference.exact is None:
+                raise Unsupported("the solver does not resolve this problem, so only bounds are known")
+            self.values = self.values.anchored(Estimate(reference.exact, reference.error))
         self.error = self.values.error
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:

@@ -108,6 +108,10 @@ class _Audit:
     def _optimal(self, known: Reference) -> Iterator[Check]:
         """By the precise estimator, which knows nothing of the solver. Growth and truncation have known losses."""
         policy = optimal(self.task)
+        if known.exact is None:  # two designs' action values may resolve a problem that the optimum's grid does not
+            run = self._run(policy)
+            yield self._at_most(BELOW_UPPER, "optimal", run.npv, known.upper, run.npv_se)
+            return
         run, expected, error = self._run(policy), known.best, (policy.shortfall + known.error) / NOISE
         if self.task.growth or run.truncated:
             try:

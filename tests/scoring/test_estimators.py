@@ -106,8 +106,9 @@ def test_the_game_reports_the_evaluators_figures():
     assert said[-1].split()[-6:] == ["stopped", "early:", "0.025", "wrong", "choice:", "0.5"]
 
 
-def test_two_normal_alternatives_are_paired_with_optimal():
-    best, paired, stopped = (evaluate("Normal2", name, 6000) for name in ("optimal", "pairwise", "stop-now"))
+def test_two_normal_alternatives_can_be_paired_with_optimal():
+    names = ("optimal", "pairwise", "stop-now")
+    best, paired, stopped = (evaluate("Normal2", name, 6000, estimator="paired") for name in names)
     precise = evaluate("Normal2", "pairwise", 6000, estimator="precise")
     assert (best.estimator, best.loss) == ("paired", None)
     assert (best.npv, stopped.npv) == pytest.approx((solve("Normal2").exact, 0), abs=1e-9)
@@ -122,7 +123,7 @@ def test_pairing_is_unbiased_where_the_task_has_a_step_limit_of_its_own():
     # Each posterior mean is then N(0, 3/4), and the best of two such and 0 has this mean.
     best = math.sqrt(0.75) * (1 + math.sqrt(2)) / (2 * math.sqrt(math.pi))
     exact = math.exp(-0.06) * best - 0.001 * sum(math.exp(-0.01 * t) for t in range(6))
-    found = evaluate(dataclasses.replace(Task.load("Normal2"), max_steps=10), three_each, 4000)
+    found = evaluate(dataclasses.replace(Task.load("Normal2"), max_steps=10), three_each, 4000, estimator="paired")
     assert (found.estimator, found.npv) == ("paired", pytest.approx(exact, abs=4 * found.npv_se))
     assert found.npv_se < 0.002
 

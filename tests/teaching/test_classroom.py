@@ -213,6 +213,7 @@ def test_a_code_of_format_1_is_found_in_a_workbook(command):
     ("line", "message"),
     [
         (["game", "Normal5"], "a class cannot play Normal5"),
+        (["game", "Normal2"], "a class cannot play Normal2"),
         (["game", "Normal1", "--rounds", 1], "--rounds must be a whole number from 2"),
         (["game", "GlazebrookCoins", "--out", "game.txt"], "must end in .html"),
         (["game", "Bernoulli3", "--rounds", 50], "give --rounds 18 or fewer"),

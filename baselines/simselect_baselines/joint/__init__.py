@@ -9,13 +9,11 @@ from simselect_env.numerics.arrays import Floats, Ints
 
 
 class ValuedPolicy(Protocol):
-    """A policy that earns `lower`, where no policy earns more than `upper`."""
+    """An optimal policy that knows what each action is worth."""
 
     @property
-    def lower(self) -> float: ...
-
-    @property
-    def upper(self) -> float: ...
+    def estimate(self) -> Estimate:
+        """What it earns, and how far that may be from the optimum for its batches."""
 
     def __call__(self, state: State) -> Ints: ...
 
@@ -37,8 +35,8 @@ class JointSolver(Protocol):
     def policy(self, problem: Problem) -> tuple[Policy, float]:
         """The optimal policy, and how much less than the optimum it may earn."""
 
-    def with_values(self, problem: Problem) -> ValuedPolicy:
-        """The optimal policy, with the value of simulating in every state."""
+    def with_values(self, problem: Problem, growth: float = 0.0) -> ValuedPolicy:
+        """The optimal policy for this growth, with the value of simulating in every state."""
 
 
 _SOLVERS: tuple[JointSolver, ...] = (bernoulli, normal)

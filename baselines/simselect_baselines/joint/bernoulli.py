@@ -147,6 +147,11 @@ class BernoulliOptimum:
 
     thread_safe = True
 
+    @property
+    def estimate(self) -> Estimate:
+        """What the policy earns, and the most by which the optimum is higher."""
+        return Estimate(self.lower, self.upper - self.lower)
+
     def __call__(self, state: State) -> Ints:
         wins, tosses = self._counts(state.mean, state.replications)
         index, order = self._locate(wins, tosses)
@@ -259,9 +264,15 @@ def solve_bernoulli(problem: Problem, max_states: int = MAX_STATES) -> Bernoulli
     return found
 
 
-@functools.lru_cache(maxsize=2)
-def with_values(problem: Problem) -> BernoulliOptimum:
+def with_values(problem: Problem, growth: float = 0.0) -> BernoulliOptimum:
     """The optimum with the value of every state, well past the horizon that the optimal policy needs."""
+    if growth:
+        raise Unsupported("the exact solver tosses one coin at a time, so it takes no growth")
+    return _with_values(problem)
+
+
+@functools.lru_cache(maxsize=2)
+def _with_values(problem: Problem) -> BernoulliOptimum:
     found = solve_bernoulli(problem, MAX_VALUED_STATES)
     if not found.exact:
         raise Unsupported(f"the action values of this problem need over {MAX_VALUED_STATES:,} states")

@@ -13,12 +13,13 @@ that far less than the prior's sd.
 import dataclasses
 import functools
 import math
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simselect_baselines.gaussian import resolvable_sd, resolved_sd
+from simselect_baselines.joint.plane import Plane, solve_plane
 from simselect_baselines.single import normal, working_fallback
 from simselect_baselines.single.region import Estimate
 from simselect_baselines.theory.delay import stop_or_delay
@@ -277,10 +278,15 @@ def _thinning(problem: Problem, value: float) -> float:
     return abs(value - _solve(problem, 2 * _COARSEST, 4).value)
 
 
-def optimum(problem: Problem) -> Estimate:
+@functools.lru_cache(maxsize=16)
+def _check_seen(problem: Problem) -> None:
     _check(problem)
     if sum(_unseen(problem, arm) for arm in problem.arms) > resolution(problem):
         raise Unsupported("the grid for two alternatives is too coarse for this problem")
+
+
+def optimum(problem: Problem) -> Estimate:
+    _check_seen(problem)
     return solve_two_normal(problem)
 
 
@@ -291,5 +297,6 @@ def policy(problem: Problem) -> tuple[_Grid, float]:
     return grid, abs(best.value - grid.value) + best.error
 
 
-def with_values(problem: Problem) -> NoReturn:
-    raise Unsupported("action values are not known for more than one normal alternative")
+def with_values(problem: Problem, growth: float = 0.0) -> Plane:
+    _check_seen(problem)
+    return solve_plane(problem, growth)

@@ -31,10 +31,10 @@ class OptimalPolicy:
 def optimal(task: Task) -> OptimalPolicy:
     """The Bellman equation's policy: for k = 1, for small Bernoulli problems, and for two normal alternatives."""
     problem = task.single_problem("optimal")
-    if problem.parallel > 1 or (task.growth > 0 and (problem.k > 1 or not solver_for(problem.arms[0]).PLANS_BATCHES)):
-        raise Unsupported("optimal takes no parallel stages, and growth only with one normal alternative")
+    if problem.parallel > 1 or (task.growth > 0 and (problem.k > 2 or not solver_for(problem.arms[0]).PLANS_BATCHES)):
+        raise Unsupported("optimal takes no parallel stages, and growth only with one or two normal alternatives")
     try:
-        return _alone(problem, task.growth) if problem.k == 1 else _jointly(problem)
+        return _alone(problem, task.growth) if problem.k == 1 else _jointly(problem, task.growth)
     except Unsupported as error:
         raise Unsupported(f"no optimal policy is known here ({error}): try pairwise") from None
 
@@ -56,8 +56,15 @@ def _alone(problem: Problem, growth: float) -> OptimalPolicy:
     return OptimalPolicy(policy)
 
 
-def _jointly(problem: Problem) -> OptimalPolicy:
+def _jointly(problem: Problem, growth: float) -> OptimalPolicy:
     solver = joint_solver(problem)
+    if not solver.PROVEN:  # the action values have a finer grid than the optimum has, and their own check of its error
+        try:
+            valued = solver.with_values(problem, growth)
+            return OptimalPolicy(valued, valued.estimate.error)
+        except Unsupported:
+            if growth:
+                raise
     solver.optimum(problem)  # it refuses a problem past its limits before any bound is worked out
     best = _optimum(problem)
     policy, shortfall = solver.policy(problem)

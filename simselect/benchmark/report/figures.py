@@ -12,6 +12,7 @@ from matplotlib.ticker import EngFormatter
 
 from simselect.benchmark.leaderboard import Board
 from simselect.benchmark.records import Region, Results, Run, StoredTask
+from simselect.benchmark.report.planes import plane_figures
 from simselect.benchmark.running import has_region
 from simselect.outputs import MARK
 from simselect.plotting import literal, new_figure
@@ -33,7 +34,8 @@ class Picture(NamedTuple):
 
 def task_pictures(results: Results, board: Board) -> list[Picture]:
     runs = [run for run in results["runs"] if run["task"] == board.task and run["status"] == "done"]
-    return [*_curves(board, runs), *_regions(results["tasks"][board.task], runs)]
+    planes = [Picture(*found) for found in plane_figures(runs)]
+    return [*_curves(board, runs), *_regions(results["tasks"][board.task], runs), *planes]
 
 
 def as_bytes(figure: Figure, file_format: str) -> bytes:

@@ -38,6 +38,8 @@ class Game:
         try:
             if not task.exact_model or task.shows_results or task.problem.parallel > 1 or task.k > MAX_ALTERNATIVES:
                 raise Unsupported
+            if task.k > 1 and not FAMILIES[task.problem.family].discrete:  # too many states for a page to hold
+                raise Unsupported
             return known_action_values(task)
         except Unsupported:
             raise Unsupported(

@@ -1,0 +1,1 @@
+"""What a policy does with two normal designs, on the plane of their means."""
