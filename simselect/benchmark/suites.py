@@ -5,7 +5,7 @@ from typing import NamedTuple
 # The built-in policies that a suite scores by default. `esp`, `kg`, `ocba` and `top-two` run on request.
 LEADERBOARD = (
     *("stop-now", "random", "one-stage", "boundary", "hierarchical", "hierarchical-fallback", "ll-eoc1", "ll-eock"),
-    *("kg-star", "blinkered", "optimal", "pairwise", "pretrained"),
+    *("kg-star", "blinkered", "blinkered-tuned", "optimal", "pairwise", "pretrained"),
 )
 
 
@@ -33,6 +33,7 @@ _QUICK = ("Normal1", "Normal5", "Bernoulli3", "GlazebrookCoins", "Example2", "Gl
 _CLASSROOM = ("Normal1", "Normal2", "Normal5", "Normal10", "Bernoulli1", "Bernoulli3", "GlazebrookCoins")
 _PAPER = ("Example1", "Example2", "Glazebrook", *_TABLE_1)
 _CHAT = ("GlazebrookCoins", "Coins2", "Coins3", "Coins5", "Bernoulli3", "Level0", "Normal1")
+_CHALLENGE = ("Normal2", "Bernoulli3", "Horizon3", "HorizonPaper", "Level100", "Glazebrook")
 _FULL = (
     *("Normal1", "Normal2", "Normal5", "Normal10", "Normal50", "Example1", "Example2", *_TABLE_1, "Glazebrook"),
     *("GlazebrookCoins", "Bernoulli1", "Bernoulli3", "Exponential3", "Autocorrelated1", "Durations3", "Parallel10"),
@@ -71,6 +72,13 @@ SUITES = {
     ),
     "diagnostic": Suite(
         _DIAGNOSTIC, 4_000, 500_000, 3, baselines=("optimal", "pairwise", "stop-now"), curve_points=1, sweeps=_SWEEPS
+    ),
+    "challenge": Suite(
+        _CHALLENGE,
+        4_000,
+        500_000,
+        3,
+        baselines=("optimal", "pairwise", "blinkered", "blinkered-tuned", "pretrained", "stop-now"),
     ),
 }
 CHANGED = ", changed"  # follows a suite's name in results whose tasks or budgets are not the suite's own

@@ -25,7 +25,7 @@ _INTERRUPTED = 130  # the exit status that a shell gives for Ctrl-C
 
 @app.command()
 def benchmark(
-    suite: Annotated[str, typer.Option(help="quick, classroom, paper, full, diagnostic or chat.")] = "quick",
+    suite: Annotated[str, typer.Option(help="quick, classroom, paper, full, challenge, diagnostic or chat.")] = "quick",
     task: Annotated[Several, typer.Option(help="An id or problem file, in place of the suite's. Repeatable.")] = None,
     policy: Annotated[Several, typer.Option(help="Add module:attribute or a saved model. Repeatable.")] = None,
     agent: Annotated[Several, typer.Option(help="Train a built-in agent, or module:function. Repeatable.")] = None,

@@ -17,8 +17,8 @@ from simselect_env.ids import SPECS
 from simselect_env.render.wording import amount, with_error
 
 Advance = Callable[[int], None]
-_LEADING_RIVALS = ("blinkered", "esp", "kg-star", "ll-eock")  # of which the best on each task is held against pairwise
-_EVERY_RIVAL = ("kg", "kg-star", "ll-eock", "ocba", "top-two", "esp", "blinkered", "pairwise")
+_LEADING_RIVALS = ("blinkered", "blinkered-tuned", "esp", "kg-star", "ll-eock")  # pairwise is held against the best
+_EVERY_RIVAL = ("kg", "kg-star", "ll-eock", "ocba", "top-two", "esp", "blinkered", "blinkered-tuned", "pairwise")
 RIVAL_TASKS = ("Normal5", "Undiscounted5", "Bernoulli3", "Coins5", "Exponential3", "Glazebrook", "Table1K3")
 RANDOM_PROBLEMS = range(300, 400)  # none of these had a part in designing or tuning pairwise
 _PRIORS_AT_A_HALF: dict[str, Callable[[float], dict[str, float]]] = {
@@ -63,7 +63,7 @@ def _ratio(run: Evaluation | None) -> str:
 
 def every_task(episodes: int, seed: int, advance: Advance) -> str:
     """Each id's reference, the regret ratios of the leading policies, and ours against the best published one."""
-    rows, shown = [], ("ll-eock", "kg-star", "blinkered", "pairwise", "pretrained")
+    rows, shown = [], ("ll-eock", "kg-star", "blinkered", "blinkered-tuned", "pairwise", "pretrained")
     for task in distinct_tasks():
         reference, count = solve(task), episodes // 10 if task.k > 10 or task.world else episodes
         runs = _runs(task, (*_LEADING_RIVALS, "pairwise", "pretrained"), count, seed)

@@ -43,6 +43,7 @@ def test_no_suite_ever_changes():
         "full": "d00b739f",
         "diagnostic": "e5e31509",
         "chat": "1b10a111",
+        "challenge": "4be48c2a",
     }
     assert all(Task.load(name).id for suite in SUITES.values() for name in suite.tasks)
 

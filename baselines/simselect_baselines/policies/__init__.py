@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from simselect_baselines.policies import (
     blinkered,
+    blinkered_tuned,
     boundary,
     esp,
     hierarchical,
@@ -35,6 +36,7 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "top-two": top_two.top_two,
     "esp": esp.esp,
     "blinkered": blinkered.blinkered,
+    "blinkered-tuned": blinkered_tuned.blinkered_tuned,
     "optimal": optimal.optimal,
     "pairwise": pairwise.pairwise,
 }

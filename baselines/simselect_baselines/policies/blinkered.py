@@ -30,6 +30,7 @@ from simselect_baselines.single.normal import as_normal
 from simselect_baselines.single.scaled_sweep import Accuracy, Model, Table, solve_table, table_gain
 from simselect_baselines.single.transitions import TRANSITIONS
 from simselect_env import Arm, Policy, Task, Unsupported
+from simselect_env.engine import Engine
 from simselect_env.engine.records import NO_LIMIT
 from simselect_env.families.compiled import BERNOULLI, posterior_sd
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
@@ -51,6 +52,16 @@ def blinkered(task: Task) -> Policy:
         with contextlib.suppress(Unsupported):
             return optimal(task)
     return compiled(_decide, *_tables(task))
+
+
+def with_prices_of(told: Task) -> Policy:
+    """The blinkered policy of `told`, for a task that differs from it only in its costs and its discount rate."""
+    kinds, tables = Engine(told, 1).kinds, _tables(told)
+
+    def decide(rules: Records, _true_kinds: Records, beliefs: Records, budget: Ints, actions: Ints) -> None:
+        _decide(rules, kinds, beliefs, budget, actions, *tables)
+
+    return compiled(decide)
 
 
 def _rounded(value: float, step: float) -> float:
