@@ -3,9 +3,10 @@
 A file is known by its contents, so nothing is stored beside it, and it may be moved or copied.
 """
 
+import contextlib
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Literal
 
@@ -37,6 +38,21 @@ def check_output(path: str | Path, is_ours: Kind | Callable[[Path], bool]) -> No
         raise SimSelectError(f"cannot write {path}: {error.strerror}") from None
     if taken:
         raise SimSelectError(f"{path} exists, and this command did not write it: move it, or give another --out")
+
+
+@contextlib.contextmanager
+def held_alone(lock: Path, refusal: str) -> Iterator[None]:
+    """Hold a lock file for the block, or raise `refusal` if another process holds it. A kill releases it."""
+    import filelock
+
+    with contextlib.ExitStack() as held:
+        try:
+            held.enter_context(filelock.FileLock(lock, timeout=0))
+        except filelock.Timeout:
+            raise SimSelectError(refusal) from None
+        except (OSError, NotImplementedError):  # a file system with no locks. Writing reports its own errors
+            pass
+        yield
 
 
 def json_with(*keys: str) -> Callable[[Path], bool]:

@@ -1,20 +1,21 @@
 """The words and figures of a leaderboard, which the terminal and the report share."""
 
-import collections
 import dataclasses
-from typing import cast
+from typing import NamedTuple, cast
 
-from simselect.benchmark.leaderboard import AgentSummary, Board, Row, is_whole, scored_tasks
+from simselect.benchmark.headline import Headline
+from simselect.benchmark.leaderboard import Board, Row, is_whole
 from simselect.benchmark.records import Results, Run
 from simselect.scoring.evaluation import LOSS_LABELS
-from simselect_env.render.wording import amount, printable, with_error
+from simselect.scoring.summary import PUT_OFF_WORDS as PUT_OFF_WORDS
+from simselect.scoring.summary import RARE_WORDS as RARE_WORDS
+from simselect_env.render.wording import amount, from_to, printable, with_error
 
 KINDS = {
     "exact": "the exact optimum",
     "bound": "an upper bound",
     "approximate": "perfect information, because the model is only an approximation",
 }
-RARE_WORDS = "may rest on rare episodes: most of its ± allows for episodes that the sample is too small to hold."
 GAME_WORDS = "Language models are ranked together only if they had the same view, prompt and turn limit."
 LOSS_WORDS = {
     **LOSS_LABELS,
@@ -24,6 +25,7 @@ LOSS_WORDS = {
 }
 _HEADINGS = {
     "regret_ratio": "regret ratio",
+    "interval": "95% interval",
     "score": "score",
     "npv": "NPV",
     "regret": "regret",
@@ -44,6 +46,15 @@ class Column:
     cells: list[str]
 
 
+class Ratio(NamedTuple):
+    """With its standard error, and the ends of its 95% interval."""
+
+    value: float
+    error: float
+    low: float
+    high: float
+
+
 def columns(board: Board) -> list[Column]:
     """The columns that have something to show. Each ± is one standard error."""
     rows = [_cells(row, board) for row in board.rows]
@@ -59,6 +70,7 @@ def _cells(row: Row, board: Board) -> dict[str, str]:
     for key in ("regret_ratio", "score", "npv", "regret", "gain", "replications", "days", "pcs"):
         if figures[key] is not None:
             cells[key] = _figure(figures[key] or 0.0, figures[f"{key}_se"] or 0.0)
+    cells["interval"] = from_to(row["regret_ratio_interval"] or row["regret_interval"])
     if row["name"] == board.against:
         del cells["gain"]
     if row["truncated"]:
@@ -102,6 +114,8 @@ def label(row: Row, board: Board) -> str:
         remarks.append(row["game"])
     if row["other_game"]:
         remarks.append("another game")
+    if row["put_off"]:
+        remarks.append("puts the loss off for ever" + f" in {share(row['put_off'])}" * (row["put_off"] < 1))
     remarks += row["faults"]
     return printable(row["name"]) + (f" ({', '.join(remarks)})" if remarks else "") + " †" * row["rare"]
 
@@ -125,13 +139,15 @@ def best_known(board: Board) -> tuple[str, float] | None:
     return min(with_ratio, key=lambda pair: pair[1], default=None)
 
 
-def ratios(board: Board) -> list[tuple[float, float] | None]:
-    """Each row's regret ratio and its standard error. Where there is none, its regret over the first row's."""
+def ratios(board: Board) -> list[Ratio | None]:
+    """Each row's regret ratio. Where there is none, its regret over the first row's."""
+    reference, least = board.reference, board.rows[0]["regret"]
     if board.rows[0]["regret_ratio"] is not None:
-        return [(row["regret_ratio"] or 0.0, row["regret_ratio_se"] or 0.0) for row in board.rows]
-    least = board.rows[0]["regret"]
-    usable = least > 1e-12 * max(abs(row["regret"]) for row in board.rows) and least > 1e-100
-    return [(row["regret"] / least, row["regret_se"] / least) if usable else None for row in board.rows]
+        least = reference.perfect_information - reference.best
+    elif least <= max(1e-12 * max(abs(row["regret"]) for row in board.rows), 1e-100):
+        return [None] * len(board.rows)
+    figures = ((row["regret"], row["regret_se"], *row["regret_interval"]) for row in board.rows)
+    return [Ratio(*(round(figure / least, 12) for figure in four)) for four in figures]
 
 
 def short(ratio: float) -> str:
@@ -141,24 +157,13 @@ def short(ratio: float) -> str:
     return f"{ratio:.{3 if ratio < 1.9995 else 2 if ratio < 9.995 else 1 if ratio < 99.95 else 0}f}"
 
 
-def iqm_words(row: AgentSummary) -> tuple[str, str]:
-    """The interquartile mean, and its interval or why there is none."""
-    if row["iqm"] is None:
-        return "-", f"{plural(row['missing'], 'run')} did not finish, or not fairly"
-    if row["low"] is None:
-        return f"{row['iqm']:.3f}", "no interval from one seed"
-    return f"{row['iqm']:.3f}", f"{row['low']:.3f} to {row['high']:.3f}"
-
-
-def lacking_words(results: Results, rows: list[AgentSummary]) -> list[str]:
-    """A sentence for each agent that has no mean over all tasks because it lacks some."""
-    everything = len(scored_tasks(results))
-    counts = collections.Counter(row["name"] for row in rows if row["task"] is not None)
-    return [
-        f"{printable(name)} has {count} of the {everything} tasks, so it has no mean over them."
-        for name, count in counts.items()
-        if count < everything
-    ]
+def headline_words(headline: Headline, tasks: int) -> tuple[str, str]:
+    """The geometric mean, and its interval or why there is none."""
+    if headline["geometric_mean"] is None:
+        return "-", f"it has a fair score on {headline['tasks']} of the {tasks} tasks"
+    if headline["low"] is None or headline["high"] is None:
+        return short(headline["geometric_mean"]), "no interval from one seed"
+    return short(headline["geometric_mean"]), f"{short(headline['low'])} to {short(headline['high'])}"
 
 
 def reuse_words(results: Results) -> str:

@@ -3,17 +3,20 @@
 import collections
 import dataclasses
 import math
-from typing import Any, NamedTuple, TypedDict, cast
+from typing import Any, TypedDict, cast
 
 import numpy as np
 import scipy
 
 from simselect.benchmark.games import game_of, named_by_game, ranked_game
+from simselect.benchmark.noise import Noise, combine, of_mean, paired_noise, solver_error
 from simselect.benchmark.records import Results, Run, StoredTask
 from simselect.benchmark.results import LOSSES, losses, reference_of
 from simselect.scoring.policies import NAMES
-from simselect.scoring.references import Reference
-from simselect.scoring.summary import find_faults
+from simselect.scoring.reference_values import Interval, Reference, ratio_interval, regret_interval
+from simselect.scoring.summary import find_faults, margins_of
+from simselect_agents.recipes import AGENTS
+from simselect_env import SimSelectError
 from simselect_env.numerics.arrays import Floats
 
 _RESAMPLES = 2000
@@ -25,23 +28,26 @@ class Row(TypedDict):
     """A policy, or the mean over an agent's training seeds, whose spread each standard error includes."""
 
     name: str
-    rank: (
-        int | None
-    )  # shared by tied rows; None for a row that is not whole, reads a hidden belief, or is of another game
+    own: bool  # whether it is the user's, and not a built-in policy or agent
+    rank: int | None  # shared by tied rows; None if it is not whole, reads a hidden belief, or is of another game
     tied: bool
     seeds: int  # that finished; 0 for a policy
     missing_seeds: int
-    spread: float  # standard errors in half of a 95% interval
+    spread: float  # the 97.5% point of Student's t, for the regret's standard error
+    seed_se: float  # the part of `regret_se` that is due to the training seeds
     npv: float
     npv_se: float
     regret: float
     regret_se: float
+    regret_interval: Interval  # each interval is at 95%
     regret_ratio: float | None
     regret_ratio_se: float | None
+    regret_ratio_interval: Interval | None
     score: float | None
     score_se: float | None
-    gain: float
-    gain_se: float
+    gain: float | None  # None on a task that lacks the row which was asked for as `against`
+    gain_se: float | None
+    gain_interval: Interval | None
     replications: float
     replications_se: float
     days: float | None
@@ -52,6 +58,7 @@ class Row(TypedDict):
     truncated_se: float
     loss: dict[str, float] | None  # each of `LOSSES`, in money
     rare: bool
+    put_off: float  # the share of episodes in which it puts a loss off for ever
     sees_belief: bool
     origin: str | None
     faults: list[str]  # why its figures are not a fair score
@@ -85,12 +92,11 @@ class Board:
     hides_belief: bool = False  # the task's observation does not give the posterior
 
 
-class _Noise(NamedTuple):
-    error: float
-    quantile: float  # of Student's t, at 97.5%
-
-
-def leaderboard(results: Results) -> list[Board]:
+def leaderboard(results: Results, against: str | None = None) -> list[Board]:
+    """A board for each task. Gains are from the row named `against`, or by default from `pairwise`."""
+    names = dict.fromkeys(run["name"] for run in _done(named_by_game(results)))
+    if against is not None and against not in names:
+        raise SimSelectError(f"there is no row {against!r:.60} to compare with: choose from {', '.join(names):.600}")
     boards, budget = [], results["protocol"]["training_steps"]
     for task, about in results["tasks"].items():
         entries = _entries(results, task)
@@ -98,8 +104,8 @@ def leaderboard(results: Results) -> list[Board]:
         if not finished:
             continue
         reference = reference_of(about)
-        against = next((name for name in ("pairwise", "ll-eock") if name in finished), next(iter(finished)))
-        rows = [_row(entries[name], reference, finished[against], budget) for name in finished]
+        rival = against or next((name for name in ("pairwise", "ll-eock") if name in finished), next(iter(finished)))
+        rows = [_row(entries[name], reference, finished.get(rival), budget) for name in finished]
         hides_belief = _hides_belief(about)
         ranked = [row for row in rows if is_whole(row) and not (hides_belief and row["sees_belief"])]
         game = ranked_game(finished[row["name"]][0] for row in ranked)
@@ -107,7 +113,7 @@ def leaderboard(results: Results) -> list[Board]:
             row["other_game"] = row["game"] not in (None, str(game))
         ranked = [row for row in ranked if not row["other_game"]]
         others = sorted((row for row in rows if row not in ranked), key=lambda row: row["regret"])
-        boards.append(Board(task, reference, against, _ranked(ranked, finished, reference) + others, hides_belief))
+        boards.append(Board(task, reference, rival, _ranked(ranked, finished, reference) + others, hides_belief))
     return boards
 
 
@@ -147,74 +153,29 @@ def _done(runs: list[Run]) -> list[Run]:
     return [run for run in runs if run["status"] == "done"]
 
 
-def _groups(runs: list[Run]) -> Floats:
-    """Regrets, with a row for each training seed and a column for each group of episodes."""
-    return np.array([run["group_regrets"] for run in runs])
-
-
-def _episodes(runs: list[Run]) -> tuple[int, int, int]:
-    return runs[0]["evaluation"]["episodes"], runs[0]["evaluation"]["seed"], len(runs[0]["group_regrets"])
-
-
 def _mean_regret(runs: list[Run]) -> float:
     return float(np.mean([run["evaluation"]["regret"] for run in runs]))
 
 
-def _error(values: Floats) -> float:
-    return float(values.std(ddof=1) / math.sqrt(len(values))) if len(values) > 1 else 0.0
-
-
-def _combine(*parts: tuple[float, int]) -> _Noise:
-    """Independent errors, each with the size of its sample. The degrees of freedom are Welch's (1947)."""
-    error = math.hypot(*(part for part, _ in parts))
-    per_degree = sum((part / error) ** 4 / (size - 1) for part, size in parts if part and size > 1)
-    quantile = scipy.special.stdtrit(1 / per_degree, 0.975) if per_degree else scipy.special.ndtri(0.975)
-    return _Noise(error, float(quantile))
-
-
-def _paired_noise(ours: list[Run], theirs: list[Run]) -> _Noise:
-    """Of the difference in regret. The two share their episodes, and not their training seeds."""
-    mine, other = _groups(ours), _groups(theirs)
-    if _episodes(ours) != _episodes(theirs):  # shipped runs, beside a benchmark that changed its episodes
-        return _combine(
-            *((_error(one.mean(axis=axis)), one.shape[1 - axis]) for one in (mine, other) for axis in (0, 1))
-        )
-    by_group = mine.mean(axis=0) - other.mean(axis=0)
-    # Where a value rests on rare episodes, the groups may not show it. The evaluation's own error does.
-    unseen = [run["evaluation"]["regret_se"] for run in ours + theirs if run["evaluation"].get("rare")]
-    over_episodes = max([_error(by_group), *unseen]), len(by_group)
-    return _combine(over_episodes, (_error(mine.mean(axis=1)), len(mine)), (_error(other.mean(axis=1)), len(other)))
-
-
-def _row(all_runs: list[Run], reference: Reference, against: list[Run], budget: int) -> Row:
+def _row(all_runs: list[Run], reference: Reference, against: list[Run] | None, budget: int) -> Row:
     runs = _done(all_runs)
+    name, origin = runs[0]["name"], runs[0].get("origin")
     steps = max(run.get("training_steps", 0) * ("origin" not in run) for run in runs)
-    scores = [cast(dict[str, float | None], run["evaluation"]) for run in runs]
-    figures: dict[str, float | None] = {}
-    for measure in _MEASURES:
-        pairs = [(one[measure], one[f"{measure}_se"]) for one in scores]
-        if any(None in pair for pair in pairs):
-            figures[measure] = figures[f"{measure}_se"] = None
-            continue
-        values, errors = np.array(pairs).T
-        noise = _combine((float(errors.mean()), runs[0]["evaluation"]["episodes"]), (_error(values), len(runs)))
-        figures[measure], figures[f"{measure}_se"] = float(values.mean()), noise.error
-        if measure == "regret":
-            figures |= reference.scores(float(values.mean()), noise.error) | {"spread": noise.quantile}
-    is_against = runs[0] is against[0]
     row = {
-        "name": runs[0]["name"],
+        "name": name,
+        "own": origin == "added" or (origin is None and name not in (*NAMES, *AGENTS)),
         "rank": None,
         "tied": False,
-        "seeds": 0 if runs[0]["training_seed"] is None else len(runs),
+        "seeds": len(runs) if _is_trained(all_runs) else 0,
         "missing_seeds": len(all_runs) - len(runs),
-        **figures,
-        "gain": _mean_regret(against) - _mean_regret(runs),
-        "gain_se": 0.0 if is_against else _paired_noise(runs, against).error,
+        **_means(runs),
+        **_regret_figures(runs, reference),
+        **_gain(runs, against),
         "loss": _mean_losses(runs),
         "rare": any(run["evaluation"].get("rare", False) for run in runs),
+        "put_off": float(np.mean([run["evaluation"].get("put_off", 0.0) for run in runs])),
         "sees_belief": any(run.get("sees_belief", True) for run in runs),
-        "origin": runs[0].get("origin"),
+        "origin": origin,
         "steps_over_budget": steps if steps > budget else None,
         "faults": list(dict.fromkeys(fault for run in runs for fault in _faults(run, reference))),
         "invalid_replies": sum(run["evaluation"].get("invalid_replies", 0) for run in runs),
@@ -222,6 +183,54 @@ def _row(all_runs: list[Run], reference: Reference, against: list[Run], budget: 
         "other_game": False,
     }
     return cast(Row, row)
+
+
+def _is_trained(runs: list[Run]) -> bool:
+    """A scoring env saves a fixed rule with the default seed of 0, and with no training steps."""
+    first = runs[0]
+    if first["training_seed"] is None:
+        return False
+    return "origin" not in first or len(runs) > 1 or bool(first["training_seed"] or first.get("training_steps"))
+
+
+def _noise(runs: list[Run], measure: str) -> Noise:
+    scores = [cast(dict[str, float], run["evaluation"]) for run in runs]
+    over_episodes = float(np.mean([one[f"{measure}_se"] for one in scores])), runs[0]["evaluation"]["episodes"]
+    return combine(over_episodes, of_mean(np.array([one[measure] for one in scores])))
+
+
+def _means(runs: list[Run]) -> dict[str, float | None]:
+    scores = [cast(dict[str, float], run["evaluation"]) for run in runs]
+    figures: dict[str, float | None] = {}
+    for measure in _MEASURES:
+        is_known = all(one[key] is not None for one in scores for key in (measure, f"{measure}_se"))
+        figures[measure] = float(np.mean([one[measure] for one in scores])) if is_known else None
+        figures[f"{measure}_se"] = _noise(runs, measure).error if is_known else None
+    return figures
+
+
+def _regret_figures(runs: list[Run], reference: Reference) -> dict[str, object]:
+    """Each end of the interval joins the episodes' margin on that side to the margin over the training seeds."""
+    regret, noise = _mean_regret(runs), _noise(runs, "regret")
+    over_seeds = combine(of_mean(np.array([run["evaluation"]["regret"] for run in runs])))
+    below, above = np.mean([margins_of(run["evaluation"]) for run in runs], axis=0)
+    margins = math.hypot(below, over_seeds.margin), math.hypot(above, over_seeds.margin)
+    interval = regret_interval(regret, margins, reference)
+    return {
+        **reference.scores(regret, noise.error),
+        "spread": noise.quantile,
+        "seed_se": over_seeds.error,
+        "regret_interval": interval,
+        "regret_ratio_interval": ratio_interval(interval, reference),
+    }
+
+
+def _gain(runs: list[Run], against: list[Run] | None) -> dict[str, object]:
+    if against is None:
+        return {"gain": None, "gain_se": None, "gain_interval": None}
+    gain = _mean_regret(against) - _mean_regret(runs)
+    noise = combine() if runs[0] is against[0] else paired_noise(runs, against)
+    return {"gain": gain, "gain_se": noise.error, "gain_interval": (gain - noise.margin, gain + noise.margin)}
 
 
 def _mean_losses(runs: list[Run]) -> dict[str, float] | None:
@@ -233,11 +242,14 @@ def _mean_losses(runs: list[Run]) -> dict[str, float] | None:
 
 def _ranked(rows: list[Row], runs: dict[str, list[Run]], reference: Reference) -> list[Row]:
     """By regret. A row shares the rank above it if noise cannot tell it from any row of that rank."""
-    numerical = reference.error + 1e-9 * abs(reference.perfect_information - reference.stop_now)
+    rounding = 1e-9 * abs(reference.perfect_information - reference.stop_now)
 
     def worse(row: Row, other: Row, errors: float = 0.0) -> bool:
-        noise = _paired_noise(runs[row["name"]], runs[other["name"]])
-        return row["regret"] - other["regret"] > max(errors, noise.quantile) * noise.error + numerical
+        ours, theirs, excess = runs[row["name"]], runs[other["name"]], row["regret"] - other["regret"]
+        if other["name"] == "optimal" and row["loss"] is not None:  # one mistake proves that it is not optimal
+            return excess > solver_error(ours) + rounding
+        noise = paired_noise(ours, theirs)
+        return excess > max(errors, noise.quantile) * noise.error + reference.error + rounding
 
     rows = sorted(rows, key=lambda row: row["regret"])
     optimal = next((row for row in rows if row["name"] == "optimal"), None)
@@ -256,6 +268,7 @@ def _ranked(rows: list[Row], runs: dict[str, list[Run]], reference: Reference) -
 def interquartile_means(results: Results) -> list[AgentSummary]:
     """For each trained agent, the IQM of its scores on each task and over all (where `task` is None).
 
+    It is only in the JSON: a score hides a large regret where the stakes are large, so `headline.py` has the headline.
     The 95% interval is a bootstrap over training seeds, within each task (Agarwal et al. 2021). There is none for
     one seed. There is no IQM where a run is missing or is not a fair score, and none over all for an agent that lacks
     a task.

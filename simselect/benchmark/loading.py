@@ -8,7 +8,7 @@ from typing import Any, Literal
 from simselect.benchmark.joining import runs_to_add
 from simselect.benchmark.leaderboard import leaderboard
 from simselect.benchmark.records import Results
-from simselect.benchmark.results import LOSSES, read_results, run_row
+from simselect.benchmark.results import LOSSES, interval_columns, read_results, run_row
 from simselect.benchmark.shipped import with_shipped
 from simselect_env import SimSelectError
 
@@ -29,7 +29,8 @@ def load_results(
             mean over training seeds. With "run", one for each training seed, failures included, as in `results.csv`.
 
     Returns:
-        Dicts with the same keys, whose values are numbers, text or None. Each `_se` is one standard error.
+        Dicts with the same keys, whose values are numbers, text or None. Each `_se` is one standard error, and each
+        `_low` and `_high` is an end of a 95% interval.
     """
     if by not in ("policy", "run"):
         raise SimSelectError(f'by must be "policy" or "run", not {by!r:.60}')
@@ -39,6 +40,8 @@ def load_results(
     rows = leaderboard_rows(results)
     for row in rows:
         row |= dict.fromkeys(LOSSES) | (row.pop("loss") or {}) | {"faults": "; ".join(row["faults"])}
+        for figure in ("regret", "regret_ratio", "gain"):
+            row |= interval_columns(figure, row.pop(f"{figure}_interval"))
     return rows
 
 
@@ -49,9 +52,9 @@ def as_reported(path: Path, added: Iterable[Path]) -> Results:
     return with_shipped(stored)
 
 
-def leaderboard_rows(results: Results) -> list[dict[str, Any]]:
+def leaderboard_rows(results: Results, against: str | None = None) -> list[dict[str, Any]]:
     return [
         {"task": board.task, "reference": board.reference.kind, "against": board.against, **row}
-        for board in leaderboard(results)
+        for board in leaderboard(results, against)
         for row in board.rows
     ]

@@ -5,15 +5,22 @@ import math
 from typing import NamedTuple
 
 from simselect.benchmark.columns import ratios
-from simselect.benchmark.leaderboard import Board
+from simselect.benchmark.leaderboard import Board, Row
 
 
 class Cell(NamedTuple):
     ratio: float
     error: float
-    first: bool  # ranked first, alone or tied
-    ranked: bool
-    invalid_replies: int = 0
+    row: Row
+
+    @property
+    def first(self) -> bool:
+        """Whether it is ranked first, alone or tied."""
+        return self.row["rank"] == 1
+
+    @property
+    def ranked(self) -> bool:
+        return self.row["rank"] is not None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,9 +38,7 @@ def overview(boards: list[Board]) -> Overview:
     for board in boards:
         for row, ratio in zip(board.rows, ratios(board), strict=True):
             if ratio is not None:
-                cells[row["name"], board.task] = Cell(
-                    *ratio, row["rank"] == 1, row["rank"] is not None, row["invalid_replies"]
-                )
+                cells[row["name"], board.task] = Cell(ratio.value, ratio.error, row)
     policies = list(dict.fromkeys(policy for policy, _ in cells))
     tasks = list(dict.fromkeys(task for _, task in cells))
     relative = {board.task for board in boards if board.rows[0]["regret_ratio"] is None and board.task in tasks}

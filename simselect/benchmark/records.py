@@ -70,6 +70,10 @@ class Scores(TypedDict):
     invalid_replies: NotRequired[Count]
     forfeited: NotRequired[Count]
     forfeit_loss: NotRequired[Number | None]
+    margin_below: NotRequired[Size | None]
+    margin_above: NotRequired[Size | None]
+    solver_error: NotRequired[Size]
+    put_off: NotRequired[Size]
 
 
 @_strict

@@ -16,11 +16,12 @@ from pydantic import TypeAdapter, ValidationError
 
 from simselect.benchmark.records import FORMAT_VERSION, Protocol, Results, Run, Scores, StoredTask
 from simselect.scoring.evaluation import Evaluation
+from simselect.scoring.reference_values import Interval, ratio_interval, regret_interval
 from simselect.scoring.references import Reference, solve
-from simselect.scoring.summary import find_faults
+from simselect.scoring.summary import find_faults, margins_of
 from simselect.spreadsheet import as_text_cell
 from simselect_env import SimSelectError, Task
-from simselect_env.files import read_text, write_text
+from simselect_env.files import read_text, write_together
 from simselect_env.render.wording import printable
 
 MAX_BYTES = 200_000_000
@@ -35,6 +36,7 @@ _COLUMNS = (
     *(name for measure in _MEASURES for name in (measure, f"{measure}_se")),
     *("episodes", "seed", "estimator", "reason", "versions", *LOSSES[:-1], "sees_belief", "origin", "faults", "rare"),
     *("view", "prompt_version", "max_turns", "invalid_replies", "forfeited", "forfeit_loss"),
+    *("regret_low", "regret_high", "regret_ratio_low", "regret_ratio_high", "put_off"),
 )
 _RESULTS, _RUN, _REFERENCE = TypeAdapter(Results), TypeAdapter(Run), TypeAdapter(Reference)
 
@@ -95,12 +97,16 @@ def losses(scores: Scores) -> dict[str, float] | None:
 
 
 def write_results(results: Results, folder: Path) -> None:
-    write_text(folder / "results.json", json.dumps(results))
-    text = io.StringIO()
-    writer = csv.writer(text)
+    write_together(results_files(results, folder))
+
+
+def results_files(results: Results, folder: Path) -> dict[Path, str]:
+    """The text of `results.json` and of `results.csv`."""
+    table = io.StringIO()
+    writer = csv.writer(table)
     writer.writerow(_COLUMNS)
     writer.writerows(map(_csv_cell, run_row(run, results).values()) for run in results["runs"])
-    write_text(folder / "results.csv", text.getvalue())
+    return {folder / "results.json": json.dumps(results), folder / "results.csv": table.getvalue()}
 
 
 def run_row(run: Run, results: Results) -> dict[str, Any]:
@@ -109,10 +115,18 @@ def run_row(run: Run, results: Results) -> dict[str, Any]:
     row: dict[str, object] = {}
     if scores := run.get("evaluation"):
         row |= {**scores, **reference.scores(scores["regret"], scores["regret_se"]), **(losses(scores) or {})}
+        regrets = regret_interval(scores["regret"], margins_of(scores), reference)
+        row |= interval_columns("regret", regrets)
+        row |= interval_columns("regret_ratio", ratio_interval(regrets, reference))
         row["faults"] = "; ".join(find_faults(cast(dict[str, Any], scores), reference))
     row |= {**run, "reference": reference.kind}
     row["versions"] = " ".join(f"{name}={version}" for name, version in results["versions"].items())
     return {name: row.get(name) for name in _COLUMNS}
+
+
+def interval_columns(figure: str, interval: Interval | None) -> dict[str, float | None]:
+    low, high = interval or (None, None)
+    return {f"{figure}_low": low, f"{figure}_high": high}
 
 
 def _csv_cell(cell: object) -> object:

@@ -7,21 +7,24 @@ import textwrap
 
 from simselect.benchmark import columns
 from simselect.benchmark.diagnosis import Curves, policies_of, sweep_curves
-from simselect.benchmark.leaderboard import Board, Row, interquartile_means, leaderboard, left_out
+from simselect.benchmark.headline import headlines, rated
+from simselect.benchmark.leaderboard import Board, Row, leaderboard, left_out
 from simselect.benchmark.overview import Overview, overview
 from simselect.benchmark.records import Results
-from simselect_env.render.wording import amount, printable
+from simselect_env.render.wording import amount, from_to, printable, with_error
 
 _SCREEN = 80
-_MOST_AGENT_LINES = 20  # past this, only the means over all tasks are printed
 _CELL = 6  # a ratio and its mark
 
 
-def as_text(results: Results) -> str:
-    """Each task's leaderboard, then the agents and the failures, and last the overview."""
-    boards = leaderboard(results)
-    parts = [*map(_board, boards), _agents(results), _failures(results), _notes(results, boards)]
-    parts += [_profile(sweep_curves(results, boards)), _overview(overview(boards))]
+def as_text(results: Results, against: str | None = None) -> str:
+    """Each task's leaderboard, the failures, the means across tasks, and last the overview.
+
+    With `against`, a table gives the paired differences from that row.
+    """
+    boards = leaderboard(results, against)
+    parts = [*map(_board, boards), _failures(results), _notes(results, boards), _gains(boards) if against else ""]
+    parts += [_profile(sweep_curves(results, boards)), _headlines(boards), _overview(overview(boards))]
     return "\n\n".join(part for part in parts if part)
 
 
@@ -46,7 +49,7 @@ def _board(board: Board) -> str:
     shown = [
         ["", *map(columns.rank, board.rows)],
         ["policy", *(columns.label(row, board) for row in board.rows)],
-        known.get("regret_ratio") or known["regret"],
+        _main_column(known, board),
         *([["score", *(f"{row['score']:.4f}" for row in board.rows)]] if "score" in known else []),
         ["NPV", *(amount(row["npv"], 5) for row in board.rows)],
         ["reps", *(amount(row["replications"], 3) for row in board.rows)],
@@ -57,21 +60,36 @@ def _board(board: Board) -> str:
     return "\n".join(title + _table([list(line) for line in zip(*shown, strict=True)], left=2))
 
 
+def _main_column(known: dict[str, list[str]], board: Board) -> list[str]:
+    """The ratio, or else the regret. A row that rests on rare episodes shows its interval in place of its ±."""
+    heading, *cells = known.get("regret_ratio") or known["regret"]
+    rows = zip(board.rows, cells, known["interval"][1:], strict=True)
+    return [heading, *(f"{cell.partition(' ')[0]} ({ends})" if row["rare"] else cell for row, cell, ends in rows)]
+
+
 def _main_loss(row: Row, board: Board) -> str:
     losses = columns.real_losses(row, board)
     return columns.LOSS_WORDS[max(losses, key=losses.__getitem__)] if losses else ""
 
 
-def _agents(results: Results) -> str:
-    rows, lines = interquartile_means(results), []
-    lacking = columns.lacking_words(results, rows)
-    if len(rows) > _MOST_AGENT_LINES:
-        rows = [row for row in rows if row["task"] is None] or rows[:_MOST_AGENT_LINES]
-    for row in rows:
-        iqm, interval = columns.iqm_words(row)
-        interval = interval if row["low"] is None else f"95% interval {interval}"
-        lines.append(f"{row['name']} on {row['task'] or 'all tasks'}: interquartile mean score {iqm} ({interval})")
-    return "\n".join([*map(printable, lines), *lacking])
+def _headlines(boards: list[Board]) -> str:
+    tasks = len(rated(boards))
+    lines = [[_shorten(printable(one["name"]), 30), *columns.headline_words(one, tasks)] for one in headlines(boards)]
+    title = f"Across {tasks} tasks: the geometric mean of the regret ratios"
+    return "\n".join([title, *_table([["", "mean", "95% interval"], *lines], left=1)]) if lines else ""
+
+
+def _gains(boards: list[Board]) -> str:
+    against = boards[0].against
+    lines = [["task", "policy", "gain", "95% interval", ""]]
+    for board in boards:
+        for row in board.rows:
+            if row["name"] != against and (interval := row["gain_interval"]):
+                verdict = "better" if interval[0] > 0 else "worse" if interval[1] < 0 else ""
+                figures = with_error(row["gain"], row["gain_se"]), from_to(interval), verdict
+                lines.append([printable(board.task), printable(row["name"]), *figures])
+    title = f"NPV gained on {printable(against)}: the paired difference, with its error over episodes and seeds"
+    return "\n".join([title, *_table(lines, left=2)])
 
 
 def _failures(results: Results) -> str:
@@ -95,6 +113,8 @@ def _notes(results: Results, boards: list[Board]) -> str:
         lines.append("With one seed, a ± covers the episodes only, and not how training varies.")
     if any(row["rare"] for row in rows):
         lines.append(f"A row with † {columns.RARE_WORDS}")
+    if any(row["put_off"] for row in rows):
+        lines.append(f"A row may put the loss off for ever. {columns.PUT_OFF_WORDS}")
     if any(row["steps_over_budget"] for row in rows):
         budget = results["protocol"]["training_steps"]
         lines.append(f"Steps are shown where finishing a rollout took an agent past its budget of {budget:,}.")

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from simselect.cli.common import AsJson, Seed, emit, progress
-from simselect.outputs import check_output
+from simselect.outputs import check_output, held_alone
 from simselect_env import SimSelectError
+from simselect_env.files import write_together
 from simselect_env.render.wording import printable
 
 if TYPE_CHECKING:
@@ -50,8 +51,8 @@ def benchmark(
 ) -> None:
     """Print a leaderboard, and write results and a report. Repeat the command to resume it."""
     from simselect.benchmark.joining import runs_to_add
-    from simselect.benchmark.report import write_report
-    from simselect.benchmark.results import write_results
+    from simselect.benchmark.report import as_page
+    from simselect.benchmark.results import results_files
     from simselect.benchmark.scheduling import empty_results, make_plan, run_plan
     from simselect.benchmark.shipped import with_shipped
     from simselect.benchmark.terminal import as_text
@@ -72,32 +73,33 @@ def benchmark(
     _check_folder(folder)
     planned = [job.run(label, "stopped") for job in plan.jobs for label in job.sources]
     added = runs_to_add(empty_results(plan), add, planned) if add else []
-    with progress("Runs", len(plan.jobs)) as advance:
-        results = run_plan(
-            plan,
-            folder,
-            workers=workers,
-            scheduler=scheduler,
-            timeout=timeout,
-            fresh=fresh,
-            reuse_own=reuse_own,
-            advance=advance,
-            note=_note,
-        )
-    statuses = {run["status"] for run in results["runs"]}
-    results["runs"] += added
-    if statuses == {"stopped"}:
-        _note(f"No run had finished, so {folder} is as it was")
-        raise typer.Exit(_INTERRUPTED)
-    if "stopped" in statuses and _has_more(folder, results):
-        _note(f"The results in {folder} have runs that these lack, so they are kept. Repeat the command to go on")
-        raise typer.Exit(_INTERRUPTED)
-    _check_folder(folder)  # again, since hours may have passed
-    write_results(results, folder)
-    results = with_shipped(results)
-    write_report(results, folder / "report.html")
+    busy = f"another benchmark is running in {folder}, and one would replace the other's results: give another --out"
+    with held_alone(folder / "runs" / ".lock", busy):
+        with progress("Runs", len(plan.jobs)) as advance:
+            results = run_plan(
+                plan,
+                folder,
+                workers=workers,
+                scheduler=scheduler,
+                timeout=timeout,
+                fresh=fresh,
+                reuse_own=reuse_own,
+                advance=advance,
+                note=_note,
+            )
+        statuses = {run["status"] for run in results["runs"]}
+        results["runs"] += added
+        if statuses == {"stopped"}:
+            _note(f"No run had finished, so {folder} is as it was")
+            raise typer.Exit(_INTERRUPTED)
+        if "stopped" in statuses and _has_more(folder, results):
+            _note(f"The results in {folder} have runs that these lack, so they are kept. Repeat the command to go on")
+            raise typer.Exit(_INTERRUPTED)
+        _check_folder(folder)  # again, since hours may have passed
+        shown = with_shipped(results)
+        write_together(results_files(results, folder) | {folder / "report.html": as_page(shown)})
     _note(f"Wrote results.json, results.csv and report.html in {folder}")
-    emit(as_json, _with_summary(results), as_text(results))
+    emit(as_json, _with_summary(shown), as_text(shown))
     if statuses & {"stopped", "failed"}:
         raise typer.Exit(_INTERRUPTED if "stopped" in statuses else 1)
 
@@ -110,6 +112,9 @@ def report(
     figures: Annotated[Path | None, typer.Option(help="Also write each figure to a file in this folder.")] = None,
     figure_format: Annotated[str, typer.Option(help="pdf, svg or png.")] = "pdf",
     latex: Annotated[Path | None, typer.Option(help="Also write the overview to this file, as LaTeX.")] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Give each row's paired difference from this one.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print the leaderboard of stored results, and write their report again."""
@@ -121,14 +126,15 @@ def report(
     stored = as_reported(results, add or [])
     page = out or (results if results.is_dir() else results.parent) / "report.html"
     check_output(page, "report")
+    text = as_text(stored, against)  # first, since it checks the name
     if figures:
         _note(f"Wrote {len(write_figures(stored, figures, figure_format))} figures in {figures}")
     if latex:
         write_latex(stored, latex)
         _note(f"Wrote {latex}")
-    write_report(stored, page)
+    write_report(stored, page, against)
     _note(f"Wrote {page}")
-    emit(as_json, _with_summary(stored), as_text(stored))
+    emit(as_json, _with_summary(stored, against), text)
 
 
 def _check_folder(folder: Path) -> None:
@@ -151,11 +157,17 @@ def _has_more(folder: Path, results: "Results") -> bool:
         return False
 
 
-def _with_summary(results: "Results") -> dict[str, Any]:
-    from simselect.benchmark.leaderboard import interquartile_means
+def _with_summary(results: "Results", against: str | None = None) -> dict[str, Any]:
+    from simselect.benchmark.headline import headlines
+    from simselect.benchmark.leaderboard import interquartile_means, leaderboard
     from simselect.benchmark.loading import leaderboard_rows
 
-    return {**results, "leaderboard": leaderboard_rows(results), "interquartile_means": interquartile_means(results)}
+    return {
+        **results,
+        "leaderboard": leaderboard_rows(results, against),
+        "geometric_means": headlines(leaderboard(results)),
+        "interquartile_means": interquartile_means(results),
+    }
 
 
 def _note(text: str) -> None:

@@ -82,6 +82,7 @@ def _optimal_step(problem: Problem) -> Step:
 def _step_in_the_env(problem: Problem, warnings: list[str]) -> Step:
     """The `pairwise` policy itself, unless simulation shows that following it loses."""
     from simselect.scoring.solving import simulate_pairwise
+    from simselect.scoring.summary import margins_of
     from simselect_baselines import make_policy
     from simselect_env import State
 
@@ -97,4 +98,5 @@ def _step_in_the_env(problem: Problem, warnings: list[str]) -> Step:
     # The beliefs are all that is known of the simulator, so the estimate comes from their model.
     found = simulate_pairwise(Task(problem.replace(autocorrelation=0.0)), 2000)
     gain = found.npv - problem.stop_now
-    return Step("pairwise", index, gain, found.npv_se) if gain > -2 * found.npv_se else Step("pairwise")
+    may_pay = gain + max(margins_of(found.measured())) > 0
+    return Step("pairwise", index, gain, found.npv_se) if may_pay else Step("pairwise")

@@ -23,7 +23,7 @@ import numpy as np
 
 from simselect.scoring.known_references import known_reference, modelled_reference
 from simselect.scoring.playing import Played, Player
-from simselect.scoring.rare import opportunity_costs
+from simselect.scoring.rare import risk_columns
 from simselect_baselines.action_values import LOSS_KINDS, known_action_values
 from simselect_baselines.bounds import optimal_bounds
 from simselect_baselines.joint import joint_solver
@@ -43,7 +43,10 @@ class Estimator(Protocol):
     error: float  # the numerical error that it adds to the sampling error
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
-        """Play these episodes. Give each one's `npv`, `regret` and opportunity costs, and any columns of its own."""
+        """Play these episodes. Give each one's `npv`, `regret` and `risk_columns`, and any columns of its own.
+
+        Among those may be `excess`, the regret beyond that of faultless play. By default it is the whole regret.
+        """
 
 
 def _floors(final: Engine) -> Floats:
@@ -62,7 +65,7 @@ class Plain:
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers, true_means=True)
         best = np.maximum(played.final.hidden["truth"].max(axis=1), _floors(played.final))
-        columns = opportunity_costs(played.final, true_means=True)
+        columns = risk_columns(played.final, true_means=True)
         return played, columns | {"npv": played.value, "regret": best - played.value}
 
 
@@ -75,12 +78,12 @@ class Precise:
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers)
         best = played.final.state().expected_best(_floors(played.final))
-        columns = opportunity_costs(played.final, best)
+        columns = risk_columns(played.final, best)
         return played, columns | {"npv": played.value + (self._perfect - best), "regret": best - played.value}
 
 
 class Paired:
-    """Its column `control` is the control variate, and `residual` is the regret less all of it."""
+    """Its column `control` is the control variate."""
 
     name = "paired"
 
@@ -95,8 +98,8 @@ class Paired:
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played, columns = self._precise.score(player, numbers)
         partner = Player(self._uncut, self._optimal, player.seed, self._uncut.step_limit, cancelled=player.cancelled)
-        control = self._optimum - self._precise.score(partner, numbers)[1]["npv"]
-        return played, columns | {"control": control, "residual": columns["regret"] - control}
+        optimal_npv = self._precise.score(partner, numbers)[1]["npv"]
+        return played, columns | {"control": self._optimum - optimal_npv, "excess": optimal_npv - columns["npv"]}
 
 
 class Decisions:
@@ -113,10 +116,11 @@ class Decisions:
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers, values=self.values)
-        lost = self.values.growth_loss + played.losses.sum(axis=1) + played.truncation_loss
-        columns = opportunity_costs(played.final) | dict(zip(LOSS_KINDS, played.losses.T, strict=True))
+        excess = played.losses.sum(axis=1) + played.truncation_loss
+        lost = self.values.growth_loss + excess
+        columns = risk_columns(played.final) | dict(zip(LOSS_KINDS, played.losses.T, strict=True))
         columns |= {"npv": self.values.optimum - lost, "regret": (self._perfect - self.values.optimum) + lost}
-        return played, columns | {"truncation_loss": played.truncation_loss}
+        return played, columns | {"truncation_loss": played.truncation_loss, "excess": excess}
 
 
 ESTIMATORS: dict[str, Callable[[Task], Estimator]] = {

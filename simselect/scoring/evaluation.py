@@ -16,7 +16,7 @@ from simselect.scoring.estimators import Columns, Decisions, Estimator, Plain, c
 from simselect.scoring.moments import Moments
 from simselect.scoring.playing import Player
 from simselect.scoring.policies import resolve_policy
-from simselect.scoring.rare import allowance
+from simselect.scoring.rare import Margins, margins, shape_columns
 from simselect.scoring.summary import LOSS_LABELS as LOSS_LABELS
 from simselect.scoring.summary import Evaluation as Evaluation
 from simselect_baselines.action_values import LOSS_KINDS
@@ -68,7 +68,7 @@ def evaluate(
         cut_after: For each episode, a further limit on its actions, 0 or more.
 
     Returns:
-        The regret ratio and the means in money, with their standard errors. Print it for a table.
+        The regret ratio and the means in money, with their standard errors and an interval. Print it for a table.
 
     >>> found = evaluate("GlazebrookCoins", "stop-now", episodes=100)
     >>> round(found.npv, 6), round(found.loss["stopped_early"], 6)
@@ -88,7 +88,7 @@ def evaluate(
         workers = 1
     player, moments, kept = Player(task, act, seed, limit, cuts, progress), Moments(), list[Columns]()
     for block in _scored_blocks(player, scorer, episodes, workers):
-        moments.add(block)
+        moments.add(block | shape_columns(task, block.get("excess", block["regret"])))
         if keep_episodes:
             kept.append({name: block[name] for name in ("regret", "control") if name in block})
     return _summarise(player, scorer, moments, _joined(kept) if keep_episodes else None)
@@ -137,6 +137,7 @@ def usage(final: Engine) -> Columns:
         "pcs": (episodes["choice"] >= 0) & (chosen == worth.max(axis=1)),
         "steps": episodes["steps"],
         "truncated": episodes["choice"] < 0,
+        "put_off": (episodes["choice"] == 0) & (problem.fallback is None),
     }
     return {name: column.astype(float) for name, column in counts.items()}
 
@@ -157,14 +158,14 @@ def _summarise(player: Player, scorer: Estimator, moments: Moments, kept: Column
         found["loss"] = {kind: moments.mean(kind) for kind in LOSS_KINDS}
         found["growth_loss"], found["truncation_loss"] = scorer.values.growth_loss, moments.mean("truncation_loss")
         numerical *= any(found["loss"].values())  # it is an error in the losses
-    error, unseen = math.hypot(found["regret_se"], numerical), 0.0
-    if not _is_exact(player, scorer, moments):
-        unseen = allowance(task, moments, "residual" if "residual" in moments else "regret")
-    if unseen < max(error / 2, 1e-12 * task.scale):  # it would add less than an eighth to the error
-        unseen = 0.0
     for name in ("npv_se", "regret_se"):
-        found[name] = math.hypot(found[name], numerical, unseen)
-    found |= {"rare": unseen > error, "regrets": regrets}
+        found[name] = math.hypot(found[name], numerical)
+    if _is_exact(player, scorer, moments):
+        below, above, rare = Margins(2 * found["regret_se"], 2 * found["regret_se"])
+    else:
+        below, above, rare = margins(task, moments, found["regret_se"], scorer.error)
+    found |= {"margin_below": below, "margin_above": above, "rare": rare, "solver_error": numerical}
+    found |= {"regrets": regrets, "put_off": moments.mean("put_off")}
     reference_task = task if task.world is None or task.id else None  # a user's simulator may not pickle
     return Evaluation(task.name, moments.count, player.seed, scorer.name, **found, played_on=reference_task)
 

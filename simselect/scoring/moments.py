@@ -14,7 +14,7 @@ class Moments:
         self.count = 0
         self._names: list[str] = []
         self._mean, self._products = np.zeros(1), np.zeros((1, 1))
-        self._fourths = np.zeros(1)  # about each block's own mean, which is near enough
+        self._least, self._most = np.full(1, math.inf), np.full(1, -math.inf)
 
     def __contains__(self, name: str) -> bool:
         return name in self._names
@@ -26,12 +26,18 @@ class Moments:
         share, shift = len(block) / (self.count + len(block)), centre - self._mean
         deviations = block - centre
         self._products = self._products + deviations.T @ deviations + np.outer(shift, shift) * self.count * share
-        self._fourths = self._fourths + np.square(np.square(deviations)).sum(axis=0)
+        self._least, self._most = np.minimum(self._least, block.min(axis=0)), np.maximum(self._most, block.max(axis=0))
         self._mean = self._mean + shift * share
         self.count += len(block)
 
     def mean(self, name: str) -> float:
         return float(self._mean[self._names.index(name)])
+
+    def least(self, name: str) -> float:
+        return float(self._least[self._names.index(name)])
+
+    def most(self, name: str) -> float:
+        return float(self._most[self._names.index(name)])
 
     def covariance(self, first: str, second: str) -> float:
         return float(self._products[self._names.index(first), self._names.index(second)]) / (self.count - 1)
@@ -39,7 +45,8 @@ class Moments:
     def standard_error(self, name: str) -> float:
         return math.sqrt(self.covariance(name, name) / self.count)
 
-    def effective_episodes_of_variance(self, name: str) -> float:
-        """(Σd²)² / Σd⁴, over the deviations d. It is infinite if there are none."""
-        at = self._names.index(name)
-        return float(self._products[at, at] ** 2 / self._fourths[at]) if self._fourths[at] > 0 else math.inf
+    def effective_count(self, name: str) -> float:
+        """Kish's effective sample size (Σx)² / Σx²: how many episodes carry the mean of an x ≥ 0, if any do."""
+        squared_mean = self.mean(name) ** 2
+        mean_square = squared_mean + self.covariance(name, name) * (self.count - 1) / self.count
+        return self.count * squared_mean / mean_square if squared_mean else 0.0

@@ -1,101 +1,92 @@
-"""Allow for episodes that the sample lacks. A standard error knows only those that were seen.
+"""The 95% interval on a regret, which allows for an episode that the sample lacks.
 
-The one rule is that a mean of x ≥ 0 is trusted if it rests on 100 effective episodes, (Σx)² / Σx² ≥ 100. That is the
-effective sample size of Kish (1965), and it asks of x a relative error of about 10%. The rule is put to four means:
+A standard error s knows only the n episodes that were seen. So each end of the interval imagines one more, which lies
+a distance d from the mean on that side. With t the 97.5% point of Student's t, the end lies
 
-| x                                                 | An unseen episode is as large as           |
-|---------------------------------------------------|--------------------------------------------|
-| the opportunity cost of the prior's best choice   | half of the widest prior sd                |
-| the opportunity cost of the last belief's choice  | half of the widest posterior sd            |
-| the expected gain from switching between the two  | half of the furthest that a mean moved     |
-| the squared deviation of the regret               | the deviations that make up the variance   |
+    d/n + t·√(s² + (d/n)²)
 
-Where one fails, the variance of the score is that of a sample with two more episodes of that size, as in Agresti and
-Coull's (1998) interval for a rare event. So the allowance is √2 × size / n, to be added in quadrature.
-Half an sd is about what it costs to choose blindly between a normal belief and its own mean, which is 0.4 sd.
-
-Two means are known beforehand: the first opportunity cost's, and that of the payoff less the estimated NPV, which is 0.
-A sample that misses one by five standard errors surely lacks some episodes, and two errors are made to cover the miss.
+from the mean. Where nothing varied this is 3·d/n, the rule of three. The imagined episode is the most extreme one
+seen, or more extreme where the sample gives a reason. `docs/scores.md` lists the reasons, and works an example.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from simselect.scoring.moments import Moments
-from simselect_baselines.bounds import rounding, stop_now_value
+from simselect_baselines.bounds import rounding
 from simselect_baselines.theory.delay import regret_floor
-from simselect_baselines.theory.information import expected_maximum, perfect_information
-from simselect_env import Problem, Task
+from simselect_baselines.theory.information import perfect_information
+from simselect_env import Task
 from simselect_env.engine import Engine
 from simselect_env.numerics.arrays import Floats
 
-ENOUGH_EPISODES, UNSEEN_EPISODES = 100, 2
+_OFTEN = 0.2  # a policy that loses something in this share of its episodes has shown what its mistakes cost
+_FEWEST_EPISODES = 3  # effective ones, on which a mean may rest
 _BEYOND_CHANCE = 5.0  # standard errors
 
 
-def opportunity_costs(final: Engine, best: Floats | None = None, *, true_means: bool = False) -> dict[str, Floats]:
-    """The columns that the rule reads, as the last belief expects them or, with `true_means`, as they turned out.
+class Margins(NamedTuple):
+    """How far the interval reaches below the mean regret and above it, and whether the sample lacks episodes."""
 
-    `best` is E[max(`regret_floor`, θ)] under the last belief, if the caller has already worked that out.
+    below: float
+    above: float
+    rare: bool = False
+
+
+def risk_columns(final: Engine, best: Floats | None = None, *, true_means: bool = False) -> dict[str, Floats]:
+    """What each episode's last choice put at risk: its opportunity cost, and the widest posterior sd.
+
+    The cost is as the last belief expects it or, with `true_means`, as it turned out. `best` is
+    E[max(`regret_floor`, θ)] under the last belief, if the caller has already worked that out.
     """
-    state, rows, problem = final.state(), np.arange(len(final.episodes)), final.task.problem
-    floor = final.floors if problem.max_replications is None else np.full(len(rows), problem.walk_away)
-    worth = final.hidden["truth"] if true_means else state.mean
+    state, problem = final.state(), final.task.problem
+    can_wait = problem.max_replications is None  # simulating for ever is a choice only if there is no deadline
+    floor = final.floors if can_wait else np.full(len(state), problem.walk_away)
+    choices = np.column_stack([floor, final.hidden["truth"] if true_means else state.mean])
     if true_means:
-        best = np.maximum(worth.max(axis=1), floor)
-    elif best is None or _outside_option(problem) != regret_floor(problem):
+        best = choices.max(axis=1)
+    elif best is None or not (can_wait or problem.walk_away == regret_floor(problem)):
         best = state.expected_best(floor)
-    prior_means = np.array([arm.mean for arm in final.task.arms])[state.kind]
-    first, last = (np.column_stack([floor, means]).argmax(axis=1) for means in (prior_means, state.mean))
-    choices, expected = np.column_stack([floor, worth]), np.column_stack([floor, state.mean])
-    return {
-        "first_opportunity_cost": best - choices[rows, first],
-        "last_opportunity_cost": best - choices[rows, last],
-        "gain_from_switching": expected[rows, last] - expected[rows, first],
-        "movement": np.abs(state.mean - prior_means).max(axis=1),
-        "posterior_sd": state.sd.max(axis=1),
-    }
+    chosen = choices[np.arange(len(state)), np.column_stack([floor, state.mean]).argmax(axis=1)]
+    return {"opportunity_cost": best - chosen, "posterior_sd": state.sd.max(axis=1)}
 
 
-def allowance(task: Task, moments: Moments, regret: str) -> float:
-    """The standard error that unseen episodes add. `regret` names the column whose noise is the score's."""
-    stakes = _stakes(task)
-    sd = 0.0
-    if _effective_episodes(moments, "gain_from_switching") < ENOUGH_EPISODES:
-        sd = moments.mean("movement")
-    if _effective_episodes(moments, "last_opportunity_cost") < ENOUGH_EPISODES:
-        sd = max(sd, moments.mean("posterior_sd"))
-    if _effective_episodes(moments, "first_opportunity_cost") < ENOUGH_EPISODES:
-        sd = max(arm.sd for arm in task.arms)
-    unseen = math.sqrt(UNSEEN_EPISODES) * (sd / 2) / moments.count
-    if stakes is not None:  # two errors need cover no more than all that information is worth
-        unseen = min(unseen, stakes / 2)
-    if (carriers := moments.effective_episodes_of_variance(regret)) < ENOUGH_EPISODES:
-        unseen = max(unseen, moments.standard_error(regret) * math.sqrt(UNSEEN_EPISODES / carriers))
-    for name, known in (("first_opportunity_cost", stakes), ("payoff_less_npv", 0.0)):
-        miss = 0.0 if known is None else abs(moments.mean(name) - known)
-        if miss > _BEYOND_CHANCE * moments.standard_error(name) + rounding(task):
-            unseen = max(unseen, miss / 2)
-    return unseen
+def shape_columns(task: Task, excess: Floats) -> dict[str, Floats]:
+    """From each episode's regret, less that of a faultless one: whether it lost anything, and how untypical it was."""
+    dust, deviation = 1e-3 * rounding(task), np.abs(excess - np.median(excess))
+    return {"excess": excess, "lost": (np.abs(excess) > dust) * 1.0, "deviation": deviation * (deviation > dust)}
 
 
-def _stakes(task: Task) -> float | None:
-    """The expected opportunity cost of the prior's best choice. A real simulator's is not known."""
-    if task.world is not None:
-        return None
-    if task.mixture is not None:
-        return perfect_information(task) - stop_now_value(task)
-    outside = _outside_option(task.problem)
-    return max(expected_maximum(task.problem, outside) - max(task.problem.stop_now, outside), 0.0)
+def margins(task: Task, moments: Moments, error: float, solver_error: float) -> Margins:
+    """The interval round a mean regret with the standard error `error`, from the columns of the two functions above."""
+    mean, count = moments.mean("excess"), moments.count
+    down, up = mean - moments.least("excess"), moments.most("excess") - mean
+
+    varied, risked = moments.effective_count("deviation"), moments.effective_count("opportunity_cost")
+    if min(varied, risked) < _FEWEST_EPISODES:  # a near tie may be missing, where either choice risks 0.4 sd
+        near_tie = moments.mean("posterior_sd") / 2
+        down, up = max(down, min(near_tie, mean)), max(up, near_tie)
+
+    seldom = max(1 - (moments.mean("lost") / _OFTEN) ** 4, 0.0)
+    up = max(up, seldom * _worst_blunder(task))
+
+    missing = _missing_value(task, moments, solver_error)
+    t = float(scipy.special.stdtrit(count - 1, 0.975))
+    below, above = (distance / count + t * math.hypot(error, distance / count) for distance in (down, up))
+    return Margins(below, above + missing, missing > 0 or risked < _FEWEST_EPISODES or 0 < varied < _FEWEST_EPISODES)
 
 
-def _outside_option(problem: Problem) -> float:
-    """The most that can be had without implementing. Simulating for ever is a choice only if there is no deadline."""
-    return problem.floor if problem.max_replications is None else problem.walk_away
+def _worst_blunder(task: Task) -> float:
+    """The regret of the worst choice that can be made at once."""
+    choices = [task.problem.walk_away, *(arm.mean for arm in task.arms)]
+    return perfect_information(task) - min(value for value in choices if math.isfinite(value))
 
 
-def _effective_episodes(moments: Moments, name: str) -> float:
-    """(Σx)² / Σx², or 0 if x is always 0."""
-    squared_mean = moments.mean(name) ** 2
-    return moments.count * squared_mean / (squared_mean + moments.covariance(name, name)) if squared_mean else 0.0
+def _missing_value(task: Task, moments: Moments, solver_error: float) -> float:
+    """What the episodes paid has the same expectation as the estimated NPV. A gap beyond chance lies in unseen ones."""
+    gap = abs(moments.mean("payoff_less_npv"))
+    chance = _BEYOND_CHANCE * moments.standard_error("payoff_less_npv") + solver_error + rounding(task)
+    return gap if gap > chance else 0.0

@@ -4,6 +4,8 @@ import dataclasses
 
 FORMAT_VERSION = 1  # of the file that holds the ids' references
 
+Interval = tuple[float, float]
+
 
 @dataclasses.dataclass(frozen=True)
 class Reference:
@@ -69,3 +71,17 @@ class Reference:
             "regret_ratio": round(regret / least, 9) if least > nil else None,
             "regret_ratio_se": regret_se / least if least > nil else None,
         }
+
+
+def regret_interval(regret: float, margins: Interval, reference: Reference | None) -> Interval:
+    """The interval with these margins below and above a regret. No part of it is under the least regret."""
+    least = 0.0 if reference is None else max(reference.perfect_information - reference.best, 0.0)
+    return max(regret - margins[0], least), max(regret, least) + margins[1]
+
+
+def ratio_interval(regrets: Interval, reference: Reference | None) -> Interval | None:
+    """An interval on a regret, as regret ratios. None where there is no ratio."""
+    if reference is None:
+        return None
+    low, high = (reference.scores(end, 0.0)["regret_ratio"] for end in regrets)
+    return None if low is None or high is None else (low, high)

@@ -14,6 +14,7 @@ from simselect.outputs import check_output, json_with
 from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.scoring.known_references import modelled_reference
 from simselect.scoring.reference_values import FORMAT_VERSION, Reference
+from simselect.scoring.summary import cautious_error
 from simselect_baselines import make_policy, perfect_information, solve_single
 from simselect_baselines.bounds import rounding, stop_now_value
 from simselect_baselines.contradiction import at_least
@@ -80,10 +81,10 @@ def compute_reference(task: Task, episodes: int = 4000) -> Reference:
 
 def with_policy(task: Task, found: Reference, name: str, run: Evaluation) -> Reference:
     """Record a policy as the best known, and raise the lower bound to what it surely earns."""
-    npv = found.perfect_information - run.regret
+    npv, error = found.perfect_information - run.regret, cautious_error(run.measured())
     at_least(
         found.upper,
-        npv - 2 * _MARGIN * run.regret_se,
+        npv - 2 * _MARGIN * error,
         rounding(task),
         f"{name}'s simulated value and {found.upper_method}",
     )
@@ -91,7 +92,7 @@ def with_policy(task: Task, found: Reference, name: str, run: Evaluation) -> Ref
         found, best_policy=name, best_policy_regret=run.regret, best_policy_regret_se=run.regret_se
     )
     errors = 2 * _MARGIN if run.rare else _MARGIN  # the count of rare episodes has a longer tail than a normal one
-    lower = npv - errors * run.regret_se
+    lower = npv - errors * error
     if not found.lower < lower <= found.upper:  # noise may have lifted it past the upper bound
         return found
     return dataclasses.replace(found, lower=lower, lower_method=f"{name}, simulated, less {errors} standard errors")

@@ -4,14 +4,15 @@ import dataclasses
 import enum
 import functools
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from simselect.scoring.known_references import known_reference, modelled_reference
-from simselect.scoring.reference_values import Reference
+from simselect.scoring.reference_values import Interval, Reference, ratio_interval, regret_interval
 from simselect_baselines.action_values import LOSS_KINDS
 from simselect_env import SimSelectError, Task
 from simselect_env.numerics.arrays import Floats
-from simselect_env.render.wording import amount, with_error
+from simselect_env.render.wording import amount, from_to, with_error
 
 LOSS_LABELS = dict(
     zip(LOSS_KINDS, ("stopped early", "went on too long", "wrong alternative", "wrong choice"), strict=True)
@@ -25,9 +26,14 @@ _LABELS = {
     "days": "days",
     "pcs": "correct selection",
 }
-_RELATIVE = ("regret_ratio", "regret_ratio_se", "score", "score_se")
+_RELATIVE = ("regret_ratio", "regret_ratio_se", "score", "score_se", "regret_interval", "regret_ratio_interval")
 _BEYOND_CHANCE = 5.0  # standard errors
 _MOST_FORFEITED = 0.05  # of the episodes
+RARE_WORDS = "rests on rare episodes, of which the sample holds too few. Read its interval, and not its ±."
+PUT_OFF_WORDS = (
+    "Every choice is then a loss and there is no fallback, so it is charged for simulating for ever, and implements "
+    "nothing. If a design must be chosen, give the problem a max_replications."
+)
 
 
 class Fault(enum.StrEnum):
@@ -63,7 +69,7 @@ class Evaluation:
             `wrong_choice`. It is None unless the estimator is "decisions", and so are the next two.
         growth_loss: What even the best policy gives up by simulating in the task's batches.
         truncation_loss: What being cut short gave up. The optimum less the NPV is the sum of all these losses.
-        rare: Whether most of the NPV's error is an allowance for episodes that this sample is too small to hold.
+        rare: Whether the sample visibly lacks episodes that matter. Then trust the intervals, and not the errors.
         earned: The plain mean of what the episodes paid. It estimates the NPV too, with much more noise. Its error is
             never less than the widest prior sd gives.
         abandoned: How many episodes a reset cut short.
@@ -73,6 +79,10 @@ class Evaluation:
         forfeited: How many episodes such replies ended.
         forfeit_loss: What the moves that were then made for the model gave up. It is one more loss, beside `loss`.
             Prompt version 1 counts those moves as the model's own.
+        margin_below: How far the 95% interval reaches below `regret`, unless the least regret cuts it short.
+        margin_above: How far it reaches above.
+        solver_error: The solver's share of `npv_se` and `regret_se`, which is added to the episodes' in quadrature.
+        put_off: The share of episodes that put a loss off for ever: they took action 0 where there is no fallback.
         played_on: The task, from which `reference` is found.
     """
 
@@ -109,6 +119,10 @@ class Evaluation:
     played_on: dataclasses.InitVar[Task | None] = None
     forfeited: int = 0
     forfeit_loss: float | None = None
+    margin_below: float | None = None
+    margin_above: float | None = None
+    solver_error: float = 0.0
+    put_off: float = 0.0
 
     def __post_init__(self, played_on: Task | None) -> None:
         object.__setattr__(self, "played_on", played_on)
@@ -132,6 +146,16 @@ class Evaluation:
         return self._scores().get("regret_ratio_se")
 
     @property
+    def regret_interval(self) -> tuple[float, float]:
+        """A 95% interval on `regret`, as (low, high). It allows for an episode that the sample lacks."""
+        return regret_interval(self.regret, margins_of(self.measured()), self.reference)
+
+    @property
+    def regret_ratio_interval(self) -> tuple[float, float] | None:
+        """The same for `regret_ratio`. It never starts under 1."""
+        return ratio_interval(self.regret_interval, self.reference)
+
+    @property
     def score(self) -> float | None:
         """0 for stopping now, and 1 at the reference. None if there is no reference, or nothing to gain."""
         return self._scores().get("score")
@@ -147,7 +171,7 @@ class Evaluation:
         return find_faults(self.measured(), self.reference)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field but `regrets`, with the regret ratio and the score.
+        """Every field but `regrets`, with the regret ratio, the score and the intervals.
 
         Returns:
             Plain data, which JSON can hold.
@@ -167,8 +191,8 @@ class Evaluation:
         if self.regrets is None or other.regrets is None or not same:
             raise SimSelectError("a paired comparison needs keep_episodes=True, and one task, seed and estimator")
         gains = other.regrets - self.regrets
-        widened = [one.regret_se for one in (self, other) if one.rare]
-        return float(gains.mean()), max([float(gains.std(ddof=1) / math.sqrt(len(gains))), *widened])
+        over_episodes = float(gains.std(ddof=1) / math.sqrt(len(gains)))
+        return float(gains.mean()), math.hypot(over_episodes, max(self.solver_error, other.solver_error))
 
     def __str__(self) -> str:
         figures = self.to_dict()
@@ -176,6 +200,8 @@ class Evaluation:
         rows = {label: with_error(figures[key], figures[f"{key}_se"]) for key, label in known.items()}
         if self.regret_ratio is not None and self.reference is not None and self.reference.exact is None:
             rows["regret ratio"] += "  (against a bound, so 1 may be out of reach)"
+        of_what = "regret" if self.regret_ratio is None else "ratio"
+        rows["95% interval"] = f"{from_to(self.regret_ratio_interval or self.regret_interval)}, on the {of_what}"
         rows["truncated"] = f"{self.truncated:.1%}"
         rows |= {f"loss: {LOSS_LABELS[kind]}": amount(lost, 3) for kind, lost in (self.loss or {}).items()}
         others = {"loss: growth": self.growth_loss, "loss: truncation": self.truncation_loss}
@@ -185,15 +211,21 @@ class Evaluation:
             rows["invalid replies"] = f"{self.invalid_replies:,}, which ended {self.forfeited:,} of the episodes"
         rows |= {"estimator": self.estimator, "episodes": f"{self.episodes:,}; each ± is one standard error"}
         width = max(map(len, rows))
-        parts = ["\n".join(f"{label:<{width}}  {text}" for label, text in rows.items())]
+        table = "\n".join(f"{label:<{width}}  {text}" for label, text in rows.items())
+        return "\n\n".join([table, *self._remarks()])
+
+    def _remarks(self) -> list[str]:
+        remarks = []
+        below, above = margins_of(self.measured())
         if self.rare:
-            parts.append(
-                "This value may rest on rare episodes, and the sample is too small to hold its share of them. "
-                "The errors are widened to allow for that. More episodes would narrow them."
-            )
+            remarks.append(f"This score {RARE_WORDS}")
+        elif above > 3 * below:
+            remarks.append("The interval's upper end allows for a costly episode that the sample may lack.")
+        if self.put_off:
+            remarks.append(f"It puts the loss off for ever in {self.put_off:.1%} of its episodes. {PUT_OFF_WORDS}")
         if self.faults:
-            parts.append(f"This is not a fair score: it {', and '.join(self.faults)}.")
-        return "\n\n".join(parts)
+            remarks.append(f"This is not a fair score: it {', and '.join(self.faults)}.")
+        return remarks
 
     def measured(self) -> dict[str, Any]:
         """What `to_dict` gives, less the figures that depend on the reference.
@@ -205,6 +237,17 @@ class Evaluation:
 
     def _scores(self) -> dict[str, float | None]:
         return {} if self.reference is None else self.reference.scores(self.regret, self.regret_se)
+
+
+def margins_of(figures: Mapping[str, Any]) -> Interval:
+    """How far the interval reaches below and above an evaluation's regret. Older ones keep the allowance in the ±."""
+    below, above = figures.get("margin_below"), figures.get("margin_above")
+    return (1.96 * figures["regret_se"],) * 2 if below is None or above is None else (below, above)
+
+
+def cautious_error(figures: Mapping[str, Any]) -> float:
+    """For a test at several standard errors: the NPV's or, if that is more, what one unseen episode may add."""
+    return max(float(figures["npv_se"]), max(margins_of(figures)) / 3)
 
 
 def _forfeited(figures: dict[str, Any]) -> float:
@@ -223,7 +266,7 @@ def find_faults(figures: dict[str, Any], reference: Reference | None) -> list[Fa
         return faults
     estimates = [(figures.get("earned"), figures["earned_se"])] if figures.get("earned_se") else []
     if figures["estimator"] != "plain" and not figures.get("rare"):
-        estimates.append((figures["npv"], figures["npv_se"]))
+        estimates.append((figures["npv"], cautious_error(figures)))
     stakes = abs(reference.perfect_information - reference.stop_now)
     most = reference.upper + reference.error + 1e-6 * stakes + 1e-9 * abs(reference.upper)  # with room for rounding
     if any((value or 0.0) - _BEYOND_CHANCE * error > most for value, error in estimates):

@@ -12,6 +12,7 @@ import numpy as np
 from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.scoring.references import Reference
 from simselect.scoring.solving import choosing_by, unsimulated_reference, with_policy
+from simselect.scoring.summary import cautious_error
 from simselect.studies.brute_force import brute_force
 from simselect.studies.tables import markdown
 from simselect_baselines import Contradiction, generate_task, make_policy
@@ -73,7 +74,7 @@ class _Audit:
         ordered = [known.stop_now, known.proven_lower, known.lower, known.best, known.upper, known.perfect_information]
         yield Check(CONSISTENT, bool(np.all(np.diff(ordered) >= -rounding(task))), str(ordered))
         for name, run in runs.items():
-            yield self._at_most(BELOW_UPPER, name, run.npv, known.upper, run.npv_se)
+            yield self._at_most(BELOW_UPPER, name, run.npv, known.upper, _error(run))
         if not task.exact_model:
             return
         for name, run in runs.items():
@@ -81,7 +82,7 @@ class _Audit:
             yield self._at_most(NO_NEGATIVE_REGRET, name, 0.0, run.regrets.min())
         if task.step_limit > _SHORT:  # a short one cuts off what `pairwise` has paid to begin
             ours = runs["pairwise"]
-            yield self._at_most(WORTH_RUNNING, "stopping", known.stop_now, ours.npv, ours.npv_se)
+            yield self._at_most(WORTH_RUNNING, "stopping", known.stop_now, ours.npv, _error(ours))
         if (optimum := brute_force(task.problem)) is not None:
             yield self._at_most(BRUTE_FORCE, "lower", known.lower, optimum)
             yield self._at_most(BRUTE_FORCE, "brute force", optimum, known.upper)
@@ -116,16 +117,20 @@ class _Audit:
         if self.task.growth or run.truncated:
             try:
                 priced = self._run(policy, "decisions")
-                expected, error = priced.npv, error + priced.npv_se
+                expected, error = priced.npv, error + _error(priced)
             except Unsupported:
                 if self.task.step_limit <= _SHORT:  # what so short a limit loses is not known
                     return
-        yield from self._equal(EARNS_EXACT, "optimal", run.npv, expected, error + run.npv_se)
+        yield from self._equal(EARNS_EXACT, "optimal", run.npv, expected, error + _error(run))
 
     def _agreement(self, estimator: str, runs: dict[str, Evaluation]) -> Iterator[Check]:
         for name in ("ll-eock", "one-stage", "random"):
             run, other = self._run(make_policy(name, self.task), estimator, self._short), runs[name]
-            yield from self._equal(ESTIMATORS_AGREE, name, run.npv, other.npv, math.hypot(run.npv_se, other.npv_se))
+            yield from self._equal(ESTIMATORS_AGREE, name, run.npv, other.npv, math.hypot(_error(run), _error(other)))
+
+
+def _error(run: Evaluation) -> float:
+    return cautious_error(run.measured())
 
 
 def _never_stops(state: State) -> Ints:

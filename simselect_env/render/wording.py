@@ -18,6 +18,15 @@ def with_error(value: float | None, error: float | None) -> str:
     return f"{value:,.{places}f} ± {error:,.{places}f}"
 
 
+def from_to(interval: tuple[float, float]) -> str:
+    """`low to high`, to the second digit of their difference."""
+    low, high = interval
+    if high - low <= 1e-9 * abs(high):
+        return f"{amount(low, 6)} to {amount(high, 6)}"
+    places = max(0, 1 - math.floor(math.log10(high - low)))
+    return f"{low:,.{places}f} to {high:,.{places}f}"
+
+
 def printable(name: str) -> str:
     """A user's text with no control characters, which could otherwise drive a terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in name)

@@ -1,10 +1,14 @@
 import copy
+import re
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from simselect.benchmark import leaderboard
+from simselect.benchmark.headline import headlines
 from simselect.benchmark.terminal import as_text
+from simselect_env import SimSelectError
 
 SHARED = np.random.default_rng(0).normal(0, 0.01, 20)  # what the episodes do to every policy alike
 
@@ -96,7 +100,7 @@ def test_an_agent_that_lacks_a_task_has_no_mean_over_all(results_of):
     whole, partial = results["runs"]
     results["runs"] += [whole | {"task": "second"}, whole | {"task": "third"}, partial | {"task": "second"}]
     assert [row["name"] for row in leaderboard.interquartile_means(results) if row["task"] is None] == ["whole"]
-    assert "partial has 2 of the 3 tasks" in as_text(results)
+    assert "it has a fair score on 2 of the 3 tasks" in as_text(results)
 
 
 def test_steps_past_the_budget_are_shown(results_of):
@@ -110,7 +114,69 @@ def test_steps_past_the_budget_are_shown(results_of):
 def test_one_seed_gives_no_interval(results_of):
     results = results_of(("once", 0, regrets(0.04)))
     (row,) = leaderboard.interquartile_means(results)
-    assert (row["low"], row["high"], "no interval from one seed" in as_text(results)) == (None, None, True)
+    assert (row["low"], row["high"]) == (None, None)
+    assert "no interval from one seed" in as_text(across(results, results))
+
+
+def across(*boards):
+    """Results whose tasks are these results' one task each."""
+    tasks = {f"task {number}": one["tasks"]["Normal1"] for number, one in enumerate(boards)}
+    runs = [run | {"task": task} for task, one in zip(tasks, boards, strict=True) for run in one["runs"]]
+    return boards[0] | {"tasks": tasks, "runs": runs}
+
+
+def least_regret(stored):
+    reference = stored["tasks"]["Normal1"]["reference"]
+    return reference["perfect_information"] - reference["exact"]
+
+
+def test_the_headline_is_the_geometric_mean_of_the_ratios(results_of, stored):
+    flat = np.full(20, least_regret(stored))
+    results = across(*(results_of(("even", None, 3 * flat), ("uneven", None, ratio * flat)) for ratio in (1, 1, 64)))
+    found = headlines(leaderboard.leaderboard(results))
+    assert [(one["name"], one["geometric_mean"]) for one in found] == [
+        ("even", pytest.approx(3)),
+        ("uneven", pytest.approx(4)),
+    ]
+    assert "Across 3 tasks: the geometric mean" in as_text(results)
+
+
+def test_the_headlines_interval_over_three_seeds_covers_and_is_narrow(results_of, stored):
+    rng, flat, means = np.random.default_rng(0), np.full(20, least_regret(stored)), (1.5, 2, 4, 30)
+    found = []
+    for _ in range(150):
+        seeds = [[("agent", seed, mean * rng.gamma(100, 0.01) * flat) for seed in range(3)] for mean in means]
+        found += headlines(leaderboard.leaderboard(across(*(results_of(*entries) for entries in seeds))))
+    truth, ideal = np.prod(means) ** 0.25, 2 * 1.96 * 0.1 / 12**0.5
+    assert np.mean([one["low"] < truth < one["high"] for one in found]) > 0.9
+    assert np.mean([np.log(one["high"] / one["low"]) for one in found]) < 1.5 * ideal
+
+
+def test_a_row_with_any_loss_by_decisions_does_not_tie_with_optimal(results_of):
+    one_slip = np.append(np.full(19, 0.04), 0.0401)
+    results = results_of(*((name, None, np.full(20, 0.04)) for name in ("optimal", "faultless")), ("x", None, one_slip))
+    for run in results["runs"]:
+        run["evaluation"]["loss"] = {"went_on": run["evaluation"]["regret"] - 0.04}
+    assert ranks(results) == [("optimal", 1, True), ("faultless", 1, True), ("x", 3, False)]
+
+
+def test_a_rare_row_shows_its_interval_and_is_still_told_from_another(results_of):
+    results = results_of(("odd", None, regrets(0.04)), ("worse", None, regrets(0.041, 0.0001)))
+    results["runs"][0]["evaluation"] |= {"rare": True, "margin_below": 0.1, "margin_above": 0.0311}
+    assert ranks(results) == [("odd", 1, False), ("worse", 2, False)]
+    assert re.search(r"odd †  +1\.2\d+ \(1\.0 to 2\.2\)", as_text(results))
+
+
+def test_the_gain_on_a_named_row_allows_for_both_agents_seeds(results_of):
+    mine, theirs = (0.05, 0.06, 0.07), (0.09, 0.10, 0.14)
+    entries = [(name, *run) for name, means in (("a", mine), ("b", theirs)) for run in enumerate(map(regrets, means))]
+    results = results_of(("pairwise", None, regrets(0.04)), *entries)
+    row = next(row for row in leaderboard.leaderboard(results, "b")[0].rows if row["name"] == "a")
+    welch = stats.ttest_ind(theirs, mine, equal_var=False).confidence_interval()
+    assert row["gain_interval"] == pytest.approx(tuple(welch))
+    assert "NPV gained on b" in as_text(results, "b")
+    with pytest.raises(SimSelectError, match=r"no row 'c' .* pairwise, a, b"):
+        leaderboard.leaderboard(results, "c")
 
 
 def test_the_interquartile_mean_ignores_outliers_and_resamples_within_tasks():

@@ -24,7 +24,7 @@ def test_the_report_in_a_browser(local, browser, width):
     assert page.locator("h1 + #overview .tile").count() == 7  # four rows on two tasks, less `boundary` on one
     assert page.locator("section h2").all_inner_texts() == ["Normal1", "Normal5"]
     assert page.locator("#task-1 svg.ratios circle").count() == 4
-    assert page.locator("#iqm tbody tr").count() == 3
+    assert page.locator("#headline tbody tr").count() == 3
     headings = page.locator("#task-1 thead th").all_inner_texts()
     assert ("gain on pairwise" in headings, "days" in headings) == (True, False)
     # Two sets of learning curves, and two learned regions.

@@ -22,9 +22,9 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 def assert_same(found, expected):
     for key, value in expected.to_dict().items():
-        assert getattr(found, key) == (pytest.approx(value, rel=1e-9) if isinstance(value, float | dict) else value), (
-            key
-        )
+        assert getattr(found, key) == (
+            pytest.approx(value, rel=1e-9) if isinstance(value, float | dict | tuple) else value
+        ), key
 
 
 def play(scored, policy, env=None):

@@ -1,11 +1,12 @@
 import dataclasses
 import json
+import math
 import pickle
 
 import pytest
 
 from simselect import evaluate
-from simselect_env import Task
+from simselect_env import Problem, Task
 
 COINS = Task.load("GlazebrookCoins")
 
@@ -32,3 +33,13 @@ def test_an_evaluation_is_plain_data():
     found = evaluate(COINS, "stop-now", 10)
     assert json.loads(json.dumps(found.to_dict()))["regret_ratio"] == found.regret_ratio
     assert json.loads(json.dumps(dataclasses.asdict(found)))["npv"] == found.npv
+
+
+def test_a_policy_that_puts_a_loss_off_for_ever_is_said_to():
+    designs = [{"prior_mean": mean, "prior_sd": 1, "sigma": 1, "cost": 0.001} for mean in (-100, -101)]
+    problem = Problem(discount_rate=0.01, fallback="none", alternatives=designs)
+    found = evaluate(problem, "pairwise", 10, estimator="precise")
+    assert (found.put_off, found.npv) == pytest.approx((1, 0.001 / math.expm1(-0.01)))
+    assert "puts the loss off for ever" in str(found)
+    assert evaluate(problem.replace(max_replications=3), "pairwise", 10, estimator="precise").put_off == 0
+    assert evaluate("Normal1", "pairwise", 10).put_off == 0

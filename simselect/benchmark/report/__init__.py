@@ -9,7 +9,8 @@ from markupsafe import Markup
 
 from simselect.benchmark import columns
 from simselect.benchmark.diagnosis import sweep_curves
-from simselect.benchmark.leaderboard import Board, interquartile_means, leaderboard, left_out
+from simselect.benchmark.headline import headlines, rated
+from simselect.benchmark.leaderboard import Board, leaderboard, left_out
 from simselect.benchmark.overview import overview
 from simselect.benchmark.records import Results
 from simselect.benchmark.report import charts
@@ -41,14 +42,19 @@ def _template() -> jinja2.Template:
     return templates.get_template("report.html")
 
 
-def write_report(results: Results, path: Path) -> None:
-    boards = leaderboard(results)
-    page = _template().render(
+def write_report(results: Results, path: Path, against: str | None = None) -> None:
+    write_text(path, as_page(results, against))
+
+
+def as_page(results: Results, against: str | None = None) -> str:
+    boards = leaderboard(results, against)
+    return _template().render(
         results=results,
         overview=charts.heat_map(overview(boards)),
         diagnosis=diagnosis(sweep_curves(results, boards)),
         sections=[_section(results, board) for board in boards],
-        iqms=interquartile_means(results),
+        headlines=headlines(boards),
+        rated_tasks=len(rated(boards)),
         left_out=left_out(results),
         anchors={board.task: number for number, board in enumerate(boards, 1)},
         trained_here=any(run["training_seed"] is not None and "origin" not in run for run in results["runs"]),
@@ -56,7 +62,6 @@ def write_report(results: Results, path: Path) -> None:
         words=columns,
         amount=amount,
     )
-    write_text(path, page)
 
 
 def _section(results: Results, board: Board) -> _Section:

@@ -118,14 +118,12 @@ def ratio_chart(board: Board) -> RatioChart | None:
     if not measured:
         return None
     best = columns.best_known(board)
-    ends = [end for row, (ratio, error) in measured for end in (ratio, ratio + row["spread"] * error)]
-    axis = Axis([*ends, best[1] if best else 1.0])
+    axis = Axis([*(end for _, ratio in measured for end in (ratio.value, ratio.high)), best[1] if best else 1.0])
     bars = []
-    for row, (ratio, error) in measured:
-        half = row["spread"] * error
+    for row, (ratio, error, low, high) in measured:
         label = f"{columns.rank(row)} {columns.label(row, board)}"
         segments = _segments(row, board, axis(1.0), axis(ratio))
-        bars.append(Bar(label, with_error(ratio, error), segments, axis(ratio), axis(ratio - half), axis(ratio + half)))
+        bars.append(Bar(label, with_error(ratio, error), segments, axis(ratio), axis(low), axis(high)))
     used = {segment.colour for bar in bars for segment in bar.segments}
     key = [(columns.LOSS_WORDS[kind], colour) for kind, colour in LOSS_COLOURS.items() if colour in used]
     return RatioChart(bars, axis.ticks(), best and axis(best[1]), key, board.rows[0]["regret_ratio"] is None)

@@ -136,7 +136,9 @@ def as_latex(grid: Overview) -> str:
         for task in grid.tasks:
             name = _escaped(task) + r"$^\sim$" * (task in grid.relative)
             lines.append(" & ".join([name, *(_latex_cell(grid, policy, task) for policy in policies)]) + r" \\")
-        invalid = [sum(cell.invalid_replies for key, cell in grid.cells.items() if key[0] == one) for one in policies]
+        invalid = [
+            sum(cell.row["invalid_replies"] for key, cell in grid.cells.items() if key[0] == one) for one in policies
+        ]
         if any(invalid):
             counts = (f"{count:,}" if count else "" for count in invalid)
             lines += [r"\midrule", " & ".join(["invalid replies", *counts]) + r" \\"]

@@ -100,9 +100,8 @@ def _lines(curves: Curves, pens: dict[str, _Pen], height: Callable[[str, float],
     for name, rows in curves.rows.items():
         heights = [math.nan] * len(rows)
         for place, (task, row) in enumerate(zip(curves.tasks, rows, strict=True)):
-            if row:
-                ratio, half = row["regret_ratio"] or 0.0, row["spread"] * (row["regret_ratio_se"] or 0.0)
-                low, heights[place], high = (height(task, ratio + side * half) for side in (-1, 0, 1))
+            if row and (interval := row["regret_ratio_interval"]):
+                heights[place], low, high = (height(task, ratio) for ratio in (row["regret_ratio"] or 0.0, *interval))
                 axes.vlines(place, low, high, color=pens[name].colour, linewidth=1)
         _draw(axes, name, pens[name], heights)
     _label(axes, [curves.sweep.tasks[task] for task in curves.tasks])
