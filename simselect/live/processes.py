@@ -5,7 +5,7 @@ They are processes and not threads, since most simulators are pure Python and ma
 
 import contextlib
 import copy
-import multiprocessing
+import multiprocessing.context
 import os
 import random
 import signal
@@ -19,31 +19,50 @@ from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
-import psutil  # type: ignore[import-untyped, unused-ignore]
 
+from simselect.ending import end_this_worker, end_workers
 from simselect_env import SimSelectError
 
 Function = Callable[[int, int], float]
 
-_SECONDS_TO_END = 2.0  # that a program has to tidy up, before it is killed
 _function: Function  # in a worker
+
+
+class _EndsWithItsPrograms(BaseProcess):
+    """When one worker dies, the pool terminates the others itself."""
+
+    def terminate(self) -> None:
+        _end([self])
+
+
+class _FreshWorker(_EndsWithItsPrograms, multiprocessing.context.SpawnProcess):
+    pass
+
+
+if sys.platform != "win32":
+
+    class _ForkedWorker(_EndsWithItsPrograms, multiprocessing.context.ForkProcess):
+        pass
 
 
 @contextlib.contextmanager
 def process_pool(function: Function, count: int) -> Iterator[Callable[[tuple[int, int]], Future[float]]]:
-    """Gives a function that starts `function(*job)` in one of `count` workers. An error in the block ends them."""
+    """Gives a function that starts `function(*job)` in one of `count` workers. An error in the block ends them.
+
+    The pool cancels what is left. Do not cancel its futures: before Python 3.12, that breaks its handling of a death.
+    """
     # A forked worker inherits the function. A fresh one is sent it by value, so that a lambda serves too.
     forks = _can_fork()
     sent = function if forks else _pickled(function)
     context: Any = copy.copy(multiprocessing.get_context("fork" if forks else "spawn"))
-    new_process, workers = context.Process, list[BaseProcess]()
+    workers = list[BaseProcess]()
 
-    def new_worker(*arguments: object, **keywords: object) -> BaseProcess:
-        workers.append(new_process(*arguments, **keywords))
+    def new_worker(*arguments: Any, **keywords: Any) -> BaseProcess:
+        workers.append((_ForkedWorker if forks else _FreshWorker)(*arguments, **keywords))
         return workers[-1]
 
     def submit(job: tuple[int, int]) -> Future[float]:
-        with contextlib.nullcontext() if forks else _main_module_hidden():
+        with _ctrl_c_held(), contextlib.nullcontext() if forks else _main_module_hidden():
             return pool.submit(_call, *job)
 
     context.Process = new_worker
@@ -51,19 +70,19 @@ def process_pool(function: Function, count: int) -> Iterator[Callable[[tuple[int
     try:
         yield submit
     except BaseException:  # do not wait for replications that may take hours
-        _end_workers(workers)
+        _end(workers)
         raise
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 def _can_fork() -> bool:
-    """Forking is unsafe outside Linux, and once numba has started the threads of `parallel=True`."""
+    """Forking is unsafe outside Linux, beside JAX's threads, and once numba has started those of `parallel=True`."""
     if numba := sys.modules.get("numba"):
         with contextlib.suppress(ValueError):  # it has started none
             numba.threading_layer()
             return False
-    return sys.platform == "linux"
+    return sys.platform == "linux" and "jax" not in sys.modules
 
 
 def _pickled(function: Function) -> bytes:
@@ -85,48 +104,34 @@ def _main_module_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _end_workers(workers: list[BaseProcess]) -> None:
-    programs = []
-    for worker in workers:
-        if worker.is_alive():
-            programs += _descendants(worker.pid)
-            worker.kill()
-    _end_programs(programs)
-    for worker in workers:
-        if worker.pid:
-            _kill_group(worker.pid)
-
-
-def _descendants(pid: int | None) -> list[psutil.Process]:
+@contextlib.contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A worker that starts in this block does not hear Ctrl-C before it has left the terminal's process group."""
+    if sys.platform == "win32":
+        yield
+        return
+    held_before = signal.pthread_sigmask(signal.SIG_BLOCK, [])
     try:
-        return list(psutil.Process(pid).children(recursive=True))
-    except psutil.Error:
-        return []
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, held_before)
 
 
-def _end_programs(programs: list[psutil.Process]) -> None:
-    for program in programs:
-        with contextlib.suppress(psutil.Error):
-            program.terminate()
-    for program in psutil.wait_procs(programs, _SECONDS_TO_END)[1]:
-        with contextlib.suppress(psutil.Error):
-            program.kill()
-
-
-def _kill_group(pid: int) -> None:
-    """A worker's process group also holds the programs whose own parent has gone, such as those of `command &`."""
-    if sys.platform != "win32":
-        with contextlib.suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)
+def _end(workers: list[BaseProcess]) -> None:
+    is_alive = {worker.pid: worker.is_alive() for worker in workers if worker.pid}
+    end_workers([pid for pid in is_alive if is_alive[pid]], [pid for pid in is_alive if not is_alive[pid]])
 
 
 def _start_worker(sent: Function | bytes) -> None:
     global _function
     # Ctrl-C is the parent's to handle. A program that it cut short could pass off a part of a run as a result.
-    if sys.platform == "win32":
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-    else:
+    if sys.platform != "win32":
         os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # which also drops one that was held
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # or its programs would inherit our deafness
     threading.Thread(target=_end_with_parent, daemon=True).start()
     _function = cloudpickle.loads(sent) if isinstance(sent, bytes) else sent
     # Forked workers would otherwise all repeat one stream, for a simulator that draws from the global ones.
@@ -140,9 +145,7 @@ def _end_with_parent() -> None:
     """A worker that outlived a killed parent would keep the log locked."""
     if parent := multiprocessing.parent_process():
         parent.join()
-        _end_programs(_descendants(os.getpid()))
-        _kill_group(os.getpid())
-        os._exit(1)
+        end_this_worker()
 
 
 def _call(index: int, number: int) -> float:

@@ -46,12 +46,12 @@ def batch_runner(replicator: Replicator, workers: int | Executor | HasExecutor) 
         workers = workers.get_executor(pure=False)
     if hasattr(workers, "submit"):
         submit = workers.submit
-        yield lambda jobs, record: _gather(lambda job: submit(replicator, *job), jobs, record)
+        yield lambda jobs, record: _gather(lambda job: submit(replicator, *job), jobs, record, cancel=True)
     elif whole_number("workers", workers, 1, MAX_WORKERS) == 1:
         yield lambda jobs, record: _run_here(replicator, jobs, record)
     else:
         with process_pool(replicator, workers) as start:
-            yield lambda jobs, record: _gather(start, jobs, record)
+            yield lambda jobs, record: _gather(start, jobs, record, cancel=False)
 
 
 def _run_here(replicator: Replicator, jobs: Sequence[Job], record: Record) -> None:
@@ -60,8 +60,8 @@ def _run_here(replicator: Replicator, jobs: Sequence[Job], record: Record) -> No
             record.add(index, replicator(index, number), number)
 
 
-def _gather(submit: Callable[[Job], Future[float]], jobs: Sequence[Job], record: Record) -> None:
-    """Record each result as it finishes."""
+def _gather(submit: Callable[[Job], Future[float]], jobs: Sequence[Job], record: Record, *, cancel: bool) -> None:
+    """Record each result as it finishes. With `cancel`, an error also cancels the jobs that have not started."""
     futures: dict[Future[float], Job] = {}
 
     def take(future: Future[float]) -> None:
@@ -83,6 +83,8 @@ def _gather(submit: Callable[[Job], Future[float]], jobs: Sequence[Job], record:
         ) from error
     finally:
         for future in list(futures):
-            if not future.cancel() and future.done() and future.exception() is None:
+            if cancel:
+                future.cancel()
+            if future.done() and not future.cancelled() and future.exception() is None:
                 with contextlib.suppress(SimSelectError):  # if the log fails, the record still holds the result
                     take(future)

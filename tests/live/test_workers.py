@@ -111,14 +111,42 @@ simselect.select(simulator, ["a", "b"], cost=1e-6, workers=2, log="log.csv")
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_the_workers_and_their_programs_end_with_the_run(tmp_path, ending):
-    pids = tmp_path / "pids"
+    pids, errors = tmp_path / "pids", tmp_path / "errors"
     program = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + STARTS_PROGRAMS
-    with subprocess.Popen([sys.executable, "-c", program], cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen([sys.executable, "-c", program], cwd=tmp_path, stderr=errors.open("w")) as process:
         wait_for(lambda: pids.exists() and len(pids.read_text().split()) == 6)
         process.send_signal(ending)
     wait_for(lambda: not any(is_running(int(pid)) for pid in pids.read_text().split()))
+    assert "Exception in thread" not in errors.read_text()
     resumed = select(lambda index, rng: rng.normal(9 * index), ["a", "b"], log=tmp_path / "log.csv")
     assert resumed.alternative == "b"
+
+
+KEEPS_STARTING_PROGRAMS = """
+import signal, subprocess, time, simselect
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+def simulator(index, rng):
+    for _ in range(150):
+        subprocess.Popen(["sleep", "300"], start_new_session=True)
+        open("started", "a").write("x")
+        time.sleep(0.01)
+    time.sleep(300)
+
+simselect.select(simulator, ["a", "b"], cost=1e-6, workers=2)
+"""
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_a_program_that_starts_as_the_run_ends_is_ended_too(tmp_path, ending):
+    def running_here():
+        return [one for one in psutil.process_iter(["cwd"]) if one.info["cwd"] == str(tmp_path)]
+
+    line, started = [sys.executable, "-c", KEEPS_STARTING_PROGRAMS], tmp_path / "started"
+    with subprocess.Popen(line, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+        wait_for(lambda: started.exists() and len(started.read_text()) > 10)
+        process.send_signal(ending)
+    wait_for(lambda: not running_here())
 
 
 AFTER_THREADS = """

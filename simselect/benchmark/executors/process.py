@@ -15,6 +15,7 @@ from typing import Any, Protocol, TypedDict
 
 from simselect.benchmark.jobs import Job
 from simselect.benchmark.records import Run
+from simselect.ending import end_workers
 
 POLL_SECONDS = 0.1
 
@@ -102,10 +103,11 @@ class JobProcess:
         if self._closed:
             return
         self._closed = True
-        with contextlib.suppress(OSError):
-            if sys.platform != "win32":
-                os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.kill()
+        pid = self._process.pid
+        if self.alive:
+            end_workers([pid])
+        else:
+            end_workers([], dead=[pid])
         self._process.wait()
         with contextlib.suppress(OSError):
             assert self._process.stdin is not None

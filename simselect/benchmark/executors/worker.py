@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import queue
-import signal
 import sys
 import threading
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from simselect.benchmark.executors.own_files import FileWatch, other_code
 from simselect.benchmark.executors.process import Reply, Request
 from simselect.benchmark.jobs import Job
 from simselect.benchmark.running import run_job
+from simselect.ending import end_this_worker
 from simselect.scoring.evaluation import evaluate
 from simselect_env import SimSelectError
 from simselect_env.numerics.compiling import on_first_compile
@@ -46,10 +46,7 @@ def _take_over_streams() -> tuple[TextIO, TextIO]:
 def _listen(incoming: TextIO, requests: queue.SimpleQueue[Request]) -> None:
     for line in incoming:
         requests.put(json.loads(line))
-    # The parent has gone, so nobody is waiting for the job.
-    if sys.platform != "win32":
-        os.killpg(os.getpid(), signal.SIGKILL)
-    os._exit(1)
+    end_this_worker()  # the parent has gone, so nobody is waiting for the job
 
 
 def _answer(request: Request, start_clock: Callable[[], None]) -> Reply:
