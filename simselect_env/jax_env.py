@@ -42,6 +42,8 @@ class EnvState(struct.PyTreeNode):  # type: ignore[misc]
     excess: Array  # the sum of its results, less the prior mean for each
     discount: Array
     time: Array
+    terminated: Array | bool = False
+    last_result: Array | float = 0.0  # the mean of the last action's results, or 0
 
 
 class JaxEnv(environment.Environment):  # type: ignore[misc]
@@ -50,6 +52,7 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
     def __init__(self, task: Task) -> None:
         _check_served(task)
         self.task, self._is_normal, self._bound = task, task.problem.family == "normal", layout(task).bound
+        self.obs_shape = observation_space(task).shape
         self._deadline = float(task.problem.max_replications or math.inf)
 
     @property
@@ -65,17 +68,18 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
 
     def reset_env(self, key: Array, params: EnvParams) -> tuple[Array, EnvState]:
         nothing = jnp.zeros_like(params.prior_mean)
-        state = EnvState(nothing, nothing, jnp.ones(()), jnp.zeros((), int))
-        return self._observation(state, params, nothing, 0.0), state
+        state = EnvState(nothing, nothing, jnp.ones(()), jnp.zeros((), int), jnp.zeros((), bool), jnp.zeros(()))
+        return self.observe(key, state, None, params), state
 
     def step_env(self, key: Array, state: EnvState, action: Array, params: EnvParams) -> Transition:
-        i = (action - 1) % self.task.k
+        i = (_signed(action) - 1) % self.task.k
         result = self._draw_mean(key, *_belief(state, params, i), params.scale[i], self._batch(state, i, params))
         return self.transition(key, state, action, result, params)
 
     def transition(self, key: Array, state: EnvState, action: Array, result: Array, params: EnvParams) -> Transition:
         """As `step_env`, where a simulate action's replications have the mean `result`."""
-        k, i = self.task.k, (action - 1) % self.task.k
+        action, k = _signed(action), self.task.k
+        i = (action - 1) % k
         simulates, discount = (action >= 1) & (action <= k), state.discount
         count = self._batch(state, i, params)
         excess = state.excess.at[i].add(simulates * count * (result - params.prior_mean[i]))
@@ -95,8 +99,13 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
         terminated = ~simulates | at_deadline
         reward = jnp.where(terminated, state.discount * payoff, 0.0) - simulates * discount * cost
         reward = jnp.where((action >= 0) & (action <= 2 * k), reward, jnp.nan)
-        obs = self._observation(state, params, jax.nn.one_hot(action - 1, k), simulates * result)
-        return obs, state, reward, terminated, {}
+        state = state.replace(terminated=terminated, last_result=jnp.where(simulates, result, 0.0))
+        obs, state = jax.lax.stop_gradient((self.observe(key, state, action, params), state))
+        return obs, state, reward, terminated, {"discount": self.discount(state, params)}
+
+    def is_terminated(self, state: EnvState, params: EnvParams) -> Array:
+        """`is_terminal` and `discount` follow from this. The latter is gymnax's 0 or 1, and not `state.discount`."""
+        return jnp.asarray(state.terminated)
 
     def _batch(self, state: EnvState, i: Array, params: EnvParams) -> Array:
         if not self.task.growth:
@@ -123,10 +132,12 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
             return self._draw_mean(key, mean, samples, scale, math.inf)
         return scale * _draw_bias(key, mean / scale, samples)
 
-    def _observation(self, state: EnvState, params: EnvParams, simulated: Array, result: Array | float) -> Array:
+    def observe(self, key: Array, state: EnvState, action: Array | int | None, params: EnvParams) -> Array:
+        """What is seen in `state`, which `action` led to. After a reset there is no action."""
         mean, samples = _belief(state, params)
         if self.task.shows_results:
-            shown = jnp.append(simulated, result)
+            simulated = jax.nn.one_hot(-1 if action is None else _signed(action) - 1, self.task.k)
+            shown = jnp.append(simulated, state.last_result)
         elif self._is_normal:
             shown = jnp.stack([mean, params.scale / jnp.sqrt(samples)], axis=1).ravel()
         else:
@@ -136,6 +147,11 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
         if self.task.problem.max_replications:
             clock.append((self._deadline - state.replications.sum()) / self._deadline)
         return jnp.append(shown.clip(-self._bound, self._bound), jnp.stack(clock)).astype(jnp.float32)
+
+    def get_obs(self, state: EnvState, params: EnvParams | None = None, key: Array | None = None) -> Array:
+        if self.task.shows_results:
+            raise Unsupported("this task shows the last action, which get_obs is not given: call observe")
+        return self.observe(key, state, None, self.default_params if params is None else params)
 
     @property
     def name(self) -> str:
@@ -151,6 +167,23 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
     def observation_space(self, params: EnvParams | None = None) -> Any:
         box: Any = observation_space(self.task)
         return spaces.Box(jnp.asarray(box.low), jnp.asarray(box.high), box.shape, jnp.float32)
+
+    def state_space(self, params: EnvParams) -> Any:
+        most, k = float(jnp.finfo(jnp.float32).max) / 4, self.task.k  # a finite range, from which one can sample
+        fields = {
+            "replications": spaces.Box(0.0, min(self._deadline, most), (k,)),
+            "excess": spaces.Box(-most, most, (k,)),
+            "discount": spaces.Box(0.0, 1.0, ()),
+            "time": spaces.Discrete(params.max_steps_in_episode + 1),
+            "terminated": spaces.Discrete(2),
+            "last_result": spaces.Box(-most, most, ()),
+        }
+        return spaces.Dict(fields)
+
+
+def _signed(action: Array | int) -> Array:
+    """An action as a signed array. With a Python int, ~True would be −2, and with an unsigned one, 0 − 1 would wrap."""
+    return jnp.zeros((), int) + action
 
 
 def _belief(state: EnvState, params: EnvParams, i: Array | slice = slice(None)) -> tuple[Array, Array]:

@@ -2,12 +2,14 @@
 
 import runpy
 
+import gymnax
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
 
+import simselect
 from simselect_env import Problem, Task, Unsupported, make_jax
 from simselect_env.ids import SPECS
 
@@ -101,6 +103,49 @@ def test_an_invalid_action_ends_the_episode_with_no_number():
     _, reward, terminated, _, _ = play(TASKS["Normal1"], [3, -1], 1)
     assert np.isnan(reward).all()
     assert terminated.all()
+
+
+def kinds_of_answer(env, params, action):
+    """Make each call of gymnax's interface, and keep what any env's answers have in common."""
+    key = jax.random.key(0)
+    first, start = env.reset_env(key, params)
+    obs, state, reward, terminated, info = env.step_env(key, start, action, params)
+    stepped = env.step(key, start, action)
+    space = env.state_space(params)
+    return {
+        "step_env": (reward.shape, reward.dtype, terminated.dtype, bool(terminated), float(info["discount"])),
+        "step": ([(one.shape, one.dtype) for one in stepped[2:5]], sorted(stepped[5]), int(stepped[1].time)),
+        "observe": (
+            np.array_equal(env.observe(key, start, None, params), first),
+            np.array_equal(env.observe(key, state, action, params), obs),
+        ),
+        "ended": [bool(ask(state, params)) for ask in (env.is_terminal, env.is_terminated, env.is_truncated)],
+        "discount": float(env.discount(state, params)),
+        "state_space": (bool(space.contains(state)), set(space.sample(key)) == set(vars(state))),
+        "spaces": (env.obs_shape == obs.shape, env.num_actions == env.action_space(params).n),
+    }
+
+
+@pytest.mark.parametrize("action", [1, np.int64(1), jnp.uint8(1)], ids=["int", "numpy", "unsigned"])
+@pytest.mark.parametrize("name", ["Normal1", "Memory2", "Coins2"])
+def test_it_answers_each_call_as_gymnaxs_cartpole_does(name, action):
+    assert kinds_of_answer(*make_jax(name), action) == kinds_of_answer(*gymnax.make("CartPole-v1"), action)
+
+
+@pytest.mark.parametrize("action", [0, 2, jnp.uint8(0)])
+def test_a_state_knows_that_its_episode_has_ended(action):
+    (env, params), key = make_jax("Normal1"), jax.random.key(0)
+    obs, state, reward, terminated, info = env.step_env(key, env.reset_env(key, params)[1], action, params)
+    assert (terminated, env.is_terminal(state, params), info["discount"], reward) == (True, True, 0, 0)
+    np.testing.assert_array_equal(env.get_obs(state), obs)
+
+
+def test_selects_workers_start_after_jax_has_run():
+    jnp.ones(3).sum().block_until_ready()
+    found = simselect.select(
+        lambda index, rng: 9.0 * index + float(jnp.sin(rng.normal())), ["a", "b"], cost=1, workers=2
+    )
+    assert found.alternative == "b"
 
 
 @pytest.mark.parametrize("name", REFUSED)
