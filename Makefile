@@ -1,8 +1,9 @@
 PYTHON ?= python3
-VERSION := $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])' 2>/dev/null)
+SHOW_VERSION := import sys; print("%d.%d" % sys.version_info[:2])
+VERSION := $(shell $(PYTHON) -c '$(SHOW_VERSION)' 2>/dev/null)
 VENV := .venv/python-$(VERSION)
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet -c constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt
 
 .PHONY: benchmark test integrations lint docs weights diagnostic references
 
@@ -29,12 +30,16 @@ docs: .venv/docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 	@echo "Open build/docs/index.html"
 
-# The name of this file holds Python's version, so another Python gets a new .venv.
+# The name of this file holds Python's version. An environment that exists is used as it is, and never emptied.
 $(VENV):
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
 		echo "SimSelect needs Python 3.11 or later, and $(PYTHON) is $(or $(VERSION),missing): try make PYTHON=python3.12"; \
 		exit 1; } >&2
-	$(PYTHON) -m venv --clear .venv
+	@test -e .venv || $(PYTHON) -m venv .venv
+	@test "$$($(BIN)/python -c '$(SHOW_VERSION)' 2>/dev/null)" = "$(VERSION)" || { \
+		echo ".venv is not an environment of Python $(VERSION): move it away, or try make PYTHON=$(BIN)/python"; \
+		exit 1; } >&2
+	@$(BIN)/python -m pip --version >/dev/null 2>&1 || $(BIN)/python -m ensurepip --default-pip >/dev/null
 	touch $@
 
 .venv/core: pyproject.toml constraints.txt $(VENV)
