@@ -15,6 +15,7 @@ PAGES = {
     "paper": "paper.md",
     "counterexample": "counterexample.md",
     "tasks": "scores.md",
+    "intervals": "scores.md",
     "general": "agents.md",
     "approximation": "baselines.md",
     "rivals": "baselines.md",

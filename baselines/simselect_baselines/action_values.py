@@ -97,7 +97,8 @@ def _split(values: Floats, best: Ints, actions: Ints) -> Floats:
         "wrong_choice": ~simulated * (stopping - taken),
     }
     losses = np.column_stack([kinds[kind] for kind in LOSS_KINDS])
-    tie = 1e-13 * np.abs(values).max(axis=1, keepdims=True)
+    # Equal actions differ by the rounding of the level, and of the sums that made their values.
+    tie = (1e-15 * np.abs(optimum) + 1e-13 * np.minimum(np.abs(optimum), np.abs(optimum - values[:, 0])))[:, None]
     return np.where(np.abs(losses) > tie, losses, 0.0)
 
 

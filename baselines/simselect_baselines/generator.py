@@ -54,6 +54,7 @@ class _Design:
     cost: float
     duration: float = 1.0
     count: int = 1
+    tail: float | None = None  # by how much the order of its last finite moment exceeds 2, where that is very little
 
 
 @dataclasses.dataclass
@@ -75,7 +76,7 @@ class _Sketch:
 _Twists = tuple[tuple[Callable[[_Sketch, _Dice], None], float], ...]  # each with its probability
 
 
-def generate_task(seed: int, *, extended: bool = False) -> Task:
+def generate_task(seed: int, *, extended: bool = False, extreme: bool = False) -> Task:
     """Draw a task. The same seed always gives the same one.
 
     About a fifth are ordinary. The others have one or more twists: a noisy crowd, long shots, a nearly known
@@ -86,6 +87,8 @@ def generate_task(seed: int, *, extended: bool = False) -> Task:
         seed: Any whole number, 0 or more.
         extended: Allow three more twists, as the audit does: a short deadline with very many prior samples, vague
             priors, and a short step limit.
+        extreme: Allow two that strain the arithmetic, as the audit does: tails so heavy that a variance barely
+            exists, and a level of up to 1e13 prior sds, the highest of which are refused by the solvers.
 
     Returns:
         A task with 1 to 64 alternatives and a limit of at most 3000 steps.
@@ -102,6 +105,10 @@ def generate_task(seed: int, *, extended: bool = False) -> Task:
         _twist(sketch, _FURTHER_TWISTS, _Dice(seed, _STREAM + 1))
     if not sketch.signed:
         _lift(sketch, dice)
+    if extreme:
+        _twist(sketch, _EXTREME_TWISTS, _Dice(seed, _STREAM + 2))
+        if sketch.signed and sketch.designs[0].tail is not None:
+            family, recipe = "student", _FAMILIES["student"]
     money = dice.log_uniform(1e-3, 1e7)
     alternatives = [
         recipe.prior(design, money, dice) | {"cost": money * design.cost, "duration": design.duration}
@@ -251,6 +258,22 @@ def _step_limit(sketch: _Sketch, dice: _Dice) -> None:
     sketch.max_steps = round(dice.log_uniform(2, 40))
 
 
+def _heavy_tails(sketch: _Sketch, dice: _Dice) -> None:
+    for design in sketch.designs:
+        design.tail = dice.log_uniform(0.003, 0.5)
+
+
+def _huge_level(sketch: _Sketch, dice: _Dice) -> None:
+    """Only with no discount does a decision survive such a level."""
+    if not sketch.signed:
+        return
+    level = dice.log_uniform(1e3, 1e13) * (1 if dice.happens(0.7) else -1)
+    for design in sketch.designs:
+        design.mean += level
+        design.cost += sketch.rate * design.sd
+    sketch.fallback, sketch.rate = None if sketch.fallback is None else sketch.fallback + level, 0.0
+
+
 _TWISTS: _Twists = (
     (_crowd, 0.04),
     (_sd_ratios, 0.15),
@@ -264,6 +287,7 @@ _TWISTS: _Twists = (
     (_deadline, 0.27),
 )
 _FURTHER_TWISTS: _Twists = ((_little_resolved, 0.25), (_vague, 0.2), (_step_limit, 0.2))
+_EXTREME_TWISTS: _Twists = ((_heavy_tails, 0.15), (_huge_level, 0.15))
 
 
 def _lift(sketch: _Sketch, dice: _Dice) -> None:
@@ -290,7 +314,7 @@ def _normal_prior(design: _Design, money: float, dice: _Dice) -> Keys:
 
 
 def _student_prior(design: _Design, money: float, dice: _Dice) -> Keys:
-    freedom = 2 + dice.log_uniform(0.5, 50)
+    freedom = 2 + (design.tail or dice.log_uniform(0.5, 50))
     sigma = money * design.sd * math.sqrt(design.samples * (freedom - 2) / freedom)
     return {
         "prior_mean": money * design.mean,
@@ -310,6 +334,8 @@ def _bernoulli_prior(design: _Design, money: float, dice: _Dice) -> Keys:
 
 def _exponential_prior(design: _Design, money: float, dice: _Dice) -> Keys:
     """The mean and the sd fix the count of samples."""
+    if design.tail is not None:
+        return {"prior_mean": money * design.mean, "prior_samples": 1 + design.tail}
     return {"prior_mean": money * design.mean, "prior_sd": money * max(design.sd, 1e-4 * design.mean)}
 
 

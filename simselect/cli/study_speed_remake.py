@@ -14,7 +14,7 @@ from simselect_env.errors import whole_number
 from simselect_env.ids import SPECS
 
 app = typer.Typer()
-_STUDIES = "tasks, rivals, random, general, approximation, queue, pilot, simulators, calibration or audit."
+_STUDIES = "tasks, intervals, rivals, random, general, approximation, queue, pilot, simulators, calibration or audit."
 
 
 @app.command()
@@ -26,11 +26,12 @@ def study(
     problems: Annotated[int, typer.Option(min=1, help="For audit: how many problems.")] = 3000,
 ) -> None:
     """Print one of the tables in the docs. An audit that finds a fault ends with status 1."""
-    from simselect.studies import audit, calibration, comparisons, general_agent, pilot_cost, simulator_study
+    from simselect.studies import audit, calibration, comparisons, general_agent, intervals, pilot_cost, simulator_study
 
     studies: dict[str, tuple[Callable[[int, int, Callable[[int], None]], str], int, int]] = {
         "audit": (functools.partial(audit.audit, range(first, first + problems)), 400, problems),
         "tasks": (comparisons.every_task, 4000, len(comparisons.distinct_tasks())),
+        "intervals": (intervals.intervals, 100, len(intervals.CASES)),
         "rivals": (comparisons.every_rival, 4000, len(comparisons.RIVAL_TASKS)),
         "random": (comparisons.random_problems, 500, len(comparisons.RANDOM_PROBLEMS)),
         "general": (general_agent.unseen_problems, 400, len(general_agent.UNSEEN)),

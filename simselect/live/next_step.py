@@ -84,6 +84,7 @@ def _step_in_the_env(problem: Problem, warnings: list[str]) -> Step:
     from simselect.scoring.solving import simulate_pairwise
     from simselect.scoring.summary import margins_of
     from simselect_baselines import make_policy
+    from simselect_baselines.precision import measured_from_zero
     from simselect_env import State
 
     index = int(make_policy("pairwise", problem)(State.at(Task(problem)))[0]) - 1
@@ -96,7 +97,8 @@ def _step_in_the_env(problem: Problem, warnings: list[str]) -> Step:
         problem = problem.replace(alternatives=[problem.alternatives[place] for place in kept])
         warnings.append(f"The gain counts only the {_MOST_IN_THE_ENV} most promising alternatives, so it may be more.")
     # The beliefs are all that is known of the simulator, so the estimate comes from their model.
-    found = simulate_pairwise(Task(problem.replace(autocorrelation=0.0)), 2000)
+    problem = measured_from_zero(problem.replace(autocorrelation=0.0))
+    found = simulate_pairwise(Task(problem), 2000)
     gain = found.npv - problem.stop_now
     may_pay = gain + max(margins_of(found.measured())) > 0
     return Step("pairwise", index, gain, found.npv_se) if may_pay else Step("pairwise")

@@ -21,6 +21,7 @@ from simselect.scoring.summary import LOSS_LABELS as LOSS_LABELS
 from simselect.scoring.summary import Evaluation as Evaluation
 from simselect_baselines.action_values import LOSS_KINDS
 from simselect_baselines.policies.optimal import OptimalPolicy
+from simselect_baselines.precision import require_precision
 from simselect_env import SimSelectError, Task
 from simselect_env.engine import Engine
 from simselect_env.errors import whole_number
@@ -75,6 +76,7 @@ def evaluate(
     (0.5, 0.025)
     """
     task = Task.load(task)
+    require_precision(task)
     episodes = whole_number("episodes", episodes, 2, MAX_EPISODES)
     seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
     limit = task.step_limit if max_steps is None else whole_number("max_steps", max_steps, 1, 10**12)

@@ -1,8 +1,13 @@
 """The optimal action values, for imitation and for fitting people's choices."""
 
+import numpy as np
+
 from simselect_baselines.action_values import known_action_values
 from simselect_env import SimSelectError, State, Task, Unsupported
-from simselect_env.numerics.arrays import Floats
+from simselect_env.engine.dynamics import batch_size
+from simselect_env.engine.records import MAX_BATCH
+from simselect_env.families import FAMILIES
+from simselect_env.numerics.arrays import Flags, Floats, Ints
 from simselect_env.task import ProblemLike
 
 
@@ -21,6 +26,7 @@ def action_values(task: ProblemLike | Task, state: State | None = None) -> Float
 
     Raises:
         Unsupported: If no solver gives this task's action values.
+        SimSelectError: If no episode can reach a state, such as a coin's mean that no count of heads gives.
 
     >>> action_values("GlazebrookCoins").round(3).tolist()
     [[0.0, 0.525, 0.525, 0.5, 0.5]]
@@ -38,4 +44,34 @@ def action_values(task: ProblemLike | Task, state: State | None = None) -> Float
         raise SimSelectError(f"these states are not of {task.name}: they have another problem, or another growth")
     if (state.budget <= 0).any():
         raise SimSelectError("a state at or past the deadline has no actions: its episode has ended")
+    _check_reachable(state)
     return values.of(state)
+
+
+def _check_reachable(state: State) -> None:
+    """A solver knows only the states that an episode can reach, and would answer for the nearest one."""
+    task = state.task
+    for i, arm in enumerate(task.arms):
+        mean, count, scale = state.mean[:, i], state.samples[:, i] - arm.samples, state.beliefs["scale"][:, i]
+        family, made = FAMILIES[arm.family], state.replications[:, i]
+        is_count = (made >= 0) & np.isclose(count, made, rtol=0, atol=1e-3) & _on_a_batch(task, arm.samples, made)
+        has_scale = (scale > 0) & np.isfinite(scale) & (family.learns_scale | np.isclose(scale, arm.scale, atol=0))
+        reachable = is_count & has_scale & family.can_follow(arm.belief, mean, np.maximum(count, 0))
+        if not reachable.all():
+            row = int(reachable.argmin())
+            raise SimSelectError(
+                f"no episode of {task.name} can reach row {row} of these states, where alternative {task.names[i]} has "
+                f"a mean of {mean[row]:g} and a scale of {scale[row]:g} after {count[row]:g} replications"
+                + " (the task simulates in growing batches)" * bool(task.growth)
+                + ". For the values under another prior, give a problem with that prior"
+            )
+
+
+def _on_a_batch(task: Task, prior_samples: float, replications: Ints) -> Flags | bool:
+    """Whether each count is one at which a batch ends."""
+    if not task.growth:
+        return True
+    ends, most = [0], replications.max(initial=0)
+    while ends[-1] < most:
+        ends.append(ends[-1] + batch_size(task.growth, prior_samples + ends[-1], MAX_BATCH))
+    return np.isin(replications, ends)

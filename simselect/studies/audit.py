@@ -18,7 +18,9 @@ from simselect.studies.tables import markdown
 from simselect_baselines import Contradiction, generate_task, make_policy
 from simselect_baselines.bounds import rounding
 from simselect_baselines.policies.optimal import optimal
+from simselect_baselines.precision import measured_from_zero, require_precision
 from simselect_env import Policy, State, Task, Unsupported
+from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Ints
 
 NOISE = 4.5  # standard errors. One sound comparison in 150,000 strays further.
@@ -33,7 +35,12 @@ BRUTE_FORCE = "brute force lies between `lower` and `upper`"
 EARNS_EXACT = "`optimal` earns `exact`"
 ESTIMATORS_AGREE = "`decisions` or `paired` agrees with `precise`"
 WORTH_RUNNING = "`pairwise` is not worse than stopping now"
-INVARIANTS = (CONSISTENT, BELOW_UPPER, NO_NEGATIVE_REGRET, BRUTE_FORCE, EARNS_EXACT, ESTIMATORS_AGREE, WORTH_RUNNING)
+ANY_LEVEL = "with no discount, a high level changes no regret"
+REFUSED = "a level that rounding would spoil is refused"
+INVARIANTS = (
+    *(CONSISTENT, BELOW_UPPER, NO_NEGATIVE_REGRET, BRUTE_FORCE, EARNS_EXACT, ESTIMATORS_AGREE, WORTH_RUNNING),
+    *(ANY_LEVEL, REFUSED),
+)
 
 
 class Check(NamedTuple):
@@ -47,6 +54,10 @@ class Check(NamedTuple):
 def audit_task(task: Task, episodes: int = 400, seed: int = 0) -> list[Check]:
     """Every check that applies to this task. A large k gets fewer episodes."""
     audit = _Audit(task, max(60, min(episodes, 2 * episodes // task.k)), seed)
+    try:
+        require_precision(task)
+    except Unsupported as refusal:
+        return [Check(REFUSED, _is_high(task), str(refusal))]
     try:
         return list(audit.checks())
     except Contradiction as error:
@@ -80,6 +91,8 @@ class _Audit:
         for name, run in runs.items():
             assert run.regrets is not None
             yield self._at_most(NO_NEGATIVE_REGRET, name, 0.0, run.regrets.min())
+        if _is_high(task) and not task.problem.discount_rate:
+            yield from self._at_level_zero(known)
         if task.step_limit > _SHORT:  # a short one cuts off what `pairwise` has paid to begin
             ours = runs["pairwise"]
             yield self._at_most(WORTH_RUNNING, "stopping", known.stop_now, ours.npv, _error(ours))
@@ -106,6 +119,17 @@ class _Audit:
         yield self._at_most(invariant, name, value, other, error)
         yield self._at_most(invariant, name, other, value, error)
 
+    def _at_level_zero(self, known: Reference) -> Iterator[Check]:
+        """The other checks allow for rounding in proportion to the level, so this one holds them to a low one."""
+        low = dataclasses.replace(self.task, problem=measured_from_zero(self.task.problem))
+        regrets = []
+        for task, reference in ((self.task, known), (low, unsimulated_reference(low))):
+            run = evaluate(task, choosing_by(self._short - 1, _in_turn), self.episodes, self.seed, workers=1)
+            regrets.append((reference.perfect_information - reference.best, run.regret))
+        slack = 1e-3 * regrets[1][1] + 2 * known.error + 1e-14 * abs(known.stop_now)
+        holds = bool(np.abs(np.subtract(*regrets)).max() <= slack)
+        yield Check(ANY_LEVEL, holds, f"the least regret and a policy's: {regrets[0]} against {regrets[1]}")
+
     def _optimal(self, known: Reference) -> Iterator[Check]:
         """By the precise estimator, which knows nothing of the solver. Growth and truncation have known losses."""
         policy = optimal(self.task)
@@ -129,8 +153,18 @@ class _Audit:
             yield from self._equal(ESTIMATORS_AGREE, name, run.npv, other.npv, math.hypot(_error(run), _error(other)))
 
 
+def _is_high(task: Task) -> bool:
+    """Whether its means could be any numbers, and lie over a thousand prior sds from 0."""
+    is_signed = FAMILIES[task.problem.family].support(1.0)[0] == -math.inf
+    return is_signed and abs(task.problem.stop_now) > 1000 * max(arm.sd for arm in task.arms)
+
+
 def _error(run: Evaluation) -> float:
     return cautious_error(run.measured())
+
+
+def _in_turn(state: State) -> Ints:
+    return np.where(state.steps < 3 * state.k, 1 + state.steps % state.k, state.stop())
 
 
 def _never_stops(state: State) -> Ints:
@@ -141,7 +175,7 @@ def audit(problems: range, episodes: int, seed: int, advance: Callable[[int], No
     """A table of how many problems each invariant was checked on, with every failure below it."""
     checked, failed, failures = collections.Counter[str](), collections.Counter[str](), []
     for number in problems:
-        checks = audit_task(generate_task(number, extended=True), episodes, seed)
+        checks = audit_task(generate_task(number, extended=True, extreme=True), episodes, seed)
         checked.update({check.invariant for check in checks})
         failed.update({check.invariant for check in checks if not check.holds})
         failures += [f"- Problem {number}, {check.invariant}. {check.detail}" for check in checks if not check.holds]

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from simselect_env.errors import ProblemError
-from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.arrays import Flags, Floats
 
 Number = TypeVar("Number", float, Floats)
 Keys = Mapping[str, float]  # an alternative's own keys, those that were given
@@ -72,6 +72,10 @@ class BeliefFamily(abc.ABC):
     def excess_after(self, belief: Belief[float], count: int, level: float) -> float:
         """E[(the posterior mean after `count` more results − level)⁺]."""
 
+    @abc.abstractmethod
+    def gain_from_knowing(self, level: Floats, belief: Belief[Floats]) -> Floats:
+        """E[max(θ, level)] − max(the mean, level), in closed form, for a finite `level`."""
+
     def rough_points(self, belief: Belief[Floats]) -> Floats:
         """Where `cdf` is not smooth, so that a quadrature's panels should end there."""
         return np.empty(0)
@@ -84,6 +88,10 @@ class BeliefFamily(abc.ABC):
     def support(self, scale: float) -> tuple[float, float]:
         """The least and the most that θ can be."""
         return -math.inf, math.inf
+
+    def can_follow(self, prior: Belief[float], mean: Floats, count: Floats) -> Flags:
+        """Whether `count` results can take the prior to this mean. Normal beliefs have values at any mean."""
+        return np.isfinite(mean)
 
     def result_fault(self, value: float, scale: float) -> str | None:
         """Why the finite number `value` cannot be a result, if it cannot."""

@@ -7,7 +7,7 @@ import scipy
 
 from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, needed
 from simselect_env.numerics import noise
-from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.arrays import Flags, Floats
 from simselect_env.numerics.compiling import jitable
 
 NUMBER = 1
@@ -84,6 +84,12 @@ class Bernoulli(BeliefFamily):
         means = (belief.mean * belief.samples + belief.scale * wins) / (belief.samples + count)
         return float(probabilities @ np.maximum(means - level, 0))
 
+    def gain_from_knowing(self, level: Floats, belief: Belief[Floats]) -> Floats:
+        (alpha, beta), x = _alpha_and_beta(belief), np.clip(level / belief.scale, 0, 1)
+        # θ's density times θ is the mean times the density with one more success.
+        below = level * scipy.special.betainc(alpha, beta, x) - belief.mean * scipy.special.betainc(alpha + 1, beta, x)
+        return np.asarray(np.maximum(below - np.maximum(level - belief.mean, 0), 0))
+
     def rough_points(self, belief: Belief[Floats]) -> Floats:
         """There is a kink at each payoff. A small α or β makes the ends singular: close in on them."""
         payoffs = np.unique(belief.scale)
@@ -94,6 +100,11 @@ class Bernoulli(BeliefFamily):
 
     def support(self, scale: float) -> tuple[float, float]:
         return 0.0, scale
+
+    def can_follow(self, prior: Belief[float], mean: Floats, count: Floats) -> Flags:
+        wins = np.clip(np.rint((mean * (prior.samples + count) - prior.mean * prior.samples) / prior.scale), 0, count)
+        nearest = (prior.mean * prior.samples + prior.scale * wins) / (prior.samples + count)
+        return np.asarray(np.isclose(mean, nearest, rtol=1e-6, atol=0))  # a float32 observation is near enough
 
     def result_fault(self, value: float, scale: float) -> str | None:
         possible = value == 0 or math.isclose(value, scale)

@@ -8,7 +8,7 @@ import scipy
 from simselect_env.errors import ProblemError
 from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, needed, prior_samples
 from simselect_env.numerics import noise
-from simselect_env.numerics.arrays import Floats
+from simselect_env.numerics.arrays import Flags, Floats
 from simselect_env.numerics.compiling import jitable
 
 NUMBER = 2
@@ -80,8 +80,18 @@ class Exponential(BeliefFamily):
         weighted, probability = scipy.special.betainc([belief.samples, belief.samples + 1], count, share)
         return float(belief.mean * weighted - level * probability)
 
+    def gain_from_knowing(self, level: Floats, belief: Belief[Floats]) -> Floats:
+        x = belief.mean * belief.samples / np.maximum(level, 1e-200)
+        weighted, probability = (scipy.special.gammainc(belief.samples + more, x) for more in (0, 1))
+        above = belief.mean * weighted - level * probability
+        return np.asarray(np.maximum(above - np.maximum(belief.mean - level, 0), 0))
+
     def support(self, scale: float) -> tuple[float, float]:
         return 0.0, math.inf
+
+    def can_follow(self, prior: Belief[float], mean: Floats, count: Floats) -> Flags:
+        rise = mean * (prior.samples + count) / (prior.mean * prior.samples) - 1  # of the total
+        return np.asarray(np.isfinite(mean) & (rise > -1e-6) & ((count > 0) | (rise < 1e-6)))
 
     def result_fault(self, value: float, scale: float) -> str | None:
         return "an exponential result is not negative" if value < 0 else None

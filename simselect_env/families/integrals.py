@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from simselect_env.families import FAMILIES, Belief, BeliefFamily, Family
 from simselect_env.numerics.arrays import Floats
-from simselect_env.numerics.gaussian import expected_excess
 
 _NEGLIGIBLE = 1e-13
 _PANELS = 24
@@ -39,10 +38,10 @@ def expected_best(
     """E[max(floor, θ_1..θ_k)], eq. (31), for each row of (n, k) beliefs."""
     fields = np.broadcast_arrays(*np.atleast_2d(*_belief(family, mean, samples, scale, freedom)))
     count, k = fields[0].shape
-    if k == 1 and FAMILIES[family].gaussian:
-        mean, samples, scale = (field[:, 0] for field in fields[:3])
-        gap = np.abs(np.subtract(mean, floor))
-        best: Floats = np.maximum(mean, floor) + expected_excess(-gap, scale / np.sqrt(samples))
+    if k == 1:
+        only, has_floor = Belief(*(field[:, 0] for field in fields)), np.isfinite(floor)
+        gain = FAMILIES[family].gain_from_knowing(np.where(has_floor, floor, only.mean), only)
+        best: Floats = np.maximum(only.mean, floor) + has_floor * gain
         return best
     rows, back = np.column_stack([*fields, np.broadcast_to(floor, count)]), np.arange(count)
     if FAMILIES[family].discrete or (rows == rows[0]).all():  # beliefs repeat
@@ -56,7 +55,10 @@ def expected_best(
 
 
 def _integrate(family: BeliefFamily, belief: Belief[Floats], floor: Floats) -> Floats:
-    """low + ∫ (1 − Π F_i) dx, from a point `low` that the best is sure to reach."""
+    """low + ∫ (1 − Π F_i) dx, from a point `low` that the best is sure to reach.
+
+    Past the end of the panels two true means are all but never found together, so each adds its own tail.
+    """
     bottom, middle, top = (family.quantile(probability, belief) for probability in (_NEGLIGIBLE, 0.5, 1 - _NEGLIGIBLE))
     low = np.maximum(bottom.max(axis=1), floor)[:, None]
     span = np.maximum(top.max(axis=1, keepdims=True) - low, 1e-300)
@@ -68,7 +70,8 @@ def _integrate(family: BeliefFamily, belief: Belief[Floats], floor: Floats) -> F
     for i in range(bottom.shape[1]):
         live = top[:, i] > low[:, 0]
         all_below[live] *= family.cdf(x[live], Belief(*(field[live, i, None, None] for field in belief)))
-    result: Floats = low[:, 0] + ((1 - all_below) * half * _WEIGHTS).sum(axis=(1, 2))
+    tails = family.gain_from_knowing(low + span, belief).sum(axis=1)
+    result: Floats = low[:, 0] + ((1 - all_below) * half * _WEIGHTS).sum(axis=(1, 2)) + tails
     return result
 
 

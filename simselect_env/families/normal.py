@@ -9,7 +9,7 @@ from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, need
 from simselect_env.numerics import noise
 from simselect_env.numerics.arrays import Floats
 from simselect_env.numerics.compiling import jitable
-from simselect_env.numerics.gaussian import psi
+from simselect_env.numerics.gaussian import expected_excess, psi
 
 NUMBER = 0
 
@@ -64,3 +64,6 @@ class Normal(BeliefFamily):
     def excess_after(self, belief: Belief[float], count: int, level: float) -> float:
         moved = self.sd(belief) * math.sqrt(count / (belief.samples + count))
         return max(belief.mean - level, 0.0) + _gain(belief.mean - level, moved)
+
+    def gain_from_knowing(self, level: Floats, belief: Belief[Floats]) -> Floats:
+        return expected_excess(-np.abs(belief.mean - level), belief.scale / np.sqrt(belief.samples))

@@ -18,7 +18,8 @@ from simselect_env.numerics.compiling import jitable
 
 NUMBER = 3
 
-_LADDER = np.array([-3e4, -2e3, -200, -30, -8, -3, -1, 1, 3, 8, 30, 200, 2e3, 3e4])  # in widths of a belief
+_RUNGS = np.append([1.0, 3.0], 8 * 4.0 ** np.arange(10))  # in widths of a belief, out to the longest tail's end
+_LADDER = np.append(-_RUNGS, _RUNGS)
 _MOST_LADDERS = 8
 
 
@@ -116,6 +117,12 @@ class Student(BeliefFamily):
     def excess_after(self, belief: Belief[float], count: int, level: float) -> float:
         moved = self.sd(belief) * math.sqrt(count / (belief.samples + count))
         return max(belief.mean - level, 0.0) + _gain(belief.mean - level, moved, belief.freedom)
+
+    def gain_from_knowing(self, level: Floats, belief: Belief[Floats]) -> Floats:
+        width, nu = _width(belief), belief.freedom
+        z = np.abs(belief.mean - level) / width
+        density = np.exp(-(nu + 1) / 2 * np.log1p(z * z / nu) - scipy.special.betaln(0.5, nu / 2)) / np.sqrt(nu)
+        return np.asarray(width * ((nu + z * z) / (nu - 1) * density - z * scipy.special.stdtr(nu, -z)))
 
     def rough_points(self, belief: Belief[Floats]) -> Floats:
         """The tails are so long that a belief's body is a mere point among them: a ladder round each of the leaders."""

@@ -34,3 +34,11 @@ def test_the_extended_generator_adds_slivers_vague_priors_and_step_limits():
 def test_a_released_seed_keeps_its_task():
     assert sum(problem.k for problem in PROBLEMS) == 5237
     assert sum(math.log(problem.arms[0].sd) for problem in PROBLEMS) == pytest.approx(3914.6888)
+
+
+def test_the_extreme_generator_adds_heavy_tails_and_huge_levels():
+    arms = [generate_task(seed, extreme=True).arms[0] for seed in range(300)]
+    assert any(arm.freedom < 2.02 for arm in arms)
+    assert any(arm.family == "exponential" and arm.samples < 1.1 for arm in arms)
+    assert any(1e6 < abs(arm.mean) / arm.sd < 1e9 for arm in arms)
+    assert any(abs(arm.mean) / arm.sd > 1e11 for arm in arms)

@@ -1,5 +1,8 @@
 import copy
+import errno
+import itertools
 import json
+import os
 import random
 from pathlib import Path
 
@@ -8,8 +11,9 @@ import pytest
 from simselect.benchmark.report import write_report
 from simselect.benchmark.results import read_results, write_results
 from simselect.benchmark.terminal import as_text
-from simselect.outputs import check_output
+from simselect.outputs import check_output, held_alone
 from simselect_env import SimSelectError
+from simselect_env.files import write_together
 
 ODD = [None, True, -1, 0, 0.5, 1e-300, -1e99, 1e99, 1e308, float("nan"), 10**400, "", "x\0\x1b\ud800", [], [[]], {}]
 
@@ -65,3 +69,31 @@ def fuzz(results, seeds, folder, *, figures):
 def test_a_damaged_results_file_is_shown_or_refused(stored, tmp_path):
     assert 10 < fuzz(stored, range(150), tmp_path, figures=False) < 140
     assert fuzz(stored, range(10), tmp_path, figures=True) > 0
+
+
+QUICKEST = ("benchmark", "--task", "GlazebrookCoins", "--baseline", "stop-now", "--episodes", 2, "--out", "out")
+
+
+def test_a_second_benchmark_in_a_folder_that_is_in_use_is_refused(command):
+    with held_alone(Path("out/runs/.lock"), "free"):
+        done = command(*QUICKEST)
+    assert (done.returncode, "another benchmark is running in out" in done.stderr) == (2, True)
+    assert not Path("out/results.json").exists()
+
+
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+@pytest.mark.parametrize("failing", [0, 1, 2])
+def test_a_write_that_fails_half_way_changes_no_file(tmp_path, monkeypatch, step, failing):
+    paths = [tmp_path / name for name in ("results.json", "results.csv", "report.html")]
+    write_together(dict.fromkeys(paths[1:], "old"))
+    calls, real = itertools.count(), getattr(os, step)
+
+    def full_disk(*arguments):
+        if next(calls) == failing:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return real(*arguments)
+
+    monkeypatch.setattr(os, step, full_disk)
+    with pytest.raises(SimSelectError, match="No file was changed"):
+        write_together(dict.fromkeys(paths, "new"))
+    assert {path: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(paths[1:], "old")

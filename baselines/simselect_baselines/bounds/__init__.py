@@ -11,6 +11,7 @@ from simselect_baselines.bounds.whittle import whittle_bound
 from simselect_baselines.contradiction import at_least
 from simselect_baselines.gaussian import expected_excess
 from simselect_baselines.joint import joint_solver
+from simselect_baselines.precision import require_precision
 from simselect_baselines.single import single_value
 from simselect_baselines.theory.delay import Delay, delays, regret_floor
 from simselect_baselines.theory.information import expected_maximum, perfect_information, resolution
@@ -70,12 +71,14 @@ def optimal_bounds(task: Problem | Task) -> Bounds:
 
     Raises:
         Contradiction: If a lower bound is above an upper one.
+        Unsupported: If the values are so large that rounding would swallow the noise.
 
     >>> bounds = optimal_bounds(Task.load("GlazebrookCoins"))
     >>> round(bounds.exact, 6), bounds.upper_method
     (0.525, 'backward induction')
     """
     task = Task.load(task)
+    require_precision(task)
     if task.mixture is None:
         return _problem_bounds(task.problem)
     uppers = [_Bound(perfect_information(task), "perfect information"), _whittle(task)]

@@ -39,6 +39,7 @@ LAYER = np.dtype(
 )
 
 _GAP_SPACING, _PRICE_SPACING, _NODE_SPACING = 0.05, 0.2, 0.16  # at a coarseness of 1
+_SMOOTH_IN_PRICE = 12  # layers. With fewer, O bends sharply where one more replication stops paying: prices close up
 _FADED = 16.0  # the horizon ends where the discount is exp(−16)
 _DEAREST = 4.0  # the grid's highest price of a batch, in steps. None above 1 is worth paying.
 
@@ -187,7 +188,8 @@ def _layers(model: Model, lowest_price: float, accuracy: Accuracy) -> Records:
     reach = tail * sd * np.sqrt((counts[-1] - done) / (model.samples + counts[-1]))
     layers["gap_spacing"] = _GAP_SPACING * accuracy.coarseness
     layers["half"] = np.ceil(np.arcsinh(reach / step) / layers["gap_spacing"])
-    layers["lowest_log_price"], layers["price_spacing"] = math.log(lowest_price), _PRICE_SPACING * accuracy.coarseness
+    layers["lowest_log_price"] = math.log(lowest_price)
+    layers["price_spacing"] = _PRICE_SPACING * accuracy.coarseness * min(len(layers) / _SMOOTH_IN_PRICE, 1.0)
     dearest = _DEAREST * step / layers["annuity"]
     layers["prices"] = np.maximum(np.ceil(np.log(dearest / lowest_price) / layers["price_spacing"]) + 1, 4)
     cells = (2 * layers["half"] + 1) * layers["prices"]
@@ -201,8 +203,9 @@ def solve_table(model: Model, lowest_price: float, accuracy: Accuracy) -> Table:
     options: list[Floats] = []
     for number in reversed(range(len(layers))):
         layer = layers[number]
-        # The kinks in G′⁺ cost the rule accuracy. That averages out over x, except in the first layers.
-        spacing = _NODE_SPACING * accuracy.coarseness / (1 + 15 / (number + 1) ** 2)
+        # The kinks in G′⁺ cost the rule accuracy. That averages out over x, except in the first layers, and in the
+        # last, where the kink of x′⁺ is not smoothed by a later gain.
+        spacing = _NODE_SPACING * accuracy.coarseness / (1 + 15 / (number + 1 if options else 1) ** 2)
         done = layer["count"]
         batch = TRANSITIONS[model.family](model.samples + done, model.freedom + done, layer["size"], spacing)
         gaps = layer["step"] * np.sinh(layer["gap_spacing"] * np.arange(-layer["half"], layer["half"] + 1))

@@ -22,6 +22,7 @@ from simselect_env.numerics.compiling import kernel
 PLANS_BATCHES = False
 
 _BATCH_SHARE = 0.02  # of the replications so far
+_NEARBY = np.linspace(-0.1, 0.1, 9)  # in asinh(gap/step), the variable in which the grid is even
 _KINK_ERROR = 7e-6  # times √(premium × the first step), the most that the first layer's quadrature loses at a kink
 
 
@@ -50,7 +51,7 @@ def _first_layers(model: Model, lowest_price: float, coarseness: float) -> list[
     return found
 
 
-def _prior_gains(table: Table, arm: Arm, fallbacks: Floats, mean: float) -> Floats:
+def _prior_gains(table: Table, arm: Arm, fallbacks: Floats, mean: Floats | float) -> Floats:
     prices = np.maximum(arm.cost - math.expm1(-arm.rate) * fallbacks, 0.0)
     layers, scales = table.layers[np.zeros(len(fallbacks), int)], np.full(len(fallbacks), arm.scale)
     return table_gains(layers, table.values, mean - fallbacks, scales, prices)
@@ -58,15 +59,28 @@ def _prior_gains(table: Table, arm: Arm, fallbacks: Floats, mean: float) -> Floa
 
 def premiums(arm: Arm, fallbacks: Floats, deadline: int | None, coarseness: float = 1.0) -> tuple[Floats, Floats]:
     """What simulating optimally gains over stopping, against each of these rising fallbacks; and its error."""
+    return _premiums(arm, fallbacks, arm.mean, deadline, coarseness)
+
+
+def _premiums(
+    arm: Arm, fallbacks: Floats, means: Floats | float, deadline: int | None, coarseness: float
+) -> tuple[Floats, Floats]:
     tables = _first_layers(*_model(arm, float(fallbacks[0]), deadline), coarseness)
-    gains = [_prior_gains(table, arm, fallbacks, arm.mean) for table in tables]
+    gains = [_prior_gains(table, arm, fallbacks, means) for table in tables]
     fine, coarse = np.maximum(2 * gains[0] - gains[1], 0), np.maximum(2 * gains[2] - gains[3], 0)
     return fine, np.abs(fine - coarse) + _KINK_ERROR * coarseness**2 * np.sqrt(fine * resolvable_sd(arm, 1))
 
 
 def premium(arm: Arm, fallback: float, deadline: int | None) -> Estimate:
-    (value,), (error,) = premiums(arm, np.array([fallback]), deadline)
-    return Estimate(float(value), float(error) + 1e-8 * arm.sd)
+    """The two solutions' errors oscillate as the gap varies, so at one gap they may agree by accident.
+
+    The error is therefore their largest difference over the nearby gaps, a cell or two of the grid to each side.
+    """
+    step = resolvable_sd(arm, 1)
+    nearby = step * np.sinh(math.asinh((fallback - arm.mean) / step) + _NEARBY)
+    means = np.append(arm.mean, fallback - nearby)
+    values, errors = _premiums(arm, np.full(len(means), fallback), means, deadline, 1.0)
+    return Estimate(float(values[0]), float(errors.max()) + 1e-8 * arm.sd)
 
 
 def thresholds(arm: Arm, fallback: float, deadline: int | None) -> tuple[float, float]:

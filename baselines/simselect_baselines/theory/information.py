@@ -7,6 +7,7 @@ import collections
 import functools
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import scipy
@@ -14,7 +15,7 @@ import scipy
 from simselect_baselines.gaussian import resolvable_sd
 from simselect_baselines.theory.delay import regret_floor
 from simselect_env import Arm, Problem, Task
-from simselect_env.families import Belief
+from simselect_env.families import FAMILIES, Belief
 from simselect_env.families.integrals import cdf, expected_best, quantile
 from simselect_env.numerics.arrays import Floats
 
@@ -49,12 +50,16 @@ def expected_maximum(problem: Problem, level: float) -> float:
 def _best_of_draws(task: Task, floor: float) -> float:
     """The same, for k alternatives drawn from a mixture's catalogue."""
     family, belief = task.problem.family, columns(task.problem.arms)
-    top = quantile(family, 1 - 1e-15, *belief).max()
+    tails = 10.0 ** -np.arange(1, 14)
+    # A heavy tail is far longer than its body, so the integral has a break at each power of ten in its probability.
+    marks = np.unique(np.maximum([floor, *(quantile(family, 1 - tail, *belief).max() for tail in tails)], floor))
 
     def beaten(x: float) -> float:
         return float(1 - cdf(family, x, *belief).mean() ** task.k)
 
-    return floor + float(scipy.integrate.quad(beaten, floor, max(top, floor), epsabs=0, epsrel=1e-11, limit=500)[0])
+    tolerances = {"epsabs": 1e-11 * max(arm.sd for arm in task.arms), "epsrel": 1e-11, "limit": 500}
+    body = sum(scipy.integrate.quad(beaten, *ends, **tolerances, full_output=True)[0] for ends in pairwise(marks))
+    return float(floor + body + task.k * FAMILIES[family].gain_from_knowing(marks[-1], belief).mean())
 
 
 @functools.lru_cache(maxsize=64)

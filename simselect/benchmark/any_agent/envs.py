@@ -21,6 +21,7 @@ from simselect.benchmark.tracks import Track, checked_track
 from simselect.outputs import check_output, json_with
 from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.scoring.summary import Fault
+from simselect_baselines.precision import require_precision
 from simselect_env import SimSelectError, SimSelectVectorEnv, State, Task
 from simselect_env.errors import whole_number
 from simselect_env.files import write_text
@@ -97,6 +98,7 @@ def scoring_env(
     0.0
     """
     task = Task.load(task)
+    require_precision(task)
     episodes = whole_number("episodes", episodes, 2, MAX_EPISODES)
     seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
     if on_reset not in ("truncate", "continue"):
