@@ -10,10 +10,14 @@ import sys
 import tempfile
 from pathlib import Path
 
+from simselect import draw_regions
+from simselect.plotting import save
+
 DOCS = Path(__file__).parent
 PAGES = {
     "paper": "paper.md",
     "counterexample": "counterexample.md",
+    "worst": "counterexample.md",
     "tasks": "scores.md",
     "intervals": "scores.md",
     "general": "agents.md",
@@ -24,7 +28,7 @@ PAGES = {
     "calibration": "selecting.md",
     "queue": "your-simulator.md",
 }
-SHOWN = ("figure-1", "figure-2", "figure-3", "figure-4", "figure-EC2", "figure-EC6", "example7", "loss-map")
+SHOWN = ("figure-1", "figure-2", "figure-3", "figure-4", "figure-EC2", "figure-EC6", "example7", "loss-map", "regions")
 
 
 def simselect(*arguments: str) -> str:
@@ -44,8 +48,11 @@ def tables(name: str) -> dict[str, str]:
     if name == "paper":
         claims, _, tally = text.rpartition("\n\n")
         return {"claims": claims, "tally": tally + "."}
+    save(draw_regions("Normal2"), DOCS / "figures" / "regions-normal2.png")
     sections = re.findall(r"^## [^\n]*\n\n(.*?)(?=\n\n## |\Z)", text, re.DOTALL | re.MULTILINE)
-    return dict(zip(("coins", "example7", "condition", "losses", "won-back", "blinkered"), sections, strict=True))
+    return dict(
+        zip(("coins", "no-index", "example7", "condition", "losses", "won-back", "blinkered"), sections, strict=True)
+    )
 
 
 def main(names: list[str]) -> None:

@@ -16,7 +16,10 @@ from .plotting import show_boundaries as show_boundaries
 from .regions.drawing import draw_regions as draw_regions
 from .scoring.evaluation import Evaluation as Evaluation
 from .scoring.evaluation import evaluate as evaluate
+from .scoring.exact import exact_value as exact_value
 from .scoring.optimal_values import action_values as action_values
 from .scoring.policies import load_policy as load_policy
 from .scoring.references import Reference as Reference
 from .scoring.references import solve as solve
+from .studies.counterexample.search import Counterexample as Counterexample
+from .studies.counterexample.search import find_counterexample as find_counterexample

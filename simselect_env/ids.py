@@ -85,6 +85,16 @@ def _coins(about: str, k: int, prior: float, cost: float, **keys: Any) -> Spec:
     return _spec(about, 2000, {"family": "bernoulli", "alternatives": [coin]} | keys)
 
 
+def _myopia(tosses: int, *coins: tuple[float, float, float, float]) -> Spec:
+    """Each coin is its α, β, payoff and cost."""
+    alternatives = [
+        {"count": 1, "alpha": alpha, "beta": beta, "payoff": payoff, "cost": cost, "duration": 1.0}
+        for alpha, beta, payoff, cost in coins
+    ]
+    problem = {"family": "bernoulli", "discount_rate": 0.0, "max_replications": tosses, "alternatives": alternatives}
+    return _spec(f"{len(coins)} coins whose results matter only together, at most {tosses} tosses", 2000, problem)
+
+
 def _like_normal(about: str, k: int = 1, **arguments: Any) -> Spec:
     return _spec(about, 2000, {"discount_rate": 0.01, "alternatives": [_normal(k)]}, **arguments)
 
@@ -198,6 +208,15 @@ SPECS: dict[str, Spec] = {
         )
         for k in (2, 3, 4, 5)
     },
+    "Myopia3": _myopia(8, (0.15, 0.23, 3.3, 0.0073), (0.23, 0.88, 0.5, 0.0015), (0.1, 0.2, 2.6, 0.00093)),
+    "Myopia5": _myopia(
+        10,
+        (0.1, 0.16, 2.4, 0.00055),
+        (0.1, 0.1, 1.5, 0.007),
+        (0.1, 0.1, 1.6, 0.00096),
+        (0.1, 0.23, 2.9, 0.0011),
+        (0.1, 0.1, 3.3, 0.0056),
+    ),
 }
 ENVIRONMENTS = (*map(full_id, SPECS), CUSTOM)
 """The id of every registered environment."""

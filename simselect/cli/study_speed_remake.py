@@ -14,19 +14,22 @@ from simselect_env.errors import whole_number
 from simselect_env.ids import SPECS
 
 app = typer.Typer()
-_STUDIES = "tasks, intervals, rivals, random, general, approximation, queue, pilot, simulators, calibration or audit."
+_STUDIES = (
+    "tasks, intervals, rivals, random, general, approximation, queue, pilot, simulators, calibration, worst or audit."
+)
 
 
 @app.command()
 def study(
     name: Annotated[str, typer.Argument(help=_STUDIES)],
-    episodes: Annotated[int | None, typer.Option(help="Episodes for each estimate, in place of the docs'.")] = None,
+    episodes: Annotated[int | None, typer.Option(help="Episodes (for worst, tries) in place of the docs'.")] = None,
     seed: Seed = 0,
     first: Annotated[int, typer.Option(min=0, help="For audit: the generator's first seed.")] = 0,
     problems: Annotated[int, typer.Option(min=1, help="For audit: how many problems.")] = 3000,
 ) -> None:
     """Print one of the tables in the docs. An audit that finds a fault ends with status 1."""
     from simselect.studies import audit, calibration, comparisons, general_agent, intervals, pilot_cost, simulator_study
+    from simselect.studies.counterexample import worst_cases
 
     studies: dict[str, tuple[Callable[[int, int, Callable[[int], None]], str], int, int]] = {
         "audit": (functools.partial(audit.audit, range(first, first + problems)), 400, problems),
@@ -35,6 +38,7 @@ def study(
         "rivals": (comparisons.every_rival, 4000, len(comparisons.RIVAL_TASKS)),
         "random": (comparisons.random_problems, 500, len(comparisons.RANDOM_PROBLEMS)),
         "general": (general_agent.unseen_problems, 400, len(general_agent.UNSEEN)),
+        "worst": (worst_cases.worst_cases, 1000, worst_cases.STAGES),
         "approximation": (comparisons.normal_approximation, 20_000, 10),
         "queue": (pilot_cost.queue_gains, 2000, len(pilot_cost.QUEUE_POLICIES)),
         "pilot": (pilot_cost.pilot_cost, 1000, len(pilot_cost.TASKS)),

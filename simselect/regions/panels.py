@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simselect.scoring.playing import are_actions
 from simselect_baselines.action_values import known_action_values
 from simselect_baselines.policies.optimal import OptimalPolicy
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported
@@ -59,7 +60,7 @@ def panels(task: Task, policy: Policy, replications: Sequence[Sequence[int]], po
     for counts in replications:
         state = State.at(task, means, counts)
         actions = np.asarray(policy(state))
-        if actions.shape != (len(means),) or actions.dtype.kind not in "iu" or not np.isin(actions, range(5)).all():
+        if not are_actions(actions, len(state), task.k):
             raise SimSelectError("a policy must return an action from 0 to 4 for each state")
         if isinstance(policy, OptimalPolicy):
             actions = np.where(np.isin(actions, (1, 2)) & _too_close_to_call(state), EITHER, actions)

@@ -18,7 +18,7 @@ def action_values(task: ProblemLike | Task, state: State | None = None) -> Float
     no fallback, action 0 takes the best alternative at hand, and has its value.
 
     Args:
-        task: An id, a problem, a problem file or a task. It needs one alternative, or a small Bernoulli problem.
+        task: An id, a problem, a problem file or a task. It needs one alternative, two normal ones, or a few coins.
         state: A batch of the task's states, from a policy, an env or `State.at`. By default, the prior.
 
     Returns:

@@ -74,7 +74,7 @@ class Player:
                     break
             state = live.state()
             actions = self.policy(state)
-            if values is not None and _valid(actions, len(rows), self.task.k):  # the engine refuses any others
+            if values is not None and are_actions(actions, len(rows), self.task.k):  # the engine refuses any others
                 losses[rows] += values.losses(state, np.asarray(actions, np.int64))
             outcome = live.step(actions)
             earned += outcome.reward
@@ -89,7 +89,8 @@ class Player:
         return reached
 
 
-def _valid(actions: object, size: int, k: int) -> bool:
+def are_actions(actions: object, size: int, k: int) -> bool:
+    """Whether this is an action for each of `size` states."""
     given = np.asarray(actions)
     return given.shape == (size,) and given.dtype.kind in "iu" and bool(given.min() >= 0 and given.max() <= 2 * k)
 

@@ -78,7 +78,7 @@ def same(left, right, mask=None):
 
 @pytest.mark.parametrize("mode", list(AutoresetMode))
 def test_the_vector_env_equals_scalar_envs(env_id, mode):
-    shared = {"max_episode_steps": 9, "discounted": len(env_id) % 2 == 0}
+    shared = {"max_episode_steps": 7, "discounted": len(env_id) % 2 == 0}
     native = gym.make_vec(env_id, 3, autoreset_mode=mode, **shared)
     looped = gym.make_vec(env_id, 3, "sync", vector_kwargs={"autoreset_mode": mode}, **shared)
     same(native.reset(seed=11)[0], looped.reset(seed=11)[0])

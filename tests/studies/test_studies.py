@@ -120,7 +120,8 @@ def test_the_counterexample(answer):
     )
     assert (centre["loss"], centre["exact"]) == (pytest.approx(1 / 40), True)
     assert centre["won_back"] == pytest.approx(1 / 40)
-    assert {path.name for path in Path("out").iterdir()} == {"study.md", "example7.png", "loss-map.png"}
+    assert {path.name for path in Path("out").iterdir()} == {"study.md", "example7.png", "loss-map.png", "regions.png"}
+    assert [triple["tosses"][1] for triple in found["no_index"]] == ["7087/12000", "12673/21000"]
 
 
 def test_the_map_of_a_users_problem(answer):

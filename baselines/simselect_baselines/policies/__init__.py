@@ -7,6 +7,7 @@ from simselect_baselines.policies import (
     blinkered,
     blinkered_tuned,
     boundary,
+    coin_lookahead,
     esp,
     hierarchical,
     kg,
@@ -37,6 +38,7 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "esp": esp.esp,
     "blinkered": blinkered.blinkered,
     "blinkered-tuned": blinkered_tuned.blinkered_tuned,
+    "lookahead": coin_lookahead.lookahead,
     "optimal": optimal.optimal,
     "pairwise": pairwise.pairwise,
 }

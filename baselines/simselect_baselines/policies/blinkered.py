@@ -27,7 +27,7 @@ from simselect_baselines.policies.one_batch import (
 from simselect_baselines.policies.optimal import optimal
 from simselect_baselines.single.bernoulli import lattice_premium
 from simselect_baselines.single.normal import as_normal
-from simselect_baselines.single.scaled_sweep import Accuracy, Model, Table, solve_table, table_gain
+from simselect_baselines.single.scaled_sweep import LAYER, Accuracy, Model, Table, solve_table, table_gain
 from simselect_baselines.single.transitions import TRANSITIONS
 from simselect_env import Arm, Policy, Task, Unsupported
 from simselect_env.engine import Engine
@@ -83,6 +83,9 @@ _solve_table = functools.lru_cache(maxsize=_MOST_TABLES)(solve_table)
 def _tables(task: Task) -> tuple[Records, Records, Floats]:
     """Each kind's entry, and all the tables' layers and values, end to end."""
     step, parallel = 0.0, task.problem.parallel
+    few_tosses = task.problem.family == "bernoulli" and (task.problem.max_replications or math.inf) <= _TOSSES_LEFT
+    if few_tosses and parallel == 1 and not task.growth:  # every coin is solved on its lattice, so no table is read
+        return np.array([(0, 0, arm.never_stop) for arm in task.arms], _ENTRY), np.empty(0, LAYER), np.empty(0)
     while len(set(models := [_model(task, arm, step) for arm in task.arms])) > _MOST_TABLES:
         step = 1.5 * step or 0.125
     lowest_prices = dict.fromkeys(models, math.inf)

@@ -65,7 +65,9 @@ def _jointly(problem: Problem, growth: float) -> OptimalPolicy:
         except Unsupported:
             if growth:
                 raise
-    solver.optimum(problem)  # it refuses a problem past its limits before any bound is worked out
+    # A problem past the solver's limits is refused here, before any bound is worked out.
+    if solver.optimum(problem).error == 0 and solver.PROVEN:
+        return OptimalPolicy(*solver.policy(problem))
     best = _optimum(problem)
     policy, shortfall = solver.policy(problem)
     gain, least_regret = best - problem.stop_now, perfect_information(problem) - best

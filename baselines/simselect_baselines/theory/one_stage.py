@@ -125,7 +125,8 @@ def best_equal_stage(problem: Problem, *, whole: bool = True) -> Stage:
     counts = equal_counts(problem, 1.3)
     best = int(value(counts).argmax())
     low, high = counts[max(best - 1, 0)], counts[min(best + 1, len(counts) - 1)]
-    if high > low and problem.parallel == 1:
+    all_tried = whole and np.count_nonzero((counts >= low) & (counts <= high)) > high - low
+    if high > low and problem.parallel == 1 and not all_tried:
         peak = scipy.optimize.minimize_scalar(lambda r: -value(r)[0], bounds=(low, high)).x
         counts = np.array([counts[best], *((math.floor(peak), math.ceil(peak)) if whole else (peak,))])
     values = value(counts)

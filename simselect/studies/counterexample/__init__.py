@@ -1,1 +1,1 @@
-"""Why no index policy is optimal: the Glazebrook counterexample, in four parts."""
+"""Why no index policy is optimal, what the Glazebrook counterexample costs, and a search for one to any policy."""

@@ -31,7 +31,7 @@ def test_every_policy_runs_on_every_id_or_says_why_not(name):
                 task, policy, 30 if task.world or task.mixture or task.k > 10 else 200, estimator=estimator
             )
         except Unsupported:
-            special = policy in ("boundary", "optimal", "hierarchical-fallback", "esp")
+            special = policy in ("boundary", "optimal", "hierarchical-fallback", "esp", "lookahead")
             assert special or (policy, task.problem.family) == ("hierarchical", "student")
     assert all(found.truncated < 0.02 for found in ran.values())
     assert ran["pairwise"].regret < ran["random"].regret

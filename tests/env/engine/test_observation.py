@@ -13,7 +13,7 @@ def test_the_belief_can_be_formed_from_the_results_and_the_rewards_are_the_same(
     obs, _ = blind.reset(seed=2)
     seeing.reset(seed=2)
     assert not obs[: task.k + 1].any()
-    for i in np.random.default_rng(0).integers(min(task.k, 2), size=25 if task.problem.max_replications else 90):
+    for i in np.random.default_rng(0).integers(min(task.k, 2), size=task.problem.max_replications or 90):
         obs, reward, *_ = blind.step(1 + i)
         assert reward == seeing.step(1 + i)[1]
         assert obs in blind.observation_space
