@@ -21,7 +21,7 @@ DOCS = Path(__file__).parent
 GAME = Game(Task.load("Normal1"), rounds=10, seed=3)
 
 PLAY = """([name, tag, patience, sureAt]) => {
-  progress = { name, tag, finished: true, moves: data.rounds.map(({ beliefs: [path] }, round) => {
+  progress = { name, tag, others: [], finished: true, moves: data.rounds.map(({ beliefs: [path] }, round) => {
     const count = path.findIndex(([n, , mean]) => n === patience[round] || Math.abs(mean) * Math.sqrt(n + 1) > sureAt);
     return [...Array(count).fill(1), path[count][2] > 0 ? 2 : 0];
   }) };
@@ -52,9 +52,9 @@ def main() -> None:
         phone.goto(game.as_uri())
         screens = [picture(phone)]
         phone.fill("#name", "Student 1")
-        phone.click("#start button")
+        phone.click("#begin")
         for _ in range(6):
-            phone.click("#action-1")
+            phone.keyboard.press("s")
         screens.append(picture(phone))
 
         found = []

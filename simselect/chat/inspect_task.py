@@ -5,6 +5,7 @@ A sample is an episode, and its score is what its decisions gave up. The metrics
 
 # mypy: disable-error-code="untyped-decorator"
 
+import functools
 import math
 import warnings
 
@@ -20,7 +21,8 @@ from simselect.chat.env import MAX_TURNS, ChatEnv, Parse
 from simselect.chat.evaluating import MAX_EPISODES, turn_loss
 from simselect.chat.prompt import View
 from simselect.chat.scoring import score_turns
-from simselect_baselines.action_values import known_action_values
+from simselect.scoring.estimators import Decisions
+from simselect_baselines.action_values import ActionValues
 from simselect_env import SimSelectError, Task
 from simselect_env.errors import whole_number
 from simselect_env.seeds import MAX_EVALUATION_SEED
@@ -49,7 +51,7 @@ def stoppable_bandit(
 ) -> inspect_ai.Task:
     """The episodes of `evaluate_chat`, with its arguments. `problem` is an id or a file with known action values."""
     env = ChatEnv(problem, view, max_turns, prompt_version=prompt_version, parse=parse)
-    known_action_values(env.task)
+    _values(env.task)
     seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
     samples = [
         Sample(env.reset(seed=seed, options={"episode": number})[0], id=number + 1, metadata={"episode": number})
@@ -79,7 +81,7 @@ def conversation(
         nonlocal warned
         env = ChatEnv(problem, view, max_turns, prompt_version=prompt_version, parse=parse)
         env.reset(seed=seed, options={"episode": state.metadata["episode"]})
-        values, turns, ended = known_action_values(env.task), [], False
+        values, turns, ended = _values(env.task), [], False
         while not ended:
             state, before = await generate(state), env.state
             if not warned and any(getattr(event, "cache", None) for event in transcript().events):
@@ -94,6 +96,11 @@ def conversation(
         return state
 
     return play
+
+
+@functools.lru_cache(maxsize=1)
+def _values(task: Task) -> ActionValues:
+    return Decisions(task).values
 
 
 def _reply(output: ModelOutput) -> str:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from simselect.scoring.estimators import Decisions
 from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.scoring.playing import Player
 from simselect.scoring.replay import Replay
-from simselect_baselines.action_values import LOSS_KINDS, known_action_values
+from simselect_baselines.action_values import LOSS_KINDS
 from simselect_env import State, Task
 from simselect_env.numerics.arrays import Floats, Ints
 
@@ -36,7 +37,7 @@ def score_turns(task: Task, seed: int, max_turns: int, prompt_version: int, epis
 
 def _losses(task: Task, seed: int, max_turns: int, replay: Replay, forfeit_steps: Ints) -> tuple[Floats, float]:
     """The mean loss of the model's own moves, by kind, and that of the moves that were made for it."""
-    values, totals = known_action_values(task), np.zeros((2, len(LOSS_KINDS)))
+    values, totals = Decisions(task).values, np.zeros((2, len(LOSS_KINDS)))
 
     def pricing(state: State) -> Ints:
         actions = replay(state)

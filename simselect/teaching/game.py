@@ -158,7 +158,7 @@ def _costs(task: Task, moves: list[_Move]) -> list[str]:
             lines.append(f"{number:>4}. {_name(task, move.action)}: {verdict}")
     right = int((losses.sum(axis=1) == 0).sum())
     lines.append(f"{right} of {len(moves)} moves were optimal, and the others cost {amount(losses.sum(), 3)} in all.")
-    by_kind = zip(LOSS_KINDS, losses.sum(axis=0), strict=True)
+    by_kind = sorted(zip(LOSS_KINDS, losses.sum(axis=0), strict=True), key=lambda pair: -pair[1])
     return lines + [f"      {LOSS_LABELS[kind]}: {amount(lost, 3)}" for kind, lost in by_kind if lost]
 
 

@@ -1,11 +1,12 @@
 """The game and the debrief, played in a real browser. Their figures are those of `evaluate`."""
 
+import csv
+import html
 import re
 import textwrap
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
 
 import simselect
@@ -35,7 +36,10 @@ def visit(browser):
         contexts.append(browser.new_context(viewport={"width": width, "height": 720}, offline=True))
         page, address = contexts[-1].new_page(), Path(name).resolve().as_uri()
         page.add_init_script(script)
-        page.on("request", lambda request: request.url.startswith((address, "data:")) or faults.append(request.url))
+        page.on(
+            "request",
+            lambda request: request.url.startswith((address.rpartition("/")[0], "data:")) or faults.append(request.url),
+        )
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", faults.append)
         page.goto(address)
@@ -47,8 +51,8 @@ def visit(browser):
     assert faults == []
 
 
-def write_game(command, problem="Normal1", seed=SEED, out="game.html"):
-    done = command("game", problem, "--rounds", ROUNDS, "--seed", seed, "--out", out)
+def write_game(command, problem="Normal1", *flags, seed=SEED, out="game.html"):
+    done = command("game", problem, "--rounds", ROUNDS, "--seed", seed, "--out", out, *flags)
     assert done.returncode == 0, done.stderr
 
 
@@ -59,11 +63,16 @@ def fixed_sample(count):
 
 def play(page, name, count, k=1):
     """Play `fixed_sample(count)` from the keyboard alone, and return the code."""
+    keys = "".join(str(1 + step % k) for step in range(count)) + "a" if k > 1 else "s" * count + "i"
+    return play_keys(page, name, [keys] * ROUNDS)
+
+
+def play_keys(page, name, rounds):
     page.keyboard.press("Tab")
     page.keyboard.insert_text(name)
     page.keyboard.press("Enter")
-    for _ in range(ROUNDS):
-        page.keyboard.type("".join(str(1 + step % k) for step in range(count)) + "a" if k > 1 else "s" * count + "i")
+    for keys in rounds:
+        page.keyboard.type(keys)
         page.keyboard.press("Enter")
     return page.input_value("#code")
 
@@ -136,8 +145,8 @@ def test_a_reload_loses_nothing_even_where_a_browser_stores_nothing(command, vis
     write_game(command)
     page = visit("game.html", 340, script)
     page.fill("#name", "Ana")
-    for button in ("#start button", "#action-0", "#next", "#action-1", "#action-1"):
-        page.click(button)
+    for key in ("Enter", "w", "Enter", "s", "s"):
+        page.keyboard.press(key)
     before = page.inner_text("#play")
     page.reload()
     assert page.inner_text("#play") == before
@@ -163,10 +172,8 @@ def test_bad_codes_are_named_and_spoil_nothing(command, visit):
     write_game(command, seed=4, out="other.html")
     page = visit("game.html")
     ana = play(page, "Ana", 2)
-    page.on("dialog", lambda dialog: dialog.accept())
     page.click("#again")
-    page.keyboard.press("Shift+Tab")
-    second_try = play(page, "Ana", 5)
+    second_try = play(page, "ana ", 5)
     ben, cut = play(visit("game.html"), "Ben", 0), play(visit("game.html"), "Cy", 3)[:-9]
     foreign = play(visit("other.html"), "Di", 1)
     wrapped = "> " + "\n> ".join(textwrap.wrap(ben.lower(), 25))
@@ -178,7 +185,7 @@ def test_bad_codes_are_named_and_spoil_nothing(command, visit):
         "from Cy on line 2 is cut short",
         "from Ana on line 3 repeats the one on line 1",
         "from Di on line 4 is for another game: Normal1, seed 4",
-        "from Ana on line 5 is a second try",
+        "from ana on line 5 is a second try",
         "on line 6 is from a later release",
     ]
     page = visit("debrief.html")
@@ -189,8 +196,10 @@ def test_bad_codes_are_named_and_spoil_nothing(command, visit):
         {name: figures("Normal1", fixed_sample(n), 1e6)[0] for name, n in (("Ana", 2), ("Ben", 0))}
     )
 
+    assert page.locator("#hide").bounding_box()["y"] < 100
     page.check("#hide")
-    assert not re.search(r"\b(Ana|Ben|Cy|Di)\b", page.inner_text("main"))
+    page.reload()
+    assert not re.search(r"\b([Aa]na|Ben|Cy|Di)\b", page.inner_text("main"))
     command("debrief", "form.csv", "--hide-names")
     assert not re.search(r"\b(Ana|Ben|Cy|Di)\b", Path("debrief.html").read_text())
 
@@ -202,22 +211,25 @@ def test_bad_codes_are_named_and_spoil_nothing(command, visit):
 CODE_OF_FORMAT_1 = "SIMSEL1-AANQGQLOMFUOX4N6A5HG64TNMFWDCAZBAIQQEIICC7K2AYY"
 
 
-def test_a_code_of_format_1_is_found_in_a_workbook(command):
-    book = openpyxl.Workbook()
-    book.active.append(["Ana", CODE_OF_FORMAT_1])
-    book.save("form.xlsx")
-    assert "for 1 student." in command("debrief", "form.xlsx").stdout
+def test_a_page_of_format_1_still_names_its_game(command):
+    game = '{"growth":0.0,"id":"Normal1","problem":{},"rounds":3,"seed":3}'
+    Path("old.html").write_text(f'<script id="data" type="application/json">{{"format":1,"game":{game}}}</script>')
+    Path("codes.txt").write_text(CODE_OF_FORMAT_1)
+    assert "for 1 student." in command("debrief", "codes.txt", "--game", "old.html").stdout
 
 
 @pytest.mark.parametrize(
     ("line", "message"),
     [
         (["game", "Normal5"], "a class cannot play Normal5"),
-        (["game", "Normal2"], "a class cannot play Normal2"),
         (["game", "Normal1", "--rounds", 1], "--rounds must be a whole number from 2"),
         (["game", "GlazebrookCoins", "--out", "game.txt"], "must end in .html"),
         (["game", "Bernoulli3", "--rounds", 50], "give --rounds 18 or fewer"),
         (["game", "Normal1", "--out", "mine.html"], "this command did not write it"),
+        (["game", "Coins2", "--growth", 0.1], "--growth needs normal results"),
+        (["game", "Normal1", "--currency", "100"], "--currency must be a sign"),
+        (["game", "Normal1", "--story", "none.txt"], "cannot read none.txt"),
+        (["debrief", "codes.txt", "--csv", "codes.txt"], "this command did not write it"),
         (["debrief", "mine.html"], "holds no code"),
         (["debrief", "codes.txt", "--game", "mine.html"], "is not a page that `simselect game` wrote"),
     ],
@@ -227,3 +239,187 @@ def test_a_refusal_names_the_mend(command, line, message):
     Path("codes.txt").write_text(CODE_OF_FORMAT_1)
     done = command(*line)
     assert (done.returncode, message in done.stderr) == (2, True), done.stderr
+
+
+def mistakes(summary):
+    """The kinds and their costs in a round's summary, in its order."""
+    return {words.strip(): dollars(cost) for words, cost in re.findall(r"[:;]([a-z ]+), (\$[\d,.]*\d)", summary)}
+
+
+@pytest.mark.parametrize(
+    ("problem", "styles", "kinds"),
+    [
+        ("Normal1", ["i", "sw", "s" * 40 + "i"], {"stopped early", "went on too long", "wrong choice"}),
+        ("Coins3", ["111111a", "c", "1122331b"], {"stopped early", "wrong alternative", "wrong choice"}),
+        ("Normal2", ["a", "1" * 25 + "b", "12w"], {"stopped early", "wrong alternative"}),
+    ],
+)
+def test_the_review_the_marks_the_bars_and_the_csv_file_agree(command, visit, problem, styles, kinds):
+    write_game(command, problem)
+    page, codes, reviews = visit("game.html"), [], []
+    for turn in range(len(styles)):
+        codes.append(play_keys(page, f"S{turn}", styles[turn:] + styles[:turn]))
+        reviews.append([mistakes(line) for line in page.locator("#costs summary").all_inner_texts()])
+        page.evaluate("document.getElementById('again').click()")
+    rounds = [one for review in reviews for one in review]
+    assert kinds <= {kind for one in rounds for kind in one}
+    assert all(list(one.values()) == sorted(one.values(), reverse=True) for one in rounds)
+
+    Path("codes.txt").write_text("\n".join(codes))
+    assert command("debrief", "codes.txt", "--csv", "moves.csv").stderr == ""
+    page = visit("debrief.html")
+    marks = page.evaluate("students.flatMap(({ stops }) => stops.map(({ verdict }) => VERDICTS[verdict].label))")
+    assert marks == [next(iter(one), "no mistake") for one in rounds]
+    assert page.evaluate("new Set(students.map(({ tag }) => tag)).size") == len(styles)
+    moves = list(csv.DictReader(Path("moves.csv").read_text().splitlines()))
+    assert [move["step"] for move in moves[: len(styles[0]) + 1]] == [*map(str, range(1, len(styles[0]) + 1)), "1"]
+    for bar in page.locator("#kinds .bar").all():
+        label, cost = bar.inner_text().split("\n")[0], dollars(bar.locator("b").inner_text())
+        assert cost == pytest.approx(np.mean([one.get(label, 0) for one in rounds]), abs=1.1)
+        assert cost == to_the_dollar(sum(float(move[bar.get_attribute("id")]) for move in moves) / len(rounds))
+
+
+def test_a_round_names_each_mistake_and_a_forced_stop_is_none(command, visit):
+    command("game", "GlazebrookCoins", "--rounds", 8, "--seed", 0)
+    page = visit("game.html")
+    play_keys(page, "Ana", ["a"] * 7 + ["1212a"])
+    assert (
+        page.locator("#costs summary").all_inner_texts()[7]
+        == "Round 8: went on too long, $58,723; stopped early, $5,741"
+    )
+
+    command("game", "Normal1", "--rounds", 8, "--seed", 3)
+    page = visit("game.html")
+    Path("codes.txt").write_text(play_keys(page, "Ana", ["w"] * 7 + ["s" * 100 + "w"]))
+    assert "stopped early" not in page.locator("#costs summary").all_inner_texts()[7]
+    command("debrief", "codes.txt", "--csv", "moves.csv")
+    last = list(csv.DictReader(Path("moves.csv").read_text().splitlines()))[-1]
+    assert (last["replications"], last["stopped_early"], last["best_action"] != "simulate") == ("100", "0.0", True)
+
+
+CLEAR_LABELS = """() => {
+  const boxes = [...document.querySelectorAll("#paths .label")].map((label) => label.getBoundingClientRect());
+  const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom - 1 && b.top < a.bottom - 1;
+  const region = document.querySelector("#paths .region"), frame = region.ownerSVGElement;
+  const inRegion = (label) => {
+    const { x, y, width, height } = label.getBBox();
+    const points = [0, 0.5, 1].flatMap((at) => [0.2, 0.8].map((up) => new DOMPoint(x + at * width, y + up * height)));
+    return points.some((point) => region.isPointInFill(point));
+  };
+  return {
+    overlaps: boxes.filter((box, at) => boxes.slice(at + 1).some((other) => meet(box, other))).length,
+    untrue: [...document.querySelectorAll("#paths .side")].filter(inRegion).length,
+    boundaryInView: region.getBBox().y > frame.y.baseVal.value,
+  };
+}"""
+
+
+@pytest.mark.parametrize(("problem", "keys"), [("Normal1", "w"), ("Example2", "sssi")])
+def test_the_paths_have_true_labels_that_can_be_read(command, visit, problem, keys):
+    command("game", problem, "--rounds", 12)
+    page = visit("game.html", 340)
+    play_keys(page, "Ana", [keys] * 12)
+    assert page.locator("#paths .number").count() == 12
+    assert page.evaluate(CLEAR_LABELS) == {"overlaps": 0, "untrue": 0, "boundaryInView": True}
+
+
+def test_every_designs_colour_has_enough_contrast(root):
+    script = (root / "simselect/teaching/classroom/templates/common.js").read_text()
+    for colour in re.findall("#(......)", re.search("DESIGN_COLOURS = .*", script)[0]):
+        light = ((np.array(list(bytes.fromhex(colour))) / 255 + 0.055) / 1.055) ** 2.4
+        assert 1.05 / (light @ [0.2126, 0.7152, 0.0722] + 0.05) >= 4.5
+
+
+def test_a_double_press_makes_no_move_and_skips_no_result(command, visit):
+    write_game(command)
+    page = visit("game.html", 340)
+    page.clock.install(time=0)
+    page.clock.pause_at(1000)
+
+    def twice(button):
+        page.clock.run_for(2000)
+        box = page.locator(button).bounding_box()
+        for _ in range(2):
+            page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 10)
+            page.clock.run_for(400)
+        return page.inner_text("#round"), page.inner_text("#time"), page.is_visible("#next")
+
+    page.fill("#name", "Ana")
+    assert twice("#begin") == ("Round 1 of 3", "0 days", False)
+    assert twice("#action-1") == ("Round 1 of 3", "2 days", False)  # two replications, as asked
+    assert twice("#action-2") == ("Round 1 of 3", "2 days", True)
+    assert twice("#next") == ("Round 2 of 3", "0 days", False)
+    page.focus("#action-2")
+    for _ in range(2):
+        page.keyboard.press("Enter")
+    assert (page.inner_text("#round"), page.is_visible("#next")) == ("Round 2 of 3", True)
+    page.reload()
+    for _ in range(2):
+        page.keyboard.press("Enter")
+    assert (page.inner_text("#round"), page.inner_text("#time")) == ("Round 3 of 3", "0 days")
+
+
+@pytest.mark.parametrize("attribute", ["src", "srcdoc"])
+def test_two_students_share_a_sandboxed_frame_and_lose_nothing(command, visit, attribute):
+    write_game(command)
+    value = "game.html" if attribute == "src" else html.escape(Path("game.html").read_text())
+    Path("course.html").write_text(f'<meta charset=utf-8><iframe sandbox=allow-scripts {attribute}="{value}"></iframe>')
+    frame = visit("course.html").frame_locator("iframe")
+    assert "Do not reload" in frame.locator("#reloading").inner_text()
+    for name, button in (("Ana", "#action-1"), ("Ben", "#action-0")):
+        frame.locator("#name").fill(name)
+        for pressed in ("#begin", button, "#not-me"):
+            frame.locator(pressed).dispatch_event("click")
+    frame.locator("#others button").first.click()
+    assert (frame.locator("#player").inner_text(), frame.locator("#time").inner_text()) == ("Ana", "1 day")
+
+
+def test_a_teachers_own_story_currency_and_time(command, visit):
+    Path("depot.toml").write_text(DEADLINE.replace("= 720", "= 0.04"))
+    Path("story.txt").write_text("A <b>depot</b>\r\nin Köln.\r\n\r\nDecide.", encoding="cp1252")
+    write_game(command, "depot.toml", "--story", "story.txt", "--currency", "€", "--no-review")
+    page = visit("game.html")
+    assert page.locator("#opening p").all_inner_texts() == ["A <b>depot</b> in Köln.", "Decide."]
+    assert "costs €300 and takes 2.4 seconds" in page.inner_text("#story")
+    Path("codes.txt").write_text(play(page, "Ana", 1))
+    assert (page.locator("#paths, #costs, #loss, #optimal").count(), page.evaluate("data.region")) == (0, None)
+    command("debrief", "codes.txt", "--game", "game.html")
+    assert not re.search(r"\$", page.inner_text("body") + visit("debrief.html").inner_text("body"))
+
+
+def test_long_rounds_are_warned_of_and_batches_shorten_them(command, visit):
+    terms = "annual_rate = 0.1\nminutes_per_replication = 20\n[[alternatives]]\n"
+    Path("long.toml").write_text(terms + "prior_mean = 0\nprior_sd = 5e5\nsigma = 2e6\ncost = 5\n")
+    growth = re.search(r"a lot of taps.* --growth (\S+)", command("game", "long.toml").stderr)[1]
+    done = command("game", "long.toml", "--growth", growth)
+    assert (int(re.search(r"takes (\d+) taps", done.stdout)[1]) <= 20, "a lot" in done.stderr) == (True, False)
+
+    write_game(command, "Normal1", "--growth", 0.5)
+    Path("codes.txt").write_text(play(visit("game.html"), "Ana", 6))
+    assert "its own --growth" in command("debrief", "codes.txt").stderr
+    assert "for 1 student" in command("debrief", "codes.txt", "--game", "game.html").stdout
+
+
+def test_a_seed_is_warned_of_when_a_poor_rule_earns_as_much_as_the_optimum(command):
+    def is_lucky(seed):
+        poor, best = (
+            simselect.evaluate("GlazebrookCoins", name, 2, seed, estimator="plain") for name in ("stop-now", "optimal")
+        )
+        return poor.npv >= best.npv
+
+    warned = command("game", "GlazebrookCoins", "--rounds", 2, "--seed", next(filter(is_lucky, range(99)))).stderr
+    assert "(never simulating) earns as much" in warned
+    better = int(re.search(r"--seed (\d+)", warned)[1])
+    assert (is_lucky(better), command("game", "GlazebrookCoins", "--rounds", 2, "--seed", better).stderr) == (False, "")
+
+
+def test_with_no_fallback_a_student_has_every_move_that_optimal_play_has(command, visit):
+    Path("stuck.toml").write_text(
+        'discount_rate = 0.2\nfallback = "none"\n[[alternatives]]\n'
+        "prior_mean = -900\nprior_sd = 1\nsigma = 1\ncost = 100\n"
+    )
+    write_game(command, "stuck.toml")
+    page = visit("game.html")
+    assert "you get −$552: the cost of putting the choice off" in page.inner_text("#story")  # 100 / (1 − e^−0.2)
+    play_keys(page, "Ana", ["w"] * ROUNDS)
+    assert [page.inner_text(id) for id in ("#loss", "#earned", "#optimal")] == ["$0", "−$552", "−$552"]

@@ -1,10 +1,10 @@
-"""The code that a student hands in. `templates/game.js` writes it, and this module finds it in any text.
+"""The code that a student hands in. `templates/code.js` writes it, and this module finds it in any text.
 
 Format 1 is `SIMSEL1-` and then these bytes in base 32 (RFC 4648), with no padding:
 
     the length of all that follows          2 bytes
     the student's name                      a byte of length, then UTF-8
-    a random tag for the student's browser  2 bytes
+    a random tag for the student            2 bytes
     the problem's fingerprint               2 bytes
     the task's id                           a byte of length, then ASCII; empty for a problem file
     the seed                                a varint
@@ -25,10 +25,15 @@ from collections.abc import Iterator
 
 FORMAT = 1
 
-_START = re.compile(r"SIMSEL([0-9]{1,3})(?:=?\s*)[-‐‑–]", re.IGNORECASE)
-_WRAPPING = re.compile(
-    r"<wbr ?/?>|<br ?/?>|\\r|\\n|[\s>=\u200b\u00ad-]", re.IGNORECASE
-)  # what mail puts in a long word
+# What mail, a web page or an export may put inside a long word: a break, its quoting, tags and escapes.
+_WRAP = (
+    r"(?:</?[a-z][^<>]{0,300}>|&(?:amp;)?(?:gt|nbsp|shy|#\w{1,6});|=(?:20|09|0D|0A|C2=A[0D])|\\[rn]"
+    r"|[\s>|=\u200b-\u200d\u2060\u00ad])"
+)
+_DASH = r"(?:[-‐‑–—−]|=E2=80=9[0134]|&[nm]dash;)"
+_WRAPPING = re.compile(f"{_DASH}|{_WRAP}", re.IGNORECASE)
+_START = re.compile(f"{_WRAP}*+".join([*"SIMSEL", "([0-9]{1,3})", _DASH]), re.IGNORECASE)
+_BARE = re.compile(r"(?<![A-Z0-9])A[A-D][A-Z2-7]{30}", re.IGNORECASE)  # any code's length begins so
 _LETTERS = re.compile(r"[A-Za-z2-7]*")
 _MOST_LETTERS, _MOST_MOVES = 20_000, 100_000
 
@@ -47,10 +52,26 @@ class GameKey:
 
 
 @dataclasses.dataclass(frozen=True)
-class Code:
-    """A whole code, found on `line` of the text. `moves` holds each round's actions."""
+class Place:
+    """Where a code was found. `source` is empty in the one plain file that was given, and a mail has no `line`."""
 
-    line: int
+    source: str
+    line: int | None
+
+    def words(self, *, anonymous: bool) -> str:
+        """A file's name or a mail's sender may tell whose the code is."""
+        if not self.source:
+            return f"on line {self.line}"
+        if anonymous:
+            return "in a mail" if self.line is None else f"on line {self.line} of a file"
+        return f"in {self.source}" if self.line is None else f"on line {self.line} of {self.source}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Code:
+    """A whole code. `moves` holds each round's actions."""
+
+    place: Place
     name: str
     tag: int
     game: GameKey
@@ -59,38 +80,71 @@ class Code:
 
 @dataclasses.dataclass(frozen=True)
 class Rejected:
-    """A code that does not count. Its `name` may be cut short, or empty."""
+    """A code that does not count. Its `name` may be cut short, or empty. Its `reason` may point to an `earlier` one."""
 
-    line: int
+    place: Place
     name: str
     reason: str
+    earlier: Place | None = None
+
+    def words(self, *, anonymous: bool = False) -> str:
+        """What follows "the code" in a sentence, less whose it is."""
+        after = "" if self.earlier is None else f" {self.earlier.words(anonymous=anonymous)}"
+        return f"{self.place.words(anonymous=anonymous)} {self.reason}{after}"
 
 
-def find_codes(text: str) -> Iterator[Code | Rejected]:
-    """Every code in `text`, whatever its letter case and however its lines were wrapped or quoted."""
-    starts, line, read_to = list(_START.finditer(text)), 1, 0
-    for start, following in itertools.zip_longest(starts, starts[1:]):
-        line, read_to = line + text.count("\n", read_to, start.start()), start.start()
-        rest = text[start.end() : following.start() if following else len(text)][:_MOST_LETTERS]
-        if int(start[1]) != FORMAT:
-            yield Rejected(line, "", "is from a later release of SimSelect: upgrade to read it")
-            continue
-        data = _decoded(_WRAPPING.sub("", rest))
-        try:
-            yield _parsed(line, data[: 2 + int.from_bytes(data[:2])])
-        except (ValueError, IndexError):
-            unwrapped = _decoded(rest)
-            name = unwrapped[3 : 3 + int.from_bytes(unwrapped[2:3])].decode(errors="ignore")
-            yield Rejected(line, name, "is cut short or mistyped: ask for it again")
+def find_codes(text: str, source: str = "") -> Iterator[Code | Rejected]:
+    """Every code in `text`, whatever its letter case and however its lines were wrapped or quoted.
+
+    A code that has lost its prefix is found too, by the name at its start.
+    """
+    line, read_to = 1, 0
+
+    def place(at: int) -> Place:
+        nonlocal line, read_to
+        line, read_to = line + text.count("\n", read_to, at), at
+        return Place(source, line)
+
+    for start, following in itertools.pairwise(itertools.chain([None], _START.finditer(text), [None])):
+        after, end = start.end() if start else 0, following.start() if following else len(text)
+        if start and int(start[1]) > FORMAT:
+            yield Rejected(place(start.start()), "", "is from a later release of SimSelect: upgrade to read it")
+        elif start:
+            yield _read(text[after : min(end, after + _MOST_LETTERS)], place(start.start()))
+        for bare in _BARE.finditer(text, after, end):
+            is_its_own = start and not _WRAPPING.sub("", text[after : min(bare.start(), after + 1000)])
+            if not is_its_own and _opens_with_a_name(_decoded(bare[0])):
+                yield _read(text[bare.start() : min(end, bare.start() + _MOST_LETTERS)], place(bare.start()))
+
+
+def _opens_with_a_name(data: bytes) -> bool:
+    """Whether the two lengths fit each other, and the second is that of text."""
+    name = data[3 : 3 + data[2]].decode(errors="replace")
+    return (
+        0 < data[2] < int.from_bytes(data[:2]) - 12
+        and name[0].isalnum()
+        and "\ufffd" not in name[:-1]
+        and name.isprintable()
+    )
+
+
+def _read(letters: str, place: Place) -> Code | Rejected:
+    data = _decoded(_WRAPPING.sub("", letters))
+    try:
+        return _parsed(place, data[: 2 + int.from_bytes(data[:2])])
+    except (ValueError, IndexError):
+        unbroken = _decoded(letters.lstrip())  # past a break may be other words
+        name = unbroken[3 : 3 + int.from_bytes(unbroken[2:3])].decode(errors="ignore")
+        return Rejected(place, name, "is cut short or mistyped: ask for it again")
 
 
 def _decoded(text: str) -> bytes:
     """The whole bytes in the letters that `text` begins with."""
-    letters = "".join(_LETTERS.findall(text)[:1]).upper()
+    letters = next(_LETTERS.finditer(text))[0].upper()
     return base64.b32decode(letters + "A" * (-len(letters) % 8))[: len(letters) * 5 // 8]
 
 
-def _parsed(line: int, data: bytes) -> Code:
+def _parsed(place: Place, data: bytes) -> Code:
     if len(data) < 12 or zlib.crc32(data[:-4]) != int.from_bytes(data[-4:]):
         raise ValueError
     stream = io.BytesIO(data[2:-4])
@@ -106,7 +160,7 @@ def _parsed(line: int, data: bytes) -> Code:
         if times == 0:
             rounds.append(tuple(actions))
             actions = []
-    return Code(line, name, tag, GameKey(task_id, fingerprint, seed, len(rounds)), tuple(rounds))
+    return Code(place, name, tag, GameKey(task_id, fingerprint, seed, len(rounds)), tuple(rounds))
 
 
 def _varints(data: bytes) -> Iterator[int]:

@@ -3,27 +3,29 @@
 import collections
 import contextlib
 import dataclasses
-import zipfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from simselect.live.reading.workbook import from_workbook
-from simselect.scoring.evaluation import LOSS_LABELS
-from simselect.scoring.playing import Played, Player
+from simselect.scoring.playing import Played
 from simselect.scoring.policies import load_policy
-from simselect.teaching.classroom.codes import Code, GameKey, Rejected, find_codes
+from simselect.teaching.classroom.codes import Code, Rejected
+from simselect.teaching.classroom.collecting import (
+    Collected,
+    collect,
+    commonest_game,
+    first_of_each_student,
+    names_of,
+    same_name,
+)
+from simselect.teaching.classroom.decisions_csv import check_csv, write_csv
 from simselect.teaching.classroom.pages import check_page, read_game, write_page
+from simselect.teaching.classroom.pricing import Replayed, dearest_kind, replay
 from simselect.teaching.classroom.rules import Game, rounded
 from simselect_baselines.action_values import LOSS_KINDS
-from simselect_env import Policy, SimSelectError, State, Task, Unsupported
-from simselect_env.files import read_text
-from simselect_env.ids import SPECS
-from simselect_env.numerics.arrays import Ints
+from simselect_env import SimSelectError, Unsupported
+from simselect_env.render.wording import printable
 
-MAX_BYTES, MAX_CODES = 50_000_000, 5000
 POLICIES = {
     "optimal": "solves the Bellman equation",
     "boundary": "follows the paper's free boundary",
@@ -37,123 +39,112 @@ POLICIES = {
 
 @dataclasses.dataclass(frozen=True)
 class Debrief:
-    """What was found in the text: the game, how many students count, and the codes that do not."""
+    """What was found: the game, how many students count, the codes that do not, and what else to check."""
 
     game: Game
     students: int
     rejected: list[Rejected]
+    warnings: list[str]
 
 
-def write_debrief(source: Path, path: Path, *, game_page: Path | None = None, hide_names: bool = False) -> Debrief:
+class _Student(NamedTuple):
+    name: str
+    tag: str
+    replayed: Replayed
+
+
+def write_debrief(
+    source: Path | Sequence[Path],
+    path: Path,
+    *,
+    game_page: Path | None = None,
+    hide_names: bool = False,
+    csv: Path | None = None,
+) -> Debrief:
     """Score the codes in `source`. The game is that of `game_page`, or else the one that most codes name."""
+    sources = [source] if isinstance(source, Path) else source
     check_page(path, "debrief")
-    found = list(find_codes(_text_of(source)))
-    if len(found) > MAX_CODES:
-        raise SimSelectError(f"{source} holds {len(found):,} codes, and the limit is {MAX_CODES:,}")
-    codes = [code for code in found if isinstance(code, Code)]
-    rejected = [code for code in found if isinstance(code, Rejected)]
+    if csv is not None:
+        if csv.resolve() == path.resolve():
+            raise SimSelectError(f"--csv and --out are both {path}: give each its own file")
+        check_csv(csv)
+    collected = collect(sources)
+    codes = [code for code in collected.found if isinstance(code, Code)]
     if not codes:
-        raise _nothing_counts(source, rejected)
-    game = read_game(game_page) if game_page else _commonest_game(codes)
-    students, names = list[dict[str, Any]](), collections.Counter[str]()
-    for code in _first_of_each_student(codes, game, rejected):
-        if (played := _replay(game, code.moves)) is None:
-            rejected.append(Rejected(code.line, code.name, "holds moves that this game does not allow"))
-            continue
-        names[code.name] += 1
-        name = code.name if names[code.name] == 1 else f"{code.name} ({names[code.name]})"
-        students.append({"name": None if hide_names else name, "tag": f"{code.tag:04X}"} | _figures(played))
-    rejected.sort(key=lambda code: code.line)
+        raise _nothing_counts(sources, collected)
+    game = read_game(game_page) if game_page else commonest_game(codes)
+    students, rejected, warnings = _students(game, first_of_each_student(collected.found, game))
     if not students:
-        raise _nothing_counts(source, rejected)
+        raise _nothing_counts(sources, collected._replace(found=list(rejected)))
+    warnings += [f"{name} was not searched, since it cannot be read as text." for name in collected.unread]
 
+    shown: list[dict[str, Any]] = [
+        {"name": None if hide_names else name, "tag": tag} | _figures(replayed.played)
+        for name, tag, replayed in students
+    ]
     policies = [{"name": name, "about": POLICIES[name]} | figures for name, figures in _policies(game)]
-    most = max(stop["replications"] for player in (*students, policies[0]) for stop in player["stops"])
-    shown = [dataclasses.asdict(code) | ({"name": ""} if hide_names else {}) for code in rejected]
-    data = {"students": students, "policies": policies, "rejected": shown, "kinds": LOSS_LABELS}
-    write_page(path, "debrief", game, data | {"region": game.region(2 * most + 10)})
-    return Debrief(game, len(students), rejected)
+    most = max(stop["replications"] for player in (*shown, policies[0]) for stop in player["stops"])
+    left_out = [
+        {"name": "" if hide_names else code.name, "words": code.words(anonymous=hide_names)}
+        | {"anonymous": code.words(anonymous=True)}
+        for code in rejected
+    ]
+    data = {"students": shown, "policies": policies, "rejected": left_out, "region": game.region(2 * most + 10)}
+    write_page(path, "debrief", game, data)
+    if csv is not None:
+        write_csv(
+            csv, game, ((f"Player {tag}" if hide_names else name, tag, one.decisions) for name, tag, one in students)
+        )
+    return Debrief(game, len(students), rejected, warnings)
 
 
-def _text_of(source: Path) -> str:
-    if not (source.is_file() and zipfile.is_zipfile(source)):
-        return read_text(source, MAX_BYTES)
-    rows = {row.number: ",".join(row.cells).replace("\n", " ") for row in from_workbook(source, None).rows()}
-    return "\n".join(rows.get(number, "") for number in range(1, max(rows, default=0) + 1))
+def _students(game: Game, found: Iterable[Code | Rejected]) -> tuple[list[_Student], list[Rejected], list[str]]:
+    students, rejected, warnings = list[_Student](), list[Rejected](), list[str]()
+    namesakes = collections.Counter[str]()
+    for code in found:
+        if isinstance(code, Rejected):
+            rejected.append(code)
+        elif (replayed := replay(game, code.moves)) is None:
+            rejected.append(Rejected(code.place, code.name, "holds moves that this game does not allow"))
+        else:
+            namesakes[same_name(code.name)] += 1
+            name = code.name
+            if (count := namesakes[same_name(name)]) > 1:
+                name = f"{name} ({count})"
+                warnings.append(
+                    f"the code from {code.name} {code.place.words(anonymous=False)} repeats an earlier name, from "
+                    f"another browser. It counts, as {name}. If it is one student's second try, take it out."
+                )
+            students.append(_Student(name, f"{code.tag:04X}", replayed))
+    return students, rejected, warnings
 
 
-def _nothing_counts(source: Path, rejected: Sequence[Rejected]) -> SimSelectError:
-    why = f"the one on line {rejected[0].line} {rejected[0].reason}" if rejected else "each begins with SIMSEL1-"
-    return SimSelectError(f"{source} holds no code that can be scored: {why}")
-
-
-def _key(game: Game) -> GameKey:
-    return GameKey(game.id, game.fingerprint, game.seed, game.rounds)
-
-
-def _commonest_game(codes: Sequence[Code]) -> Game:
-    players = {(code.game, code.tag, code.name) for code in codes}
-    (key, count), *others = collections.Counter(game for game, _, _ in players).most_common(2)
-    if others and others[0][1] == count:
-        games = " as for ".join(sorted(map(str, (key, others[0][0]))))
-        raise SimSelectError(f"there are as many codes for {games}: give the class's page with --game")
-    if key.id not in SPECS:
-        raise SimSelectError(f"the codes are for {key}: give the class's page with --game")
-    return Game(Task.load(key.id), key.rounds, key.seed)
-
-
-def _first_of_each_student(codes: Sequence[Code], game: Game, rejected: list[Rejected]) -> Iterable[Code]:
-    """A student is a name in one browser. A later game does not count, since its draws had been seen."""
-    first: dict[tuple[str, int], Code] = {}
-    for code in codes:
-        if code.game != _key(game):
-            rejected.append(Rejected(code.line, code.name, f"is for another game: {code.game}"))
-        elif (earlier := first.setdefault((code.name, code.tag), code)) is not code:
-            what = "repeats the one" if earlier.moves == code.moves else "is a second try, after the one"
-            rejected.append(Rejected(code.line, code.name, f"{what} on line {earlier.line}"))
-    return first.values()
-
-
-def _play(game: Game, policy: Policy) -> Played:
-    player = Player(game.task, policy, game.seed, game.task.step_limit)
-    return player.play(np.arange(game.rounds), true_means=True, values=game.values)
-
-
-def _replay(game: Game, moves: Sequence[Sequence[int]]) -> Played | None:
-    """The rounds as a student played them, or None if a round does not end with its last move."""
-    if max(map(max, moves)) > 2 * game.task.k:
-        return None
-
-    def as_handed_in(state: State) -> Ints:
-        rounds = (moves[number] for _, number in state.episode)
-        return np.array([own[step] if step < len(own) else 0 for own, step in zip(rounds, state.steps, strict=True)])
-
-    played = _play(game, as_handed_in)
-    ended = played.final.episodes
-    return played if ended["steps"].tolist() == list(map(len, moves)) and ended["choice"].min() >= 0 else None
+def _nothing_counts(sources: Sequence[Path], collected: Collected) -> SimSelectError:
+    rejected = [code for code in collected.found if isinstance(code, Rejected)]
+    why = f"the one {rejected[0].words()}" if rejected else "each begins with SIMSEL1-"
+    if collected.unread and not rejected:
+        why = f"{collected.unread[0]} cannot be read, so save the codes as text, mail, xlsx or a zip with no password"
+    holds = "holds" if len(sources) == 1 else "hold"
+    return SimSelectError(printable(f"{names_of(sources)} {holds} no code that can be scored: {why}"))
 
 
 def _policies(game: Game) -> Iterable[tuple[str, dict[str, Any]]]:
     """Those that apply, on the class's draws. The optimal one is first."""
-    yield "optimal", _figures(_play(game, game.values.best))
+    yield "optimal", _figures(game.play(game.values.best, priced=True))
     for name in list(POLICIES)[1:]:
         with contextlib.suppress(Unsupported):
-            yield name, _figures(_play(game, load_policy(name, game.task)))
+            yield name, _figures(game.play(load_policy(name, game.task), priced=True))
 
 
 def _figures(played: Played) -> dict[str, Any]:
-    """Means for a round, as `evaluate` gives them, and where each round stopped. `earned` pays the true mean."""
-    beliefs, losses = played.final.beliefs, dict(zip(LOSS_KINDS, played.losses.T, strict=True))
+    """Means for a round, and where each round stopped, with its dearest mistake. `earned` pays the true mean."""
+    beliefs = played.final.beliefs
     counts = beliefs["replications"].sum(axis=1)
-    verdicts = np.select(
-        [losses["stopped_early"] > 0, losses["went_on"] > 0, played.losses.sum(axis=1) > 0],
-        ["stopped_early", "went_on", "wrong"],
-        "optimal",
-    )
-    stops = zip(counts.tolist(), rounded(beliefs["mean"][:, 0]), verdicts.tolist(), strict=True)
+    verdicts = [dearest_kind(losses) or "optimal" for losses in played.losses]
+    stops = zip(counts.tolist(), rounded(beliefs["mean"][:, 0]), verdicts, strict=True)
     return {
         "loss": float(played.losses.sum(axis=1).mean() + played.truncation_loss.mean()),
-        "losses": {kind: float(lost.mean()) for kind, lost in losses.items()},
+        "losses": dict(zip(LOSS_KINDS, played.losses.mean(axis=0).tolist(), strict=True)),
         "earned": float(played.value.mean()),
         "replications": float(counts.mean()),
         "stops": [{"replications": count, "mean": mean, "verdict": verdict} for count, mean, verdict in stops],

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import jinja2
 
 from simselect.outputs import check_output, starts_with
+from simselect.scoring.evaluation import LOSS_LABELS
 from simselect.teaching.classroom.rules import Game
 from simselect_env import SimSelectError
 from simselect_env.files import read_text, write_text
@@ -41,7 +42,8 @@ def _templates() -> jinja2.Environment:
 
 def write_page(path: Path, kind: Kind, game: Game, data: dict[str, Any]) -> None:
     """`data` goes to the page's script, beside the game and its story."""
-    whole = {"format": FORMAT, "game": game.to_dict(), "story": game.story()} | data
+    whole = {"format": FORMAT, "game": game.to_dict(), "story": game.story(), "kinds": list(LOSS_LABELS.items())}
+    whole |= data
     page = _templates().get_template(f"{kind}.html").render(kind=kind, data=whole)
     write_text(path, f"{_opening(kind)}{FORMAT} -->\n{page}")
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from simselect.scoring.playing import Player
+from simselect.teaching.classroom.checks import MANY_TAPS, how_to_shorten
+from simselect.teaching.classroom.pricing import best_moves, move_losses
 from simselect.teaching.classroom.rules import Game, rounded
 from simselect_env import State, Unsupported
 from simselect_env.engine import Engine
@@ -17,36 +18,34 @@ from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Floats
 
 MAX_STATES = 100_000
-_USUAL_LIMITS = 100, 30  # on a round's simulate moves, with one alternative and with several
 _QUANTILES = 0.05, 0.25, 0.75, 0.95
 
 
-def move_limit(game: Game) -> int:
-    """How often a student may simulate in one round: at least twice as often as the optimal policy ever does."""
-    task = game.task
-    optimal = Player(task, game.values.best, game.seed, task.step_limit).play(np.arange(game.rounds))
-    limit = max(_USUAL_LIMITS[task.k > 1], 2 * int(optimal.final.episodes["steps"].max()))
-    deadline = task.problem.max_replications or math.inf
-    limit = int(min(limit, deadline if deadline <= task.step_limit else task.step_limit - 1))  # stopping takes a step
-    states = math.comb(limit + task.k, task.k)
+def check_size(game: Game) -> None:
+    states = math.comb(game.limit + game.task.k, game.task.k)
     if states * game.rounds > MAX_STATES:
         fewer = MAX_STATES // states
-        mend = f"give --rounds {fewer} or fewer" if fewer >= 2 else "choose fewer alternatives, or a nearer deadline"
+        if game.optimal_taps.mean() > MANY_TAPS:
+            mend = f"optimal play takes {game.optimal_taps.mean():,.0f} taps a round, but {how_to_shorten(game)}"
+        else:
+            mend = (
+                f"give --rounds {fewer} or fewer" if fewer >= 2 else "choose fewer alternatives, or a nearer deadline"
+            )
         raise Unsupported(
             f"the page would hold {states * game.rounds:,} states, and the limit is {MAX_STATES:,}: {mend}"
         )
-    return limit
 
 
-def all_rounds(game: Game, limit: int) -> list[dict[str, Any]]:
+def all_rounds(game: Game) -> list[dict[str, Any]]:
     """For each round, its `truth`, `beliefs` and `states`. Money is the problem's, and is valued at the round's start.
 
     `truth` holds the true means. `beliefs[i][n]` is what n moves on alternative i leave: its replications, the mean
     result of the last move, the posterior mean, and its quantiles. `states` maps counts of moves, such as "2,0", to
-    [discount, the best action, each action's loss, each simulate action's cost]. At a deadline the best action has
-    been taken, and the two lists are left out.
+    [discount, the best action, each action's losses, each simulate action's cost]. An action's losses are flat pairs
+    of a kind's number and an amount. At a deadline the best action has been taken, and the two lists are left out. A
+    game with no review holds no other best action, and no losses.
     """
-    k = game.task.k
+    k, limit = game.task.k, game.limit
     engine = Engine(game.task, game.rounds)
     engine.episodes["seed"], engine.episodes["number"] = game.seed, np.arange(game.rounds)
     engine.begin(np.arange(game.rounds))
@@ -79,11 +78,17 @@ def all_rounds(game: Game, limit: int) -> list[dict[str, Any]]:
 
 
 def _priced(game: Game, engine: Engine) -> list[list[Any]]:
-    """Each state's best action, the loss of every action, and the cost of every simulate action."""
+    """Each state's best action, the losses of every action, and the cost of every simulate action."""
     state, k = engine.state(), game.task.k
-    losses = [game.values.losses(state, np.full(len(state), action)).sum(axis=1) for action in range(2 * k + 1)]
-    costs = [_cost(engine, i) for i in range(k)]
-    return [game.values.best(state).tolist(), rounded(np.column_stack(losses)), rounded(np.column_stack(costs))]
+    costs = rounded(np.column_stack([_cost(engine, i) for i in range(k)]))
+    if not game.review:
+        return [[None] * len(state), [[]] * len(state), costs]
+    by_action = np.stack([move_losses(game, state, np.full(len(state), action)) for action in range(2 * k + 1)], 1)
+    losses: list[list[list[float]]] = [[[] for _ in range(2 * k + 1)] for _ in range(len(state))]
+    places = np.nonzero(by_action)
+    for row, action, kind, lost in zip(*(one.tolist() for one in places), rounded(by_action[places]), strict=True):
+        losses[row][action] += [kind, lost]
+    return [best_moves(game, state).tolist(), losses, costs]
 
 
 def _cost(engine: Engine, i: int) -> Floats:

@@ -4,31 +4,77 @@ const { story, game } = data;
 const k = story.designs.length;
 const byId = (id) => document.getElementById(id);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
+const extreme = (pick, values) => values.reduce((one, other) => pick(one, other)); // too many to spread
 const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
-const DESIGN_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#8a6d00"];
+// Each has a contrast of 4.5 or more with white.
+const DESIGN_COLOURS = ["#0072b2", "#b34700", "#007a58", "#a8477e", "#7d6300"];
+const KINDS = data.kinds.map(([kind]) => kind);
+const MARKS = {
+  stopped_early: { colour: "#d55e00", shape: "left" },
+  went_on: { colour: "#7b3fa0", shape: "right" },
+  wrong_alternative: { colour: "#7d6300", shape: "diamond" },
+  wrong_choice: { colour: "#1d2733", shape: "square" },
+};
+// A round is marked by its dearest kind of mistake. With one design there is no wrong one to simulate.
 const VERDICTS = {
   optimal: { label: "no mistake", colour: "#009e73", shape: "circle" },
-  stopped_early: { label: "stopped early", colour: "#d55e00", shape: "left" },
-  went_on: { label: "went on too long", colour: "#7b3fa0", shape: "right" },
-  wrong: { label: "wrong design or choice", colour: "#1d2733", shape: "square" },
+  ...Object.fromEntries(
+    data.kinds.filter(([kind]) => k > 1 || kind !== "wrong_alternative").map(([kind, label]) => [kind, { label, ...MARKS[kind] }]),
+  ),
 };
+const KINDS_EXPLAINED = `${k > 1 ? "A wrong alternative is simulating one when another was better to simulate. " : ""}` +
+  "A wrong choice is ending with a choice that looked worse than another.";
 
-/** An amount of the problem's money: whole dollars when large, cents when small, and three digits below 1. */
+/** An amount of the problem's money: whole units when large, cents when small, and three digits below 1. */
 function money(value, short = false) {
   const size = Math.abs(value * story.dollars);
   const cents = size < 100 && !Number.isInteger(size) ? 2 : 0;
   const digits = size < 1 ? { maximumSignificantDigits: 3 } : { minimumFractionDigits: cents, maximumFractionDigits: cents };
   const style = short ? { notation: "compact", maximumSignificantDigits: 4 } : digits;
-  return `${value < 0 ? "−" : ""}$${size.toLocaleString("en", style)}`;
+  const gap = /\p{L}\.?$/u.test(story.currency) ? "\u00a0" : "";
+  return `${value < 0 ? "−" : ""}${story.currency}${gap}${size.toLocaleString("en", style)}`;
 }
 
+/** In the largest unit that fits. No time at all is told in the unit of one replication. */
 function duration(days) {
-  const [size, unit] = days >= 1 || days === 0 ? [days, "day"] : days >= 1 / 12 ? [days * 24, "hour"] : [days * 1440, "minute"];
-  return plural(Number(size.toFixed(1)), unit);
+  const units = [["day", 1, 1], ["hour", 24, 2], ["minute", 1440, 1], ["second", 86400, 0]];
+  const [unit, inADay] = units.find(([, each, least]) => (days || story.designs[0].days) * each >= least - 1e-9);
+  const size = days * inADay, shown = Number(size < 10 ? size.toPrecision(3) : size.toFixed(1));
+  return `${shown.toLocaleString("en", { maximumSignificantDigits: 15 })} ${unit}${shown === 1 ? "" : "s"}`;
 }
 
-const percent = (share) => `${(100 * share).toLocaleString("en", { maximumSignificantDigits: 2 })}%`;
+/** To two digits, and more where those would round a part up to the whole. */
+const percent = (share) => `${(100 * share).toLocaleString("en", { maximumSignificantDigits: share > 0.99 ? 5 : 2 })}%`;
+
+/** Keep a value in the browser's store or, where a browser allows none, in the page's address. */
+function remember(key, value) {
+  try {
+    localStorage.setItem(key, JSON.stringify(value));
+  } catch {
+    // With the whole address: in a frame, a bare "#" may stand for the page around it.
+    const address = `${location.href.split("#")[0]}#${key}=${encodeURIComponent(JSON.stringify(value))}`;
+    try {
+      history.replaceState(null, "", address);
+    } catch {
+      location.replace(address); // some browsers limit how often a page may do the other
+    }
+  }
+}
+
+/** What `remember` kept, or null. `check` throws if a value is of no use. */
+function recall(key, check = () => {}) {
+  for (const read of [() => localStorage.getItem(key) ?? "", () => decodeURIComponent(location.hash.split(`#${key}=`)[1])]) {
+    try {
+      const stored = JSON.parse(read());
+      check(stored);
+      return stored;
+    } catch {
+      continue;
+    }
+  }
+  return null;
+}
 
 function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
@@ -57,6 +103,7 @@ function marker({ shape: kind, colour }, x, y, size) {
     left: [[-1.3, 0], [1, -1.15], [1, 1.15]],
     right: [[1.3, 0], [-1, -1.15], [-1, 1.15]],
     square: [[-0.85, -0.85], [0.85, -0.85], [0.85, 0.85], [-0.85, 0.85]],
+    diamond: [[0, -1.3], [1.3, 0], [0, 1.3], [-1.3, 0]],
     bar: [[-0.3, -1.7], [0.3, -1.7], [0.3, 1.7], [-0.3, 1.7]],
   }[kind];
   const paint = { class: "marker", fill: colour, "fill-opacity": 0.85, stroke: "#fff" };
@@ -124,7 +171,7 @@ class Chart {
   }
 
   text(words, x, y, anchor, style = {}) {
-    this.svg.append(shape("text", { x, y, "text-anchor": anchor, ...style }, words));
+    return this.svg.appendChild(shape("text", { x, y, "text-anchor": anchor, ...style }, words));
   }
 
   points(pairs) {
@@ -148,16 +195,29 @@ class Chart {
 
 const REGION = { label: "best to simulate", colour: "#b5d6ee", shape: "square" };
 
-/** A chart of the posterior mean by replications, over the region in which it is optimal to simulate. */
+/**
+ * A chart of the posterior mean by replications, over the region in which it is optimal to simulate.
+ * The upper boundary is always in view, and the lower one unless it lies far off. Each label has room outside the region.
+ */
 function regionChart(parent, height, most, means, description) {
-  const [, low, high] = data.region[0];
-  const levels = story.fallback === null ? [] : [story.fallback];
-  const reach = 1.5 * Math.max(...means.map((mean) => Math.abs(mean - (levels[0] ?? mean))));
-  const edges = [low, high].filter((edge) => Math.abs(edge - (levels[0] ?? edge)) <= reach);
-  const chart = new Chart(parent, height, replicationAxis(most), moneyAxis([...means, ...levels, ...edges], "estimate"), description);
-  chart.band(data.region, { class: "region", fill: "#b5d6ee", "fill-opacity": 0.55, stroke: "#0072b2" });
-  chart.text("best to implement", chart.right, chart.top + chart.em, "end", { class: "label" });
-  if (levels.length) chart.text("best to walk away", chart.right, chart.bottom - 0.4 * chart.em, "end", { class: "label" });
+  const across = replicationAxis(most), beyond = data.region.findIndex(([count]) => count >= most);
+  const rows = data.region.slice(0, beyond < 0 ? undefined : beyond + 1);
+  const shown = [...means, ...(story.fallback === null ? [] : [story.fallback]), ...rows.map(([, , high]) => high)];
+  const top = extreme(Math.max, shown);
+  let bottom = extreme(Math.min, shown);
+
+  // The lower label stands in the right half, so that is where it must clear the boundary.
+  const firstUnder = Math.max(0, rows.findLastIndex(([count]) => across.place(count) < 0.4));
+  const lows = rows.map(([, low]) => low ?? -Infinity), isNear = (low) => low >= bottom - 4 * (top - bottom);
+  const underLabel = Math.min(...lows.slice(firstUnder), story.fallback ?? -Infinity), walks = isNear(underLabel);
+  if (walks) bottom = Math.min(bottom, underLabel, ...lows.filter(isNear));
+  const room = (0.9 * parseFloat(getComputedStyle(parent).fontSize) / (height - 100)) * (top - bottom || Math.abs(top) || 1);
+  const chart = new Chart(parent, height, across, moneyAxis([top + room, bottom - room], "estimate"), description);
+  const floor = bottom - (top - bottom) - 9 * room;
+  chart.band(rows.map(([count, low, high]) => [count, Math.max(low ?? floor, floor), high]),
+    { class: "region", fill: "#b5d6ee", "fill-opacity": 0.55, stroke: "#0072b2" });
+  chart.text("best to implement", chart.right, chart.top + chart.em, "end", { class: "label side" });
+  if (walks) chart.text("best to walk away", chart.right, chart.bottom - 0.4 * chart.em, "end", { class: "label side" });
   return chart;
 }
 

@@ -29,7 +29,7 @@ function drawStops() {
   const em = parseFloat(getComputedStyle(document.body).fontSize), isNarrow = innerWidth < 600;
   const sizeIn = (groups, largest) => (group) => Math.max(isNarrow ? 0.22 : 0.3, largest * Math.sqrt(group.count / Math.max(groups[0].count, 4)));
   const byRound = groupedStops((_, round) => round);
-  const most = 1.1 * Math.max(4, ...[...byRound, ...optimal.stops].map((stop) => stop.replications));
+  const most = 1.1 * extreme(Math.max, [4, ...[...byRound, ...optimal.stops].map((stop) => stop.replications)]);
   const best = { label: "where the optimal policy stopped", colour: "#0072b2", shape: "bar" };
   byId("stops-key").replaceChildren(legend([...(data.region ? [REGION] : []), ...Object.values(VERDICTS)]));
 
@@ -45,20 +45,22 @@ function drawStops() {
   const chart = new Chart(byId("by-round"), (4 + 1.8 * game.rounds) * em, replicationAxis(most), up, "The class's stops in each round");
   optimal.stops.forEach((stop, at) => chart.mark(best, stop.replications, at + 1, 0.52));
   for (const group of byRound) {
-    // With several designs, rounds of one length may end well or badly. Their marks are set a little apart.
-    const lift = k > 1 && group.verdict === "wrong" ? 0.25 : 0;
+    // Rounds of one length may differ in their dearest mistake. Their marks are set a little apart.
+    const alike = byRound.filter((other) => other.round === group.round && other.replications === group.replications);
+    const lift = (alike.indexOf(group) - (alike.length - 1) / 2) * Math.min(0.4, 0.8 / alike.length);
     chart.mark(VERDICTS[group.verdict], group.replications, group.round + 1 + lift, size(group));
   }
   byId("by-round").prepend(legend([best]));
 }
 
 function showKinds() {
-  const kinds = Object.keys(data.kinds).filter((kind) => k > 1 || kind !== "wrong_alternative");
-  const losses = kinds.map((kind) => average((student) => student.losses[kind])), largest = Math.max(...losses) || 1;
-  byId("kinds").append(...kinds.map((kind, at) => {
-    const bar = element("i", { style: `width: ${(100 * losses[at]) / largest}%; background: ${(VERDICTS[kind] ?? VERDICTS.wrong).colour}` });
-    return element("div", { class: "bar", id: kind }, data.kinds[kind], element("span", {}, bar), element("b", {}, money(losses[at])));
+  const kinds = KINDS.filter((kind) => kind in VERDICTS).map((kind) => ({ kind, cost: average((student) => student.losses[kind]) }));
+  kinds.sort((one, other) => other.cost - one.cost);
+  byId("kinds").append(...kinds.map(({ kind, cost }) => {
+    const bar = element("i", { style: `width: ${(100 * cost) / (kinds[0].cost || 1)}%; background: ${VERDICTS[kind].colour}` });
+    return element("div", { class: "bar", id: kind }, VERDICTS[kind].label, element("span", {}, bar), element("b", {}, money(cost)));
   }));
+  byId("kinds-explained").textContent = KINDS_EXPLAINED;
 }
 
 /** Each student's place, where higher scores come first. Scores that differ only by rounding share a place. */
@@ -68,18 +70,18 @@ function placesBy(score) {
 }
 
 function showRankings() {
-  const decisions = placesBy((student) => -student.loss), luck = placesBy((student) => student.earned);
+  const decisions = placesBy((student) => -student.loss), earnings = placesBy((student) => student.earned);
   const ranking = (headings, places, figure, otherPlaces) => {
     const ranked = [...students].sort((one, other) => places.get(one) - places.get(other));
     const row = (student) => [`${places.get(student)}`, element("bdi", {}, nameOf(student)), money(student[figure]), `${otherPlaces.get(student)}`];
     return table(headings, ranked.map(row), [1]);
   };
-  byId("by-decisions").replaceChildren(element("h3", {}, "By decisions"), ranking(["#", "Student", "Loss", "By luck"], decisions, "loss", luck));
-  byId("by-luck").replaceChildren(element("h3", {}, "By luck"), ranking(["#", "Student", "Earned", "By decisions"], luck, "earned", decisions));
+  byId("by-decisions").replaceChildren(element("h3", {}, "By decisions"), ranking(["#", "Student", "Loss", "By earnings"], decisions, "loss", earnings));
+  byId("by-luck").replaceChildren(element("h3", {}, "By earnings"), ranking(["#", "Student", "Earned", "By decisions"], earnings, "earned", decisions));
   byId("left-out").hidden = !rejected.length;
-  byId("rejected").replaceChildren(...rejected.map(({ line, name, reason }) => {
+  byId("rejected").replaceChildren(...rejected.map(({ name, words, anonymous }) => {
     const whose = name && !byId("hide").checked ? [" from ", element("bdi", {}, name)] : [];
-    return element("li", {}, "The code", ...whose, ` on line ${line} ${reason}.`);
+    return element("li", {}, "The code", ...whose, ` ${byId("hide").checked ? anonymous : words}.`);
   }));
 }
 
@@ -100,7 +102,11 @@ showTiles(byId("headline"), [
   ["replications", `Replications (optimal: ${oneDecimal(optimal.replications)})`, oneDecimal(wholeClass.replications)],
 ]);
 byId("hiding").hidden = students[0].name === null;
-byId("hide").onchange = showRankings;
+byId("hide").checked = recall("simselect-hide-names") === true;
+byId("hide").onchange = () => {
+  remember("simselect-hide-names", byId("hide").checked);
+  showRankings();
+};
 showKinds();
 showRankings();
 showPolicies();
