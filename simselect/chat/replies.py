@@ -24,13 +24,14 @@ _THOUGHT_TAG = re.compile(
     rf"|[<\[◁](?:\w+:)?{_THINK}[>\]▷]|<\|begin_of_thought\|>|<\|channel\|>analysis"
 )
 
+# Markup, and what marks an answer: "My final move", <answer>, \boxed.
 _KEY = r"(?:answer|move|action|decision|choice|conclusion|recommendation)"
 _QUALIFIERS = r"(?:(?:my|our|the|your|final|best|optimal|chosen|recommended|first|current|next)[ _]?)*"
 _LABEL = rf"(?:(?:here is|here's|this is) )?{_QUALIFIERS}{_KEY}(?: (?:now|here|(?:for )?this turn))?"
 _ANSWER_OPENS = re.compile(rf"<(?:{_QUALIFIERS}{_KEY}|final)>|\[{_KEY}\]|<\|begin_of_box\|>|\\(?:boxed|fbox)")
 _ANSWER_CLOSES = re.compile(rf"</\w+>|\[/{_KEY}\]|<\|\w+\|>|<(?:br ?/?|p|eos|end_of_turn)>")
 _MARKUP = re.compile(
-    r"^ *(?:```|~~~)\w* *$|</?\w+>|\\[a-z]+|\\[^a-z\n]|[*_`\"“”«»‘$~{}\[\]<>|→⇒]|(?<!\w)'|'(?!\w)", re.M
+    r"^ *(?:```|~~~)\w* *$|</?\w+>|\\[a-z]+|\\[^a-z\n]|[*_`\"“”«»‘$~{}\[\]<>|⇒]|(?<!\w)'|'(?!\w)", re.M
 )
 _JSON_OPENS = re.compile(r'(?:\[\s*)?\{\s*"[\w ]+"\s*:')
 _NUMBER_KEY = re.compile(r"alternative(?:_\w+)?|n|number|arm|coin|target")
@@ -40,28 +41,41 @@ _MOVE = re.compile(rf"\b(?:(simulate|implement):? ?(\()?{_NAME}([0-9]+)(?(2)\))|
 _LIST_MARK = re.compile(r"(?:[-+•]|\(?(?:[0-9]{1,2}|[a-z])[.)]) ")
 _SENTENCE_END = re.compile(r"(?<=[.!?。])(?<!\balt\.) ")
 
+# Words that make a move a condition, another turn's, a rejected one or an option.
 _CONDITION = re.compile(r"\b(?:if|unless|when|once|in case|suppose|assuming|otherwise|else|example|e\.g)\b")
-_LATER = re.compile(r"\b(?:then|later|afterwards?|after (?:that|this)|next (?:turn|time)|eventually)\b")
+_OTHER_TURN = re.compile(
+    r"\b(?:then|later|afterwards?|after (?:that|this)"
+    r"|(?:next|last|previous) (?:turn|time)|eventually|previously|earlier)\b"
+)
+_RULED_OUT = re.compile(r"\b(?:not|than|instead of)(?: to)? $")
 _OPTIONS_FOLLOW = re.compile(
     r"\b(?:options|moves|actions|choices|possibilities|candidates|could|can|either|of) ?(?:are)?:$"
 )
+
+# What may stand before a move that is stated outright: "So I will", or a label.
 _SO = r"(?:(?:so|thus|hence|therefore|ok(?:ay)?|sure|now|first|finally|overall|actually|instead|wait|no|yes),? )*"
 _INTENT = (
     r"(?:i think )?(?:(?:i|we)(?:'ll| will| shall| should| must|(?:'m| am) going to|(?:'d| would) like to)?"
     r"(?: (?:now|first|therefore|just))?(?: (?:choose|chose|decide|pick|opt|want|have decided)(?: to)?| go with)?"
     r"|let's|let me|let us|it(?: is|'s) (?:best|optimal) to)"
 )
-_CLAUSE_START = r"(?:^|[,;:—] ?| - |\b(?:so|thus|hence|therefore) )"
+_CLAUSE_START = r"(?:^|[,;:—] ?| - |\b(?:so|thus|hence|therefore|but) )"
 _LABELLED = re.compile(rf"{_CLAUSE_START}{_LABEL}(?: is| will be| ?[:=—-])+(?: to)? ?(?:{_INTENT} )?$")
-_INTENDED = re.compile(rf"(?:{_CLAUSE_START}{_SO}{_INTENT}:? |^{_SO})$")
+_INTENDED = re.compile(rf"(?:{_CLAUSE_START}{_SO}{_INTENT}:? |^\(?(?:(?:given|based on|in conclusion)[^,]*, )?{_SO})$")
+
+# What may follow it: a remark, unless that hedges it or runs on into another move or number.
 _AFTER_MOVE = re.compile(
     r"(?: (?:now|first|again|next|instead|please|once(?: more)?|one more time|this turn))*"
-    r"(?:[^\w?:]*$| ?(?:[,;(—–#]|- |//|\b(?:because|since|as|to|for|so|which|given|with|and|then)\b) ?(?P<remark>.*))"
+    r"(?:[^\w?:]*$| ?(?:[,;(—–#]|- |//|\b(?:because|since|as|to|for|so|which|given|with|and|then|rather|instead)\b)"
+    r" ?(?P<remark>.*))"
 )
 _NO_REMARK = re.compile(
-    r"(?:(?:and|but) )?(?:(?:or|only|not|if|unless|maybe|perhaps|vs|versus|simulate|implement|walk|example|instance)\b"
+    r"(?:(?:and|but) )?(?:(?:or|only|not(?! (?:simulate|implement|walk))|if|unless|maybe|perhaps|vs|versus"
+    r"|simulate|implement|walk|example|instance)\b"
     rf"|{_NAME}[0-9]+\b(?![.%/][0-9 ]))"
 )
+
+# How a sentence takes back the moves before it.
 _TAKEN_BACK = re.compile(
     r"(?:(?:but|oh|no),? )?(?:wait\b(?! (?:for|and|to|until))|no[,.!]|hm+\b|or\b|actually\b|oops|sorry|correction"
     r"|on second thought|on reflection|scratch that|never mind|hold on|let me (?:re|think)|i change)"
@@ -70,7 +84,9 @@ _OPENS_WITH_LABEL = re.compile(rf"{_QUALIFIERS}{_KEY} ?: ?\w")
 _DOUBTED = re.compile(
     r"(?:but|however|alternatively|instead|maybe|perhaps|on the other hand)\b.*(?:simulat|implement|walk)"
 )
+_IN_PASSING = re.compile(r"(?!.*\b(?:better|best|should|will|prefer)\b).*\b(?:could|may|might)\b.*[.)]")
 
+# The whole of version 1's rule.
 _LAST_LINE = re.compile(
     r"(?:(?:final )?(?:action|answer|move) ?: ?)?"
     r"(?:(simulate|implement) (?:alternative )?([0-9]{1,6})|walk away)"
@@ -116,7 +132,7 @@ def _after_reasoning(reply: str) -> str:
 
 
 def _plain_lines(text: str) -> list[str]:
-    text = _without_json(text).replace("’", "'")
+    text = _without_json(text).replace("’", "'").replace("→", ":")
     text = re.sub(r"(?m)^ *\* ", "- ", re.sub(r"[\u200b-\u200d\ufeff\r]", "", text))
     text = re.sub(r"~~[^~\n]*~~", "", text)  # struck out
     text = _ANSWER_CLOSES.sub("\n", _ANSWER_OPENS.sub("; final answer: ", text))
@@ -223,7 +239,8 @@ class _Reading:
                 if form in (_Form.PROSE, _Form.ALONE):
                     form = self._in_its_place(form, above, is_item=bool(item))
                 if form is None:
-                    self._weigh(_move_of(found), sentence)
+                    if not _RULED_OUT.search(before):
+                        self._weigh(_move_of(found), sentence)
                     continue
                 ends = number == self._written[-1] and place == len(sentences) - 1 and not re.search(r"\w", after)
                 self._standing.append(_Statement(_move_of(found), form, number, ends))
@@ -233,17 +250,23 @@ class _Reading:
         introduced = above.endswith(":")
         if (is_item and (self._items > 1 or introduced)) or _OPTIONS_FOLLOW.search(above):
             return None
-        return _Form.PROSE if is_item or (introduced and (_CONDITION.search(above) or _LATER.search(above))) else form
+        return (
+            _Form.PROSE if is_item or (introduced and (_CONDITION.search(above) or _OTHER_TURN.search(above))) else form
+        )
 
     def _take_back(self, sentence: str) -> None:
-        is_plan = _CONDITION.search(sentence) or _LATER.search(sentence)
+        is_plan = _CONDITION.search(sentence) or _OTHER_TURN.search(sentence)
         answers_otherwise = _OPENS_WITH_LABEL.match(sentence) and not _MOVE.search(sentence)
-        if _TAKEN_BACK.match(sentence) or answers_otherwise or (_DOUBTED.match(sentence) and not is_plan):
+        if (
+            _TAKEN_BACK.match(sentence)
+            or answers_otherwise
+            or (_DOUBTED.match(sentence) and not (is_plan or _IN_PASSING.fullmatch(sentence)))
+        ):
             self._standing.clear()
 
     def _weigh(self, move: Move, sentence: str) -> None:
         """Prose that goes on to weigh another move was still reasoning. A plan for a later turn does no harm."""
-        if not (_CONDITION.search(sentence) or _LATER.search(sentence)):
+        if not (_CONDITION.search(sentence) or _OTHER_TURN.search(sentence)):
             self._standing = [one for one in self._standing if one.form > _Form.PROSE or one.move == move]
 
 
@@ -260,4 +283,4 @@ def _form(before: str, after: str) -> _Form | None:
         return _Form.FINAL if "final" in label[0] else _Form.PROSE if "next" in label[0] else _Form.LABELLED
     if not before:
         return _Form.ALONE
-    return _Form.PROSE if _INTENDED.search(before) and not _LATER.search(before) else None
+    return _Form.PROSE if _INTENDED.search(before) and not _OTHER_TURN.search(before) else None
