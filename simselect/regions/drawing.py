@@ -116,7 +116,16 @@ def _actions(panel: Panel) -> Ints:
 def _draw(axes: Any, panel: Panel, best: Panel | None) -> bool:
     """Draw one panel. Return whether it has an outline."""
     extent, colours = (*panel.first, *panel.second), ListedColormap(_COLOURS)
-    axes.imshow(_actions(panel), colours, vmin=0, vmax=EITHER, origin="lower", extent=extent, interpolation="none")
+    axes.imshow(
+        _actions(panel),
+        colours,
+        vmin=0,
+        vmax=EITHER,
+        origin="lower",
+        extent=extent,
+        aspect="auto",
+        interpolation="none",
+    )
     if not any(panel.replications):
         axes.plot(np.mean(panel.first), np.mean(panel.second), **_PRIOR)
     axes.tick_params(labelsize=8)

@@ -20,11 +20,12 @@ from numpy.typing import NDArray
 
 from simselect_baselines.gaussian import resolvable_sd, resolved_sd
 from simselect_baselines.joint.plane import Plane, solve_plane
+from simselect_baselines.precision import require_precision
 from simselect_baselines.single import normal, working_fallback
 from simselect_baselines.single.region import Estimate
 from simselect_baselines.theory.delay import stop_or_delay
 from simselect_baselines.theory.information import resolution
-from simselect_env import Arm, Problem, State, Unsupported
+from simselect_env import Arm, Problem, State, Task, Unsupported
 from simselect_env.engine.dynamics import annuity
 from simselect_env.numerics.arrays import Floats, Ints
 from simselect_env.numerics.compiling import jitable, kernel
@@ -298,5 +299,6 @@ def policy(problem: Problem) -> tuple[_Grid, float]:
 
 
 def with_values(problem: Problem, growth: float = 0.0) -> Plane:
+    require_precision(Task(problem))
     _check_seen(problem)
     return solve_plane(problem, growth)

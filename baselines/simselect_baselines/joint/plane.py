@@ -108,8 +108,8 @@ def _counts(problem: Problem, arm: Arm, growth: float, thinning: int) -> Ints:
     while (count := counts[-1]) < end:
         late += count >= usual or len(counts) > _UNTHINNED
         gap = max(int(0.02 * thinning * late * count), 1)
-        while count - counts[-1] < gap:
-            count += batch_size(growth, arm.samples + count, MAX_BATCH) if growth else gap
+        while count - counts[-1] < gap:  # whole batches, unless they are slivers of the gap
+            count += max(batch_size(growth, arm.samples + count, MAX_BATCH), gap // 64) if growth else gap
         counts.append(count)
     return np.array(counts)
 

@@ -119,5 +119,8 @@ def test_with_no_discount_and_no_fallback_only_the_difference_matters():
 def test_what_the_grid_cannot_price_is_refused():
     with pytest.raises(Unsupported, match="put off a loss"):
         action_values(UNEQUAL.replace(fallback=-5.0))
+    high = {"prior_mean": 1e15, "prior_sd": 1, "sigma": 1, "cost": 0.02, "count": 2}
+    with pytest.raises(Unsupported, match="rounding"):
+        action_values(Problem(discount_rate=0, alternatives=[high]))
     with pytest.raises(Unsupported, match="deadline"):
         action_values(UNEQUAL.replace(max_replications=65))
