@@ -5,7 +5,7 @@ VENV := .venv/python-$(VERSION)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt
 
-.PHONY: benchmark test integrations lint docs weights diagnostic references
+.PHONY: benchmark test integrations lint docs weights tuning diagnostic references
 
 benchmark: .venv/core
 	$(BIN)/simselect benchmark
@@ -84,7 +84,13 @@ weights: .venv/dev
 	$(call pretrain,Parallel10,3000000,Normal10)
 	for name in general Table1 $(SPECIALISTS); do cp runs/pretrained/$$name/weights.npz $(WEIGHTS)/$$name.npz; done
 
-# The shipped results on the diagnostic suite. About two hours on one core, most of it for recurrent.
+# The searches that set the baselines' settings, and the check against the library's defaults. Each resumes from its
+# record, so delete that to run it afresh. About an hour and a half on one core.
+tuning: .venv/dev
+	for name in blinkered ppo-first ppo dqn a2c defaults; do \
+		$(BIN)/simselect tune $$name --out docs/tuning/$$name.json || exit; done
+
+# The shipped results on the diagnostic suite. About three hours on one core, half of it for recurrent.
 diagnostic: .venv/dev
 	$(BIN)/simselect benchmark --suite diagnostic --agent ppo --agent dqn --agent equivariant --agent recurrent
 	$(BIN)/python -m simselect.benchmark.shipped results/diagnostic

@@ -4,7 +4,13 @@ import importlib.util
 
 from simselect_env.errors import SimSelectError
 
-_MODULES = {"agents": "stable_baselines3", "cluster": "distributed", "jax": "gymnax", "teach": "marimo"}
+_MODULES = {
+    "agents": "stable_baselines3",
+    "cluster": "distributed",
+    "jax": "gymnax",
+    "teach": "marimo",
+    "tune": "optuna",
+}
 
 
 def require(extra: str, purpose: str, *also: str) -> None:

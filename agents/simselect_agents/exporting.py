@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from simselect_agents.agent import Agent
 from simselect_agents.equivariant import EquivariantPolicy
+from simselect_agents.standardising import Standardise
 from simselect_agents.weights_file import About
 from simselect_env import Unsupported
 
@@ -23,6 +24,8 @@ def export(model: BaseAlgorithm, about: About) -> Agent:
         is_q = isinstance(model, sb3.DQN)
         stack = policy.q_net.q_net if is_q else [*policy.mlp_extractor.policy_net, policy.action_net]
         tensors = nn.Sequential(*(layer for layer in stack if isinstance(layer, nn.Linear))).state_dict()
+        if isinstance(inputs := (policy.q_net if is_q else policy).features_extractor, Standardise):
+            tensors["0.weight"], tensors["0.bias"] = inputs.folded_into(tensors["0.weight"], tensors["0.bias"])
         shape = {"network": "mlp", "activation": policy.activation_fn.__name__, "sampled": not is_q}
         if hasattr(policy, "lstm_actor"):
             tensors, shape = tensors | _lstm_tensors(policy.lstm_actor), shape | {"network": "recurrent"}

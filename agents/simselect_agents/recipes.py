@@ -1,5 +1,7 @@
 """The agents' settings, kept in TOML files."""
 
+import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,9 +9,12 @@ from simselect_env import SimSelectError
 from simselect_env.files import read_keys
 
 Settings = dict[str, Any]  # the keys of a settings file. Its table `model` goes to the algorithm's constructor
+Changes = str | Path | Mapping[str, Any] | None  # a settings file, or its keys
 
 _FOLDER = Path(__file__).parent / "settings"
 AGENTS = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+_GROW_WITH_BUDGET = ("batch_size", "target_update_interval")  # and `envs`
+_MOST_ENVS = 1024
 
 # Stable-Baselines3 checks few of its numbers, and a bad one fails deep inside training, or learns nothing.
 # Whole-number limits mean that the value must be whole.
@@ -25,11 +30,36 @@ _RANGES: dict[str, tuple[float, float]] = {
 }
 
 
-def read_settings(agent: str, changes: str | Path | None = None) -> Settings:
-    """An agent's shipped settings, with the keys of the file `changes` laid over them."""
+def read_settings(agent: str, changes: Changes = None, steps: int | None = None) -> Settings:
+    """An agent's shipped settings for a budget of `steps`, with the keys of `changes` laid over them."""
     if agent not in AGENTS:
         raise SimSelectError(f"unknown agent {agent!r}: choose from {', '.join(AGENTS)}")
-    settings = read_keys(_FOLDER / f"{agent}.toml")
+    return _changed(_for_budget(read_keys(_FOLDER / f"{agent}.toml"), steps), changes)
+
+
+def untuned_settings(agent: str, changes: Changes = None) -> Settings | None:
+    """What `read_settings` gave before the agent was tuned, so that a run which began then can be resumed."""
+    path = _FOLDER / "untuned" / f"{agent}.toml"
+    try:
+        return _changed(read_keys(path), changes) if path.exists() else None
+    except SimSelectError:  # the changes have a key that came with the tuning
+        return None
+
+
+def _for_budget(settings: Settings, steps: int | None) -> Settings:
+    """Multiply the envs and the batch by √(steps / tuned_for). The count of gradient updates then grows likewise."""
+    tuned_for = settings.pop("tuned_for", None)
+    if tuned_for is None or steps is None:
+        return settings
+    envs = min(max(round(settings["envs"] * math.sqrt(steps / tuned_for)), 1), _MOST_ENVS)
+    model = settings["model"]
+    grown = {key: round(model[key] * envs / settings["envs"]) for key in _GROW_WITH_BUDGET if key in model}
+    return settings | {"envs": envs, "model": model | grown}
+
+
+def _changed(settings: Settings, changes: Changes) -> Settings:
+    if isinstance(changes, Mapping):
+        return _overlaid(settings, dict(changes))
     given = read_keys(changes) if changes else {}
     try:
         return _overlaid(settings, given)

@@ -19,7 +19,7 @@ class RunFolder:
     def __init__(self, path: Path, about: Mapping[str, object], checkpoint: str = "model.zip") -> None:
         self.checkpoint, self.weights = path / checkpoint, path / "weights.npz"
         self._record, self._text = path / "run.json", json.dumps({"format": FORMAT_VERSION, **about}, indent=1)
-        stored = self._stored() if os.path.exists(self._record) else None
+        stored = _read_record(self._record) if os.path.exists(self._record) else None
         if not any(map(os.path.exists, (self.checkpoint, self.weights))):
             return  # an earlier run here learnt nothing, so there is nothing to lose
         if stored is None:
@@ -37,13 +37,21 @@ class RunFolder:
         """Mark the folder as this run's."""
         write_text(self._record, self._text)
 
-    def _stored(self) -> dict[str, object]:
-        try:
-            stored = json.loads(read_text(self._record, _MAX_BYTES))
-        except (ValueError, RecursionError):
-            stored = None
-        if not (isinstance(stored, dict) and {"format", "agent", "settings", "problem"} <= set(stored)):
-            raise SimSelectError(f"{self._record} is not the record of a SimSelect training run: use a new folder")
-        if stored["format"] != FORMAT_VERSION:
-            raise SimSelectError(f"{self._record} has format {stored['format']!r:.20}, which is newer: upgrade")
-        return stored
+
+def settings_to_resume(folder: Path) -> object:
+    """The settings of the run in this folder, or None if it holds no checkpoint of ours."""
+    record = folder / "run.json"
+    started = os.path.exists(record) and os.path.exists(folder / "model.zip")
+    return _read_record(record)["settings"] if started else None
+
+
+def _read_record(path: Path) -> dict[str, object]:
+    try:
+        stored = json.loads(read_text(path, _MAX_BYTES))
+    except (ValueError, RecursionError):
+        stored = None
+    if not (isinstance(stored, dict) and {"format", "agent", "settings", "problem"} <= set(stored)):
+        raise SimSelectError(f"{path} is not the record of a SimSelect training run: use a new folder")
+    if stored["format"] != FORMAT_VERSION:
+        raise SimSelectError(f"{path} has format {stored['format']!r:.20}, which is newer: upgrade")
+    return stored

@@ -1,5 +1,6 @@
 """Train an agent, with checkpoints from which a killed run resumes."""
 
+import copy
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -17,8 +18,9 @@ from simselect_agents.agent import Agent
 from simselect_agents.equivariant import EquivariantPolicy
 from simselect_agents.models import export
 from simselect_agents.outside.saved import quietly_loaded
-from simselect_agents.recipes import Settings, read_settings
-from simselect_agents.run_folder import RunFolder
+from simselect_agents.recipes import Changes, Settings, read_settings, untuned_settings
+from simselect_agents.run_folder import RunFolder, settings_to_resume
+from simselect_agents.standardising import KeepStatistics, Standardise
 from simselect_agents.vec_env import SimSelectVecEnv
 from simselect_env import SimSelectError, Task
 from simselect_env.errors import whole_number
@@ -35,7 +37,7 @@ def train(
     steps: int,
     seed: int = 0,
     folder: str | Path | None = None,
-    settings: str | Path | None = None,
+    settings: Changes = None,
     start_from: Agent | None = None,
     checkpoint_seconds: float = 30.0,
     watch: Watcher | None = None,
@@ -49,7 +51,7 @@ def train(
         steps: The budget of environment steps. It is rounded down to whole rollouts.
         seed: It picks the first weights and the training episodes.
         folder: Where to write `model.zip` and `weights.npz`. A run that was stopped resumes from there.
-        settings: A TOML file of settings to change.
+        settings: A TOML file of settings to change, or its keys.
         start_from: Equivariant weights to begin with.
         checkpoint_seconds: The time between checkpoints.
         watch: Called as `watch(steps_done, model)` before each rollout.
@@ -59,10 +61,12 @@ def train(
         The trained agent, which is a policy.
 
     >>> train("Normal1", "a2c", steps=1000).about["steps"]
-    512
+    984
     """
-    task, chosen = Task.load(task), read_settings(agent, settings)
-    steps = whole_number("steps", steps, 1, 10**12)
+    task, steps = Task.load(task), whole_number("steps", steps, 1, 10**12)
+    chosen = read_settings(agent, settings, steps)
+    if folder and (untuned := untuned_settings(agent, settings)) and untuned == settings_to_resume(Path(folder)):
+        chosen = untuned
     rollout = chosen["envs"] * chosen["model"]["train_freq" if chosen["algorithm"] == "DQN" else "n_steps"]
     if steps < rollout:
         raise SimSelectError(f"steps = {steps:,} is less than one rollout of {agent}: use {rollout:,} or more")
@@ -100,7 +104,8 @@ def train(
             home.claim()
         if left := about["steps"] - model.num_timesteps:
             entropy = chosen["model"].get("ent_coef") if chosen["anneal"] else None
-            model.learn(left, _BeforeRollout(checkpoint, checkpoint_seconds, watch, entropy), reset_num_timesteps=False)
+            callbacks = [_BeforeRollout(checkpoint, checkpoint_seconds, watch, entropy), KeepStatistics()]
+            model.learn(left, callbacks, reset_num_timesteps=False)
     finally:
         torch.set_num_threads(threads)
     versions = {name: version(name) for name in ("simselect-env", "stable-baselines3", "torch")}
@@ -120,7 +125,9 @@ def _algorithm(chosen: Settings) -> Any:
 
 
 def _build(chosen: Settings, env: SimSelectVecEnv, seed: int, start_from: Agent | None) -> BaseAlgorithm:
-    arguments = dict(chosen["model"])
+    arguments = copy.deepcopy(chosen["model"])  # A2C writes into `policy_kwargs`
+    if chosen.get("standardise") and not chosen["equivariant"]:
+        arguments.setdefault("policy_kwargs", {})["features_extractor_class"] = Standardise
     if chosen["anneal"]:
         arguments["learning_rate"] = LinearSchedule(arguments["learning_rate"], 0.0, 1.0)
     stock = "MlpLstmPolicy" if chosen["algorithm"] == "RecurrentPPO" else "MlpPolicy"

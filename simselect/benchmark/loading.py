@@ -20,7 +20,7 @@ def load_results(
 ) -> list[dict[str, Any]]:
     """Read a benchmark's results as plain rows, such as `pandas.DataFrame` takes.
 
-    They are all that the report draws, so those of the suite `diagnostic` include the shipped agents.
+    They are all that the report draws, so those of `challenge` and `diagnostic` include the shipped agents.
 
     Args:
         path: A `results.json` or its folder, or what a scoring env saved.

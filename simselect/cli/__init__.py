@@ -19,13 +19,14 @@ from simselect.cli import (
     reproduce_counterexample,
     study_speed_remake,
     train,
+    tune,
 )
 from simselect_env import SimSelectError
 from simselect_env.numerics.compiling import on_first_compile
 from simselect_env.render.wording import printable
 
 COMPILING = "Compiling for the first time, which may take half a minute. The result is kept for later runs."
-_FOR_MAINTAINERS = ("study", "speed", "remake", "pretrain")
+_FOR_MAINTAINERS = ("study", "speed", "remake", "pretrain", "tune")
 _MAINTAINERS_HEADING = "Commands for maintainers"
 
 
@@ -61,6 +62,7 @@ for _group in (
     play_animate,
     reproduce_counterexample,
     study_speed_remake,
+    tune,
 ):
     app.add_typer(_group.app)
 
