@@ -16,11 +16,12 @@ TASKS = {
     "Glazebrook": "2 designs,\nlong runs",
     "Table1K10": "10 designs,\nlong runs",
 }
-POLICIES = {
-    "ll-eock": ("Chick and Gans's rule (ll-eock)", "#c3cad2"),
-    "blinkered": ("the best published rule (blinkered)", "#6b7785"),
-    "pairwise": ("our tuned rule (pairwise)", "#3b6ea5"),
-    "pretrained": ("our trained agent (pretrained)", "#e08a1e"),
+# Each bar is the best of its policies on that task.
+BARS = {
+    ("ll-eock",): ("Chick and Gans's rule (ll-eock)", "#c3cad2"),
+    ("blinkered", "blinkered-tuned"): ("the best rival (blinkered, tuned where that helps)", "#6b7785"),
+    ("pairwise",): ("our tuned rule (pairwise)", "#3b6ea5"),
+    ("pretrained",): ("our trained agent (pretrained)", "#e08a1e"),
 }
 
 
@@ -34,8 +35,9 @@ def table():
 def draw():
     rows, places = table(), np.arange(len(TASKS))
     figure, axes = new_figure(9.5, 4.0)
-    for number, (policy, (label, colour)) in enumerate(POLICIES.items()):
-        excess = np.array([100 * (float(rows[task][policy].split()[0]) - 1) for task in TASKS])
+    for number, (policies, (label, colour)) in enumerate(BARS.items()):
+        ratios = [min(float(rows[task][policy].split()[0]) for policy in policies) for task in TASKS]
+        excess = 100 * (np.array(ratios) - 1)
         bars = axes.bar(places + 0.21 * (number - 1.5), excess, 0.2, color=colour, label=label)
         axes.bar_label(bars, [f"{percent:z.0f}" for percent in excess], fontsize=9, padding=2)
     axes.set_xticks(places, [name + "*" * (rows[task]["Reference"] == "bound") for task, name in TASKS.items()])
