@@ -11,10 +11,10 @@ def _():
     import simselect_baselines as theory
     from simselect import evaluate
     from simselect.plotting import new_figure
-    from simselect.studies.counterexample import coins
+    from simselect.studies.counterexample import coins, no_index
     from simselect_env import Problem
 
-    return Problem, coins, evaluate, mo, new_figure, np, theory
+    return Problem, coins, evaluate, mo, new_figure, no_index, np, theory
 
 
 @app.cell(hide_code=True)
@@ -91,6 +91,15 @@ def _(blinkered, discount, new_figure, optima, pair, shares):
 @app.cell(hide_code=True)
 def _(coins, mo):
     mo.md("## Where blinkered falls short too\n\n" + coins.blinkered_example())
+    return
+
+
+@app.cell(hide_code=True)
+def _(mo, no_index):
+    mo.md(
+        "## No other index would do\n\nThe hierarchical policy is one index policy. Could a cleverer index be optimal?\n\n"
+        + no_index.proof()
+    )
     return
 
 
