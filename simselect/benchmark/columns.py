@@ -1,6 +1,9 @@
 """The words and figures of a leaderboard, which the terminal and the report share."""
 
 import dataclasses
+import math
+import re
+import textwrap
 from typing import NamedTuple, cast
 
 from simselect.benchmark.headline import Headline
@@ -17,6 +20,12 @@ KINDS = {
     "approximate": "perfect information, because the model is only an approximation",
 }
 GAME_WORDS = "Language models are ranked together only if they had the same view, prompt and turn limit."
+TRACK_WORDS = (
+    "A generic agent learned from the env's own observations and rewards, by a method that knows nothing of this "
+    "problem. An informed one uses the model, as every built-in rule does. Users declare their own track, and it is "
+    "not checked."
+)
+AXIS_WORDS = "linear near 1, logarithmic beyond"
 LOSS_WORDS = {
     **LOSS_LABELS,
     "growth_loss": "batches too large",
@@ -106,10 +115,16 @@ def label(row: Row, board: Board) -> str:
         remarks.append(f"{row['seeds']} of {row['seeds'] + row['missing_seeds']} seeds")
     elif row["seeds"]:
         remarks.append(plural(row["seeds"], "seed"))
+    if row["track"] and (row["seeds"] or row["own"]):
+        remarks.append(row["track"])
+    if row["changed_settings"]:
+        remarks.append("settings changed")
     if not all(other["sees_belief"] for other in board.rows) or board.hides_belief:
         remarks.append("sees the belief" if row["sees_belief"] else "sees results only")
     if row["steps_over_budget"]:
         remarks.append(f"trained for {row['steps_over_budget']:,} steps")
+    if row["fork_steps"]:
+        remarks.append(f"{row['fork_steps']:,} more steps on forks")
     if row["game"] and row["game"] not in row["name"]:
         remarks.append(row["game"])
     if row["other_game"]:
@@ -175,3 +190,26 @@ def run_words(run: Run) -> str:
     """A run with no result, and why."""
     seed = "" if run["training_seed"] is None else f" (seed {run['training_seed']})"
     return printable(f"{run['name']}{seed} on {run['task']}: {' '.join(run['reason'].split())}")
+
+
+def shorten(name: str, most: int) -> str:
+    """The end of a long name is kept, since that is where paths differ."""
+    return name if len(name) <= most else "…" + name[1 - most :]
+
+
+def fold(heading: str, width: int) -> list[str]:
+    """A heading on a few short lines, broken where a word or a number starts."""
+    heading = shorten(heading, 3 * width)
+    if len(heading) <= width:
+        return [heading]
+    lines = [""]
+    for word in re.split(r"(?<=[a-z\d])(?=[A-Z])|(?<=[a-z])(?=\d)|(?<=[-:/ ])", heading):
+        if len(lines[-1] + word) <= width:
+            lines[-1] += word
+        elif len(word) <= width:
+            lines.append(word)
+        else:
+            pieces = math.ceil(len(word) / (width - 1))  # of about one length
+            *parts, last = textwrap.wrap(word, math.ceil(len(word) / pieces)) or [""]
+            lines += [*(f"{part}-" for part in parts), last]
+    return [line.strip() for line in lines if line]

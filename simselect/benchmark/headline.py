@@ -22,6 +22,7 @@ class Headline(TypedDict):
     tasks: int  # on which it has a fair score
     seeds: int  # the fewest on any of them; 0 for a policy
     own: bool
+    track: str | None
 
 
 def rated(boards: list[Board]) -> list[Board]:
@@ -53,6 +54,7 @@ def _headline(rows: list[Row], tasks: int) -> Headline:
         "tasks": len(fair),
         "seeds": min(row["seeds"] for row in rows),
         "own": rows[0]["own"],
+        "track": rows[0]["track"] if len({row["track"] for row in rows}) == 1 else None,
     }
     if len(fair) < tasks:
         return found

@@ -33,10 +33,13 @@ class Job:
     greedy: bool | None = None
     curve_points: int = 1  # on a built-in agent's learning curve, its end included
     transfers: dict[str, Source] = dataclasses.field(default_factory=dict)
+    row: str | None = None  # the name of its row, where that is not `name`
+    settings: dict[str, Any] | None = None  # those of a built-in agent that the user changed
+    keep_in: str | None = None  # a folder for what is trained
 
     def __str__(self) -> str:
         seed = "" if self.training_seed is None else f" (seed {self.training_seed})"
-        return printable(f"{self.name}{seed} on {self.task}")
+        return printable(f"{self.row or self.name}{seed} on {self.task}")
 
     @property
     def sources(self) -> dict[str, Source]:
@@ -83,7 +86,8 @@ class Job:
         return parts
 
     def run(self, task: str, status: Status) -> Run:
-        return {"task": task, "name": self.name, "training_seed": self.training_seed, "status": status}
+        run: Run = {"task": task, "name": self.row or self.name, "training_seed": self.training_seed, "status": status}
+        return run | {"settings": self.settings} if self.settings else run
 
     def without_result(self, status: Status, reason: str) -> list[Run]:
         return [self.run(task, status) | {"reason": reason} for task in self.sources]

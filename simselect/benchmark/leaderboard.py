@@ -28,7 +28,9 @@ class Row(TypedDict):
     """A policy, or the mean over an agent's training seeds, whose spread each standard error includes."""
 
     name: str
-    own: bool  # whether it is the user's, and not a built-in policy or agent
+    own: bool  # whether it is the user's, and not a built-in policy or agent as it ships
+    track: str | None  # None unless every seed declares the same
+    changed_settings: bool
     rank: int | None  # shared by tied rows; None if it is not whole, reads a hidden belief, or is of another game
     tied: bool
     seeds: int  # that finished; 0 for a policy
@@ -66,6 +68,7 @@ class Row(TypedDict):
     game: str | None  # a language model's view, prompt and turn limit
     other_game: bool  # than the one that this board ranks
     steps_over_budget: int | None  # the most steps that a seed took, if they are more than the budget
+    fork_steps: int  # the most that a seed took on forks of the env
 
 
 class Interquartile(TypedDict):
@@ -90,6 +93,7 @@ class Board:
     against: str
     rows: list[Row]
     hides_belief: bool = False  # the task's observation does not give the posterior
+    absent: dict[str, Run] = dataclasses.field(default_factory=dict)  # for each name with no result, why
 
 
 def leaderboard(results: Results, against: str | None = None) -> list[Board]:
@@ -113,7 +117,9 @@ def leaderboard(results: Results, against: str | None = None) -> list[Board]:
             row["other_game"] = row["game"] not in (None, str(game))
         ranked = [row for row in ranked if not row["other_game"]]
         others = sorted((row for row in rows if row not in ranked), key=lambda row: row["regret"])
-        boards.append(Board(task, reference, rival, _ranked(ranked, finished, reference) + others, hides_belief))
+        absent = {name: runs[0] for name, runs in entries.items() if name not in finished}
+        rows = _ranked(ranked, finished, reference) + others
+        boards.append(Board(task, reference, rival, rows, hides_belief, absent))
     return boards
 
 
@@ -160,10 +166,13 @@ def _mean_regret(runs: list[Run]) -> float:
 def _row(all_runs: list[Run], reference: Reference, against: list[Run] | None, budget: int) -> Row:
     runs = _done(all_runs)
     name, origin = runs[0]["name"], runs[0].get("origin")
-    steps = max(run.get("training_steps", 0) * ("origin" not in run) for run in runs)
+    steps, tracks = max(run.get("training_steps", 0) for run in runs), {run.get("track") for run in runs}
+    changed = "settings" in runs[0]
     row = {
         "name": name,
-        "own": origin == "added" or (origin is None and name not in (*NAMES, *AGENTS)),
+        "own": origin == "added" or changed or (origin is None and name not in (*NAMES, *AGENTS)),
+        "track": tracks.pop() if len(tracks) == 1 else None,
+        "changed_settings": changed,
         "rank": None,
         "tied": False,
         "seeds": len(runs) if _is_trained(all_runs) else 0,
@@ -177,6 +186,7 @@ def _row(all_runs: list[Run], reference: Reference, against: list[Run] | None, b
         "sees_belief": any(run.get("sees_belief", True) for run in runs),
         "origin": origin,
         "steps_over_budget": steps if steps > budget else None,
+        "fork_steps": max(run.get("fork_steps", 0) for run in runs),
         "faults": list(dict.fromkeys(fault for run in runs for fault in _faults(run, reference))),
         "invalid_replies": sum(run["evaluation"].get("invalid_replies", 0) for run in runs),
         "game": None if (game := game_of(runs[0])) is None else str(game),
@@ -246,13 +256,13 @@ def _ranked(rows: list[Row], runs: dict[str, list[Run]], reference: Reference) -
 
     def worse(row: Row, other: Row, errors: float = 0.0) -> bool:
         ours, theirs, excess = runs[row["name"]], runs[other["name"]], row["regret"] - other["regret"]
-        if other["name"] == "optimal" and row["loss"] is not None:  # one mistake proves that it is not optimal
+        if other is optimal and row["loss"] is not None:  # one mistake proves that it is not optimal
             return excess > solver_error(ours) + rounding
         noise = paired_noise(ours, theirs)
         return excess > max(errors, noise.quantile) * noise.error + reference.error + rounding
 
     rows = sorted(rows, key=lambda row: row["regret"])
-    optimal = next((row for row in rows if row["name"] == "optimal"), None)
+    optimal = next((row for row in rows if row["name"] == "optimal" and not row["own"]), None)
     if optimal and not any(worse(optimal, row, _CONTRADICTION) for row in rows):  # the others lead only by luck
         rows.sort(key=lambda row: row is not optimal)
     tier: list[Row] = []

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
 
+from simselect.benchmark.curves import curve_of
 from simselect.benchmark.joining import runs_to_add
 from simselect.benchmark.leaderboard import leaderboard
 from simselect.benchmark.records import Results
@@ -16,7 +17,11 @@ PathLike = str | os.PathLike[str]
 
 
 def load_results(
-    path: PathLike, *, add: PathLike | Iterable[PathLike] = (), by: Literal["policy", "run"] = "policy"
+    path: PathLike,
+    *,
+    add: PathLike | Iterable[PathLike] = (),
+    by: Literal["policy", "run", "curve"] = "policy",
+    against: str | None = None,
 ) -> list[dict[str, Any]]:
     """Read a benchmark's results as plain rows, such as `pandas.DataFrame` takes.
 
@@ -27,17 +32,21 @@ def load_results(
         add: Files or folders of more runs, as for `report --add`.
         by: With "policy", the leaderboards' rows: one for each policy or agent on each task, with its rank and its
             mean over training seeds. With "run", one for each training seed, failures included, as in `results.csv`.
+            With "curve", one for each point of each learning curve, with its `steps` and its `regret_ratio`.
+        against: The row from which each `gain` is the paired difference, as for `report --against`.
 
     Returns:
         Dicts with the same keys, whose values are numbers, text or None. Each `_se` is one standard error, and each
         `_low` and `_high` is an end of a 95% interval.
     """
-    if by not in ("policy", "run"):
-        raise SimSelectError(f'by must be "policy" or "run", not {by!r:.60}')
+    if by not in ("policy", "run", "curve"):
+        raise SimSelectError(f'by must be "policy", "run" or "curve", not {by!r:.60}')
     results = as_reported(Path(path), map(Path, [add] if isinstance(add, str | os.PathLike) else add))
+    if by == "curve":
+        return [dict(point) for run in results["runs"] for point in curve_of(run, results)]
     if by == "run":
         return [run_row(run, results) for run in results["runs"]]
-    rows = leaderboard_rows(results)
+    rows = leaderboard_rows(results, against)
     for row in rows:
         row |= dict.fromkeys(LOSSES) | (row.pop("loss") or {}) | {"faults": "; ".join(row["faults"])}
         for figure in ("regret", "regret_ratio", "gain"):

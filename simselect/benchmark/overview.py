@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from simselect.benchmark.columns import ratios
 from simselect.benchmark.leaderboard import Board, Row
+from simselect.benchmark.records import Run
 
 
 class Cell(NamedTuple):
@@ -25,12 +26,15 @@ class Cell(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Overview:
-    """`cells` is keyed by policy and task. On the tasks in `relative`, a ratio is to the best regret found."""
+    """`cells` is keyed by policy and task, and so is `absent`, which has a run that says why there is no cell."""
 
     policies: list[str]
     tasks: list[str]
     cells: dict[tuple[str, str], Cell]
-    relative: set[str]
+    relative: set[str]  # the tasks on which a ratio is to the best regret found
+    bounded: set[str]  # those on which it is to a bound
+    own: set[str]  # the user's policies
+    absent: dict[tuple[str, str], Run]
 
 
 def overview(boards: list[Board]) -> Overview:
@@ -43,7 +47,10 @@ def overview(boards: list[Board]) -> Overview:
     tasks = list(dict.fromkeys(task for _, task in cells))
     relative = {board.task for board in boards if board.rows[0]["regret_ratio"] is None and board.task in tasks}
     policies.sort(key=lambda policy: _typical_shortfall(policy, tasks, cells))
-    return Overview(policies, tasks, cells, relative)
+    bounded = {board.task for board in boards if board.reference.exact is None and board.task in tasks} - relative
+    own = {policy for (policy, _), cell in cells.items() if cell.row["own"]}
+    absent = {(name, board.task): run for board in boards for name, run in board.absent.items()}
+    return Overview(policies, tasks, cells, relative, bounded, own, absent)
 
 
 def _typical_shortfall(policy: str, tasks: list[str], cells: dict[tuple[str, str], Cell]) -> float:

@@ -4,8 +4,11 @@ import contextlib
 import dataclasses
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from simselect.benchmark.jobs import Job, Source
+from simselect.benchmark.kept_models import model_folder
+from simselect.benchmark.naming import changed_settings, named_rows
 from simselect.benchmark.records import Protocol
 from simselect.benchmark.suites import CHANGED, SUITES, Suite
 from simselect.scoring.evaluation import MAX_EPISODES
@@ -39,8 +42,10 @@ def make_plan(
     training_seeds: int | None = None,
     seed: int = 0,
     greedy: bool | None = None,
+    settings: Sequence[str] = (),
+    models: Path | None = None,
 ) -> Plan:
-    """The keywords override the suite."""
+    """The keywords override the suite. `models` is a folder in which to keep what is trained."""
     if suite not in SUITES:
         raise SimSelectError(f"unknown suite {suite!r}: choose from {', '.join(SUITES)}")
     named = SUITES[suite]
@@ -50,22 +55,28 @@ def make_plan(
     seed = whole_number("seed", seed, 0, MAX_EVALUATION_SEED)
     loaded = _load_tasks(tasks or named.tasks)
     baselines = named.baselines if baselines is None else baselines
-    scored = list(dict.fromkeys([*baselines, *policies]))
+    scored, trained = named_rows([*baselines, *policies]), named_rows(agents)
     with contextlib.redirect_stdout(sys.stderr):  # what a module prints as it loads must not spoil --json
-        _check_names(scored, agents, next(iter(loaded.values())))
+        _check_names(scored, trained, next(iter(loaded.values())))
+    changes = changed_settings(settings, trained)
+    if models and not trained:
+        raise SimSelectError("--keep-models keeps what is trained, and nothing is: add an --agent")
 
     trained_on = _transfers(named, loaded)
     jobs = []
     for label, task in loaded.items():
         job = Job(label, _source(task), "", episodes, seed)
-        for name in scored:
-            jobs.append(dataclasses.replace(job, name=name, greedy=None if name in NAMES else greedy))
+        for row, name in scored.items():
+            jobs.append(dataclasses.replace(job, name=name, row=row, greedy=None if name in NAMES else greedy))
         if label in trained_on:
             continue
         transfers = {other: _source(loaded[other]) for other, origin in trained_on.items() if origin == label}
         job = dataclasses.replace(job, steps=steps, greedy=greedy, curve_points=named.curve_points, transfers=transfers)
-        for name in dict.fromkeys(agents):
-            jobs += [dataclasses.replace(job, name=name, training_seed=one) for one in range(count)]
+        for row, name in trained.items():
+            agent = dataclasses.replace(job, name=name, row=row, settings=changes.get(row))
+            for one in range(count):
+                keep_in = str(model_folder(models, label, row, one)) if models else None
+                jobs.append(dataclasses.replace(agent, training_seed=one, keep_in=keep_in))
 
     standard = (tuple(loaded), episodes, steps, count, seed) == (
         named.tasks,
@@ -107,13 +118,13 @@ def _source(task: Task) -> Source:
     return task.id or task.problem.to_dict()
 
 
-def _check_names(policies: Sequence[str], agents: Sequence[str], task: Task) -> None:
-    for name in policies:
-        if name in agents:
-            raise SimSelectError(f"{name} is given both as a policy and as an agent")
+def _check_names(policies: dict[str, str], agents: dict[str, str], task: Task) -> None:
+    for row, name in policies.items():
+        if row in agents:
+            raise SimSelectError(f"{row} is given both as a policy and as an agent")
         if name not in NAMES:
             load_policy(name, task)
-    for name in agents:
+    for name in agents.values():
         if name in AGENTS:
             require("agents", "training")
         elif ":" not in name or not callable(import_attribute(name)):

@@ -117,6 +117,7 @@ class Run(TypedDict):
     optimal_plane: NotRequired[list[StoredPanel]]  # the same panels, for the optimal policy
     view: NotRequired[str]  # what a language model was shown
     max_turns: NotRequired[Count]  # its turn limit, where that is not the usual one
+    settings: NotRequired[dict[str, Any]]  # those of a built-in agent that the user changed
     seconds: NotRequired[Size]
     origin: NotRequired[Literal["added", "shipped"]]  # where this benchmark did not make the run
 

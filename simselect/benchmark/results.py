@@ -36,7 +36,7 @@ _COLUMNS = (
     *(name for measure in _MEASURES for name in (measure, f"{measure}_se")),
     *("episodes", "seed", "estimator", "reason", "versions", *LOSSES[:-1], "sees_belief", "origin", "faults", "rare"),
     *("view", "prompt_version", "max_turns", "invalid_replies", "forfeited", "forfeit_loss"),
-    *("regret_low", "regret_high", "regret_ratio_low", "regret_ratio_high", "put_off"),
+    *("regret_low", "regret_high", "regret_ratio_low", "regret_ratio_high", "put_off", "track", "fork_steps"),
 )
 _RESULTS, _RUN, _REFERENCE = TypeAdapter(Results), TypeAdapter(Run), TypeAdapter(Reference)
 

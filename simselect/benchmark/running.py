@@ -1,12 +1,15 @@
 """Run one job, in this process."""
 
 import contextlib
+import sys
 import time
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
 from simselect.benchmark.jobs import Job
+from simselect.benchmark.kept_models import keeping, save_model
 from simselect.benchmark.records import Region, Run, StoredPanel
 from simselect.benchmark.results import add_scores, checked_run
 from simselect.benchmark.tracks import agent_track, policy_track
@@ -83,7 +86,10 @@ def _train(job: Job, task: Task, curve: _Curve) -> tuple[Policy, Any]:
         if not callable(function):
             raise SimSelectError(f"{job.name} is not a training function")
         run = TrainingRun(task, job.training_seed, job.steps, curve.add)
-        policy = _as_policy(job, function(run), f"the result of {job.name}")
+        trained = function(run)
+        policy = _as_policy(job, trained, f"the result of {job.name}")
+        if job.keep_in:
+            _keep(job, trained, Path(job.keep_in))
         forks = {"fork_steps": run.fork_steps} if run.fork_steps else {}
         return policy, {"track": run.track, "training_steps": run.steps_used, **forks}
 
@@ -99,9 +105,20 @@ def _train(job: Job, task: Task, curve: _Curve) -> tuple[Policy, Any]:
         if steps >= last_point + gap:
             curve.add(steps, export(model, {}))
 
-    agent = train(task, job.name, steps=job.steps, seed=job.training_seed, watch=watch)
+    with keeping(Path(job.keep_in)) if job.keep_in else contextlib.nullcontext() as folder:
+        agent = train(
+            task, job.name, steps=job.steps, seed=job.training_seed, folder=folder, settings=job.settings, watch=watch
+        )
     about = {"track": agent_track(agent.about["settings"]), "training_steps": agent.about["steps"]}
     return _as_policy(job, agent, job.name), about
+
+
+def _keep(job: Job, trained: object, folder: Path) -> None:
+    try:
+        with keeping(folder) as filling:
+            save_model(trained, filling)
+    except Exception as error:  # it may hold a lock or an open file. Its score is still worth having
+        print(f"Not kept: {job}: {describe(error)}", file=sys.stderr)
 
 
 def _score(job: Job, label: str, policy: Policy) -> Run:

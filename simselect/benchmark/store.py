@@ -20,16 +20,18 @@ class Store:
     def __init__(self, folder: Path, signatures: dict[Job, dict[str, str | None]]) -> None:
         self._paths = {}
         for job, signature in signatures.items():
-            name = f"{fingerprint([dataclasses.asdict(job), signature])}.json"
+            name = f"{fingerprint([dataclasses.asdict(job) | {'row': None}, signature])}.json"
             self._paths[job] = folder / "own" / name if job.runs_own_code else folder / name
 
     def get(self, job: Job) -> list[Run] | None:
-        """The job's runs, unless they are missing or damaged."""
+        """The job's runs, unless they are missing or damaged, or its model was to be kept and is gone."""
         try:
             runs = [checked_run(run) for run in (read_if_whole(self._paths[job]) or {})["runs"]]
         except (KeyError, TypeError, ValueError):
             return None
-        return runs if [run["task"] for run in runs] == list(job.sources) else None
+        if [run["task"] for run in runs] != list(job.sources) or (job.keep_in and not Path(job.keep_in).is_dir()):
+            return None
+        return [run | {"name": job.row or job.name} for run in runs]  # a new name needs no new run
 
     def put(self, job: Job, runs: list[Run]) -> None:
         write_text(self._paths[job], json.dumps({"runs": runs}))

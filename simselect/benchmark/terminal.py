@@ -1,8 +1,6 @@
 """A benchmark's results as text. The report and the CSV file have the columns that do not fit a terminal."""
 
 import itertools
-import math
-import re
 import textwrap
 
 from simselect.benchmark import columns
@@ -74,9 +72,12 @@ def _main_loss(row: Row, board: Board) -> str:
 
 def _headlines(boards: list[Board]) -> str:
     tasks = len(rated(boards))
-    lines = [[_shorten(printable(one["name"]), 30), *columns.headline_words(one, tasks)] for one in headlines(boards)]
+    lines = [
+        [columns.shorten(printable(one["name"]), 30), one["track"] or "", *columns.headline_words(one, tasks)]
+        for one in headlines(boards)
+    ]
     title = f"Across {tasks} tasks: the geometric mean of the regret ratios"
-    return "\n".join([title, *_table([["", "mean", "95% interval"], *lines], left=1)]) if lines else ""
+    return "\n".join([title, *_table([["", "track", "mean", "95% interval"], *lines], left=2)]) if lines else ""
 
 
 def _gains(boards: list[Board]) -> str:
@@ -117,7 +118,9 @@ def _notes(results: Results, boards: list[Board]) -> str:
         lines.append(f"A row may put the loss off for ever. {columns.PUT_OFF_WORDS}")
     if any(row["steps_over_budget"] for row in rows):
         budget = results["protocol"]["training_steps"]
-        lines.append(f"Steps are shown where finishing a rollout took an agent past its budget of {budget:,}.")
+        lines.append(f"Steps are shown where an agent trained for more than this benchmark's budget of {budget:,}.")
+    if any(row["track"] and (row["seeds"] or row["own"]) for row in rows):
+        lines += textwrap.wrap(columns.TRACK_WORDS, _SCREEN)
     if any(row["rank"] is None for row in rows):
         lines.append("A row with - is not ranked, for the reason beside its name.")
     if any(row["other_game"] for row in rows):
@@ -131,7 +134,9 @@ def _profile(curves: list[Curves]) -> str:
     lines = [["", *(one.sweep.name for one in curves)]]
     for name in policies_of(curves):
         means = (one.profile(name) for one in curves)
-        lines.append([_shorten(printable(name), 24), *("" if mean is None else columns.short(mean) for mean in means)])
+        lines.append(
+            [columns.shorten(printable(name), 24), *("" if mean is None else columns.short(mean) for mean in means)]
+        )
     title = "Profile: the geometric mean of the regret ratios in each sweep"
     return "\n".join([title, *_table(lines, left=1)]) if curves else ""
 
@@ -140,50 +145,29 @@ def _overview(grid: Overview) -> str:
     if not grid.cells:
         return ""
     policies = [printable(policy) for policy in grid.policies]
-    tasks = [printable(task) + "~" * (task in grid.relative) for task in grid.tasks]
+    tasks = [printable(task) + "~" * (task in grid.relative) + "^" * (task in grid.bounded) for task in grid.tasks]
     cells = [[_cell(grid, policy, task) for task in grid.tasks] for policy in grid.policies]
     by_policy = _grid(policies, tasks, cells)
     by_task = _grid(tasks, policies, [list(line) for line in zip(*cells, strict=True)])
     lines = min(by_policy, by_task, key=lambda lines: max(_SCREEN, *map(len, lines)))
     key = ["* ranked first"]
     key += ["? not ranked"] * (not all(cell.ranked for cell in grid.cells.values()))
+    key += ["^ against a bound"] * bool(grid.bounded)
+    key += ["- no result"] * (len(grid.cells) < len(grid.policies) * len(grid.tasks))
     key += ["~ over the best regret here"] * bool(grid.relative)
     return "\n".join([f"Regret ratios: 1 is optimal ({'; '.join(key)})", *lines])
 
 
 def _cell(grid: Overview, policy: str, task: str) -> str:
     if (cell := grid.cells.get((policy, task))) is None:
-        return " " * _CELL
+        return "- ".rjust(_CELL)
     mark = "*" if cell.first else " " if cell.ranked else "?"
     return (columns.short(cell.ratio) + mark).rjust(_CELL)
 
 
 def _grid(rows: list[str], headings: list[str], cells: list[list[str]]) -> list[str]:
-    rows = [_shorten(row, 24) for row in rows]
+    rows = [columns.shorten(row, 24) for row in rows]
     room = max(_CELL, min(12, (_SCREEN - max(map(len, rows))) // len(headings) - 1))
-    upside_down = (reversed(_fold(heading, room)) for heading in headings)
+    upside_down = (reversed(columns.fold(heading, room)) for heading in headings)
     head = [["", *line] for line in itertools.zip_longest(*upside_down, fillvalue="")][::-1]
     return _table(head + [[row, *line] for row, line in zip(rows, cells, strict=True)], left=1, gap=" ")
-
-
-def _shorten(name: str, most: int) -> str:
-    """The end of a long name is kept, since that is where paths differ."""
-    return name if len(name) <= most else "…" + name[1 - most :]
-
-
-def _fold(heading: str, width: int) -> list[str]:
-    """A heading on a few short lines, broken where a word or a number starts."""
-    heading = _shorten(heading, 3 * width)
-    if len(heading) <= width:
-        return [heading]
-    lines = [""]
-    for word in re.split(r"(?<=[a-z\d])(?=[A-Z])|(?<=[a-z])(?=\d)|(?<=[-:/ ])", heading):
-        if len(lines[-1] + word) <= width:
-            lines[-1] += word
-        elif len(word) <= width:
-            lines.append(word)
-        else:
-            pieces = math.ceil(len(word) / (width - 1))  # of about one length
-            *parts, last = textwrap.wrap(word, math.ceil(len(word) / pieces)) or [""]
-            lines += [*(f"{part}-" for part in parts), last]
-    return [line.strip() for line in lines if line]

@@ -21,6 +21,7 @@ Added = Annotated[
     list[Path] | None,
     typer.Option(help="Add what scoring_env saved, or evaluate_chat's .jsonl log: a file or a folder. Repeatable."),
 ]
+_NAMED = "NAME= before it names its row. Repeatable."
 _INTERRUPTED = 130  # the exit status that a shell gives for Ctrl-C
 
 
@@ -28,8 +29,12 @@ _INTERRUPTED = 130  # the exit status that a shell gives for Ctrl-C
 def benchmark(
     suite: Annotated[str, typer.Option(help="quick, classroom, paper, full, challenge, diagnostic or chat.")] = "quick",
     task: Annotated[Several, typer.Option(help="An id or problem file, in place of the suite's. Repeatable.")] = None,
-    policy: Annotated[Several, typer.Option(help="Add module:attribute or a saved model. Repeatable.")] = None,
-    agent: Annotated[Several, typer.Option(help="Train a built-in agent, or module:function. Repeatable.")] = None,
+    policy: Annotated[Several, typer.Option(help=f"Add module:attribute or a saved model. {_NAMED}")] = None,
+    agent: Annotated[Several, typer.Option(help=f"Train a built-in agent, or module:function. {_NAMED}")] = None,
+    settings: Annotated[
+        Several, typer.Option(metavar="FILE", help="Change a built-in agent's settings. With several, NAME=FILE.")
+    ] = None,
+    keep_models: Annotated[bool, typer.Option("--keep-models", help="Keep what is trained, in models/.")] = False,
     add: Added = None,
     baseline: Annotated[Several, typer.Option(help="Run only this built-in policy. Repeatable.")] = None,
     episodes: Annotated[int | None, typer.Option(help="Evaluation episodes, in place of the suite's.")] = None,
@@ -51,12 +56,16 @@ def benchmark(
 ) -> None:
     """Print a leaderboard, and write results and a report. Repeat the command to resume it."""
     from simselect.benchmark.joining import runs_to_add
+    from simselect.benchmark.kept_models import check_models_folder
     from simselect.benchmark.report import as_page
     from simselect.benchmark.results import results_files
     from simselect.benchmark.scheduling import empty_results, make_plan, run_plan
     from simselect.benchmark.shipped import with_shipped
     from simselect.benchmark.terminal import as_text
 
+    folder = out or Path("results", suite)
+    if keep_models and scheduler:
+        raise SimSelectError("--keep-models would leave the models on the cluster's workers: run it locally")
     plan = make_plan(
         suite,
         tasks=task or (),
@@ -68,9 +77,12 @@ def benchmark(
         training_seeds=seeds,
         seed=seed,
         greedy=greedy,
+        settings=settings or (),
+        models=folder / "models" if keep_models else None,
     )
-    folder = out or Path("results", suite)
     _check_folder(folder)
+    if keep_models:
+        check_models_folder(folder / "models")
     planned = [job.run(label, "stopped") for job in plan.jobs for label in job.sources]
     added = runs_to_add(empty_results(plan), add, planned) if add else []
     busy = f"another benchmark is running in {folder}, and one would replace the other's results: give another --out"
@@ -120,7 +132,8 @@ def report(
     """Print the leaderboard of stored results, and write their report again."""
     from simselect.benchmark.loading import as_reported
     from simselect.benchmark.report import write_report
-    from simselect.benchmark.report.export import write_figures, write_latex
+    from simselect.benchmark.report.export import write_figures
+    from simselect.benchmark.report.latex import write_latex
     from simselect.benchmark.terminal import as_text
 
     stored = as_reported(results, add or [])

@@ -127,7 +127,7 @@ class _Audit:
             run = evaluate(task, choosing_by(self._short - 1, _in_turn), self.episodes, self.seed, workers=1)
             regrets.append((reference.perfect_information - reference.best, run.regret))
         slack = 1e-3 * regrets[1][1] + 2 * known.error + 1e-14 * abs(known.stop_now)
-        holds = bool(np.abs(np.subtract(*regrets)).max() <= slack)
+        holds = bool(np.abs(np.subtract(regrets[0], regrets[1])).max() <= slack)
         yield Check(ANY_LEVEL, holds, f"the least regret and a policy's: {regrets[0]} against {regrets[1]}")
 
     def _optimal(self, known: Reference) -> Iterator[Check]:

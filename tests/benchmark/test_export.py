@@ -1,5 +1,4 @@
 import json
-import re
 from pathlib import Path
 
 import pandas as pd
@@ -7,7 +6,7 @@ import pytest
 
 from simselect import load_results
 from simselect.benchmark import shipped
-from simselect.benchmark.report.export import write_figures, write_latex
+from simselect.benchmark.report.export import write_figures
 from simselect_env import SimSelectError
 
 
@@ -31,17 +30,6 @@ def test_a_tasks_name_cannot_lead_a_figure_out_of_the_folder(stored, tmp_path):
     paths = write_figures(stored, tmp_path / "figures", "svg")
     assert {path.parent.name for path in paths} == {"figures"}
     assert len({path.name.lower() for path in paths}) == len(paths) == 3
-
-
-def test_the_latex_table_has_the_ratios_and_keeps_names_as_text(stored, tmp_path):
-    run = next(run for run in stored["runs"] if run["name"] == "pairwise")
-    stored["runs"] = [run | {"name": r"50%_of \input{x} & $y$"}]
-    (tmp_path / "results.json").write_text(json.dumps(stored))
-    write_latex(stored, tmp_path / "table.tex")
-    text, (row,) = (tmp_path / "table.tex").read_text(), load_results(tmp_path)
-    assert r"task & 50\%\_of \textbackslash{}input\{x\} \& \$y\$ \\" in text
-    shown = re.search(r"Normal1 & \\textbf\{(\S+)\} \{\\scriptsize\((\S+)\)\}", text).groups()
-    assert list(map(float, shown)) == pytest.approx([row["regret_ratio"], row["regret_ratio_se"]], abs=5e-4)
 
 
 def test_the_command_writes_figures_and_latex(command, root):

@@ -6,9 +6,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from simselect.benchmark.report import write_report
-from simselect.benchmark.results import read_results, write_results
+from simselect.benchmark.report import glossary, write_report
+from simselect.benchmark.results import LOSSES, read_results, write_results
 from simselect.benchmark.terminal import as_text
+from simselect.scoring.policies import NAMES
+from simselect_agents.recipes import AGENTS
 
 AWKWARD = "=<img src=x onerror=alert(1)>$x$.toml"
 
@@ -31,9 +33,53 @@ def test_the_report_in_a_browser(local, browser, width):
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 300)") == [True] * 4
 
 
+LONG = "experiments_2026_ablation_without_attention_final_v2"
+
+
+@pytest.fixture(scope="module")
+def crowded(local, tmp_path_factory):
+    """The sweep's page, with a user's policy of a long name and a fixed rule that a scoring env saved."""
+    results, path = read_results(local), tmp_path_factory.mktemp("page") / "report.html"
+    rules = [run for run in results["runs"] if run["name"] == "pairwise"]
+    results["runs"] += [run | {"name": LONG, "track": None} for run in rules]
+    results["runs"].append(rules[0] | {"name": "rule", "training_seed": 0, "origin": "added", "track": None})
+    write_report(results, path)
+    return path
+
+
+def test_the_page_marks_the_users_rows_and_stands_alone(crowded, browser):
+    page = browser.new_page()
+    page.goto(crowded.as_uri())
+    for place in ("#overview", "#task-1 table >> nth=0"):
+        assert sorted(page.locator(f"{place} >> tr.own th").all_inner_texts()) == [LONG, "rule"]
+    assert "Trained elsewhere" not in page.content()
+    assert page.locator("#overview thead th").all_inner_texts() == ["Normal1", "Normal5 (bound)"]
+    blanks = {cell.inner_text(): cell.get_attribute("title") for cell in page.locator("#overview .blank").all()}
+    assert (set(blanks), "one alternative" in blanks["n/a"]) == ({"n/a", "–"}, True)
+    assert "A bar is grey where" in page.inner_text("#task-2 figcaption")
+    assert page.locator("#policies dt").all_text_contents() == ["boundary", "pairwise", "pretrained", "a2c"]
+
+
+def test_the_page_can_define_every_policy_and_kind_of_loss():
+    assert (set(glossary.POLICIES) >= {*NAMES, *AGENTS}, set(glossary.LOSSES)) == (True, set(LOSSES))
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_every_figure_can_be_read_beside_a_long_name(crowded, browser, width):
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    page.goto(crowded.as_uri())
+
+    def most(selector, measure):
+        return max(page.eval_on_selector_all(selector, f"all => all.map(one => {measure})"))
+
+    assert most("tbody th", "one.offsetWidth") < 0.35 * width
+    assert most(".value", "one.getBoundingClientRect().right") <= width
+    assert width < 1000 or most(".scroll", "one.scrollWidth - one.clientWidth") == 0
+
+
 def test_the_terminal_ends_with_the_overview(local):
     title, headings, *rows = as_text(read_results(local)).split("\n\n")[-1].splitlines()
-    assert (title.startswith("Regret ratios"), headings.split(), len(rows)) == (True, ["Normal1", "Normal5"], 4)
+    assert (title.startswith("Regret ratios"), headings.split(), len(rows)) == (True, ["Normal1", "Normal5^"], 4)
 
 
 def test_the_terminal_and_the_report_give_the_same_errors(local):

@@ -13,7 +13,7 @@ from simselect.benchmark.headline import headlines, rated
 from simselect.benchmark.leaderboard import Board, leaderboard, left_out
 from simselect.benchmark.overview import overview
 from simselect.benchmark.records import Results
-from simselect.benchmark.report import charts
+from simselect.benchmark.report import charts, glossary
 from simselect.benchmark.report.figures import Picture, task_pictures
 from simselect.benchmark.report.sweeps import diagnosis
 from simselect_env.files import write_text
@@ -26,7 +26,7 @@ class _Section:
     board: Board
     about: str
     chart: charts.RatioChart | None
-    columns: list[columns.Column]
+    tables: list[list[columns.Column]]  # its figures, and then any losses by kind
     pictures: list[Picture]
 
 
@@ -58,7 +58,9 @@ def as_page(results: Results, against: str | None = None) -> str:
         left_out=left_out(results),
         anchors={board.task: number for number, board in enumerate(boards, 1)},
         trained_here=any(run["training_seed"] is not None and "origin" not in run for run in results["runs"]),
-        from_elsewhere=_budgets_elsewhere(results),
+        from_elsewhere=_budgets_elsewhere(results, boards),
+        policies=glossary.policies_on(boards),
+        losses=glossary.LOSSES,
         words=columns,
         amount=amount,
     )
@@ -69,14 +71,17 @@ def _section(results: Results, board: Board) -> _Section:
     if origin := results["tasks"][board.task].get("trained_on"):
         about += f", with agents that were trained on {origin}"
     shown = columns.columns(board)
-    return _Section(board, about, charts.ratio_chart(board), shown, task_pictures(results, board))
+    losses = [column for column in shown if column.key in columns.LOSS_WORDS]
+    tables = [table for table in ([column for column in shown if column not in losses], losses) if table]
+    return _Section(board, about, charts.ratio_chart(board), tables, task_pictures(results, board))
 
 
-def _budgets_elsewhere(results: Results) -> dict[str, int]:
+def _budgets_elsewhere(results: Results, boards: list[Board]) -> dict[str, int]:
     """The most steps of each agent that this benchmark did not train, or 0 if they are not known."""
+    agents = {row["name"] for board in boards for row in board.rows if row["seeds"]}
     budgets: dict[str, int] = {}
     for run in results["runs"]:
-        if "origin" in run and run["training_seed"] is not None:
+        if "origin" in run and run["name"] in agents:
             budgets[run["name"]] = max(budgets.get(run["name"], 0), run.get("training_steps", 0))
     return budgets
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from simselect.benchmark import columns
 from simselect.benchmark.leaderboard import Board, Row
 from simselect.benchmark.overview import Overview
-from simselect_env.render.wording import with_error
+from simselect_env.render.wording import from_to, with_error
 
 # Colours that colour-blind readers can tell apart, after Okabe and Ito.
 LOSS_COLOURS = {
@@ -23,34 +23,36 @@ LOSS_COLOURS = {
     "forfeit_loss": "#f0e442",
 }
 _PLAIN = "#8795a3"
+_BLANKS = {"unsupported": "n/a", "failed": "failed", "stopped": "stopped"}
 # The overview's colour for a ratio below each limit, and the colour of the text on it.
 _SHADES = (
     (1.01, "#f4f9f4", "#1d2733"),
     (1.1, "#fdeec4", "#1d2733"),
     (1.5, "#fbcf8b", "#1d2733"),
     (3.0, "#f4a160", "#1d2733"),
-    (10.0, "#c9502f", "#fff"),
-    (100.0, "#96242c", "#fff"),
-    (math.inf, "#531229", "#fff"),
+    (10.0, "#c9502f", "#ffffff"),
+    (100.0, "#96242c", "#ffffff"),
+    (math.inf, "#531229", "#ffffff"),
 )
 _TICKS = (1.0, 2.0, 10.0, 1.1, 100.0, 1.01, 1e3, 1e4, 1e6, 1e9, 0.9, 0.99, 0.0, 1.3)  # the most wanted first
 _TICK_GAP = 9.0  # percent
 
 
 class Tile(NamedTuple):
-    row: int
-    column: int
     text: str
     fill: str
     ink: str
     first: bool
+    why_blank: str = ""
 
 
 @dataclasses.dataclass(frozen=True)
 class HeatMap:
     grid: Overview
-    tiles: list[Tile]
+    headings: list[str]  # of the tasks
+    tiles: list[list[Tile]]  # a row for each policy
     key: list[tuple[str, str]]  # words and colour
+    caption: str
 
 
 class Segment(NamedTuple):
@@ -63,6 +65,7 @@ class Segment(NamedTuple):
 
 class Bar(NamedTuple):
     label: str
+    own: bool
     value: str
     segments: list[Segment]
     at: float
@@ -76,17 +79,42 @@ class RatioChart:
     ticks: list[tuple[float, str]]
     best_known: float | None
     key: list[tuple[str, str]]  # words and colour
-    relative: bool
+    measure: str
+    caption: str
 
 
 def heat_map(grid: Overview) -> HeatMap | None:
-    tiles = []
-    for (policy, task), cell in grid.cells.items():
-        _, fill, ink = next((shade for shade in _SHADES if cell.ratio < shade[0]), _SHADES[-1])
-        text = columns.short(cell.ratio) + ("" if cell.ranked else "?")
-        tiles.append(Tile(grid.policies.index(policy), grid.tasks.index(task), text, fill, ink, cell.first))
+    if not grid.cells:
+        return None
+    headings = [task + " ~" * (task in grid.relative) + " (bound)" * (task in grid.bounded) for task in grid.tasks]
+    tiles = [[_tile(grid, policy, task) for task in grid.tasks] for policy in grid.policies]
     key = [(f"under {limit:g}" if limit < math.inf else "more", fill) for limit, fill, _ in _SHADES]
-    return HeatMap(grid, tiles, key) if tiles else None
+    texts, cells = {tile.text for line in tiles for tile in line}, grid.cells.values()
+    sentences = {
+        "A regret ratio is a policy's regret over the optimal policy's, so 1 is optimal.": True,
+        "A task marked (bound) is scored against an upper bound, so there 1 may be out of reach.": grid.bounded,
+        "A task marked ~ has no ratio of its own, so its regrets are over the best one here.": grid.relative,
+        "A frame marks first place, ties included.": True,
+        "Names in bold were entered for this benchmark, and the others are built in.": grid.own,
+        "? is not a fair score, and is not ranked.": not all(cell.ranked for cell in cells),
+        f"† {columns.RARE_WORDS}": any(cell.row["rare"] for cell in cells),
+        "n/a: the policy does not apply to the task.": "n/a" in texts,
+        "–: it was not run there.": "–" in texts,
+    }
+    return HeatMap(grid, headings, tiles, key, _joined(sentences))
+
+
+def _joined(sentences: dict[str, object]) -> str:
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+
+
+def _tile(grid: Overview, policy: str, task: str) -> Tile:
+    if (cell := grid.cells.get((policy, task))) is None:
+        run = grid.absent.get((policy, task))
+        text, why = (_BLANKS[run["status"]], run["reason"]) if run else ("–", "it was not run")
+        return Tile(text, "#ffffff", "#5d6b7a", False, " ".join(why.split()) or text)
+    _, fill, ink = next((shade for shade in _SHADES if cell.ratio < shade[0]), _SHADES[-1])
+    return Tile(columns.short(cell.ratio) + "?" * (not cell.ranked) + "†" * cell.row["rare"], fill, ink, cell.first)
 
 
 class Axis:
@@ -123,10 +151,31 @@ def ratio_chart(board: Board) -> RatioChart | None:
     for row, (ratio, error, low, high) in measured:
         label = f"{columns.rank(row)} {columns.label(row, board)}"
         segments = _segments(row, board, axis(1.0), axis(ratio))
-        bars.append(Bar(label, with_error(ratio, error), segments, axis(ratio), axis(low), axis(high)))
-    used = {segment.colour for bar in bars for segment in bar.segments}
+        value = f"{columns.short(ratio)} ({from_to((low, high))})" if row["rare"] else with_error(ratio, error)
+        bars.append(Bar(label, row["own"], value, segments, axis(ratio), axis(low), axis(high)))
+    used = {segment.colour for bar in bars for segment in bar.segments if segment.end > segment.start}
     key = [(columns.LOSS_WORDS[kind], colour) for kind, colour in LOSS_COLOURS.items() if colour in used]
-    return RatioChart(bars, axis.ticks(), best and axis(best[1]), key, board.rows[0]["regret_ratio"] is None)
+    key += [("kinds of loss not known", _PLAIN)] * (_PLAIN in used)
+    is_relative = board.rows[0]["regret_ratio"] is None
+    measure = "regret over the best one here" if is_relative else "regret ratio"
+    return RatioChart(bars, axis.ticks(), best and axis(best[1]), key, measure, _caption(board, measure, used))
+
+
+def _caption(board: Board, measure: str, colours: set[str]) -> str:
+    rows, best = board.rows, columns.best_known(board)
+    return _joined(
+        {
+            f"Each policy's rank, and its {measure} ± one standard error. Whiskers are 95% intervals.": True,
+            f"The axis is {columns.AXIS_WORDS}.": True,
+            "1 is the optimum.": board.reference.exact is not None,
+            "1 is a bound, which may be out of reach. The dashed line is the best known policy.": best,
+            "Colours divide a bar in proportion to the kinds of loss.": colours - {_PLAIN},
+            "A bar is grey where no solver gives each action's value, which a loss by kind needs.": _PLAIN in colours,
+            "Ranks with = are tied: their paired difference is within chance.": any(row["tied"] for row in rows),
+            "A rank of - is not a fair score.": any(row["rank"] is None for row in rows),
+            f"† {columns.RARE_WORDS}": any(row["rare"] for row in rows),
+        }
+    )
 
 
 def _segments(row: Row, board: Board, start: float, end: float) -> list[Segment]:

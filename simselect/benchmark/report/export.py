@@ -1,39 +1,30 @@
-"""A report's parts as files for a paper: its figures, and its overview as a LaTeX table."""
+"""A report's figures, as files for a paper."""
 
 import re
+import textwrap
 from pathlib import Path
 
-import numpy as np
 from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from simselect.benchmark import columns
 from simselect.benchmark.diagnosis import sweep_curves
 from simselect.benchmark.leaderboard import Board, leaderboard
-from simselect.benchmark.overview import Overview, overview
+from simselect.benchmark.overview import overview
 from simselect.benchmark.records import Results
 from simselect.benchmark.report import charts
 from simselect.benchmark.report.figures import Picture, as_bytes, task_pictures
+from simselect.benchmark.report.latex import write_latex as write_latex
 from simselect.benchmark.report.sweeps import diagnosis
-from simselect.outputs import MARK, check_output, starts_with
+from simselect.outputs import MARK, check_output
 from simselect.plotting import literal, new_figure
 from simselect_env import SimSelectError
-from simselect_env.files import replacing, write_text
+from simselect_env.files import replacing
 from simselect_env.render.wording import printable
 
 FORMATS = ("pdf", "svg", "png")
-_LATEX_OPENING = "% Regret ratios, from `simselect report`. This needs \\usepackage{booktabs}."
-_LATEX_ESCAPES = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after a line's end, these two would be read as its options
-    "*": "{*}",
-}
-_MOST_COLUMNS = 6
+_LETTERS_PER_INCH = 16.5  # of a caption
 
 
 def write_figures(results: Results, folder: Path, file_format: str = "pdf") -> list[Path]:
@@ -52,7 +43,7 @@ def write_figures(results: Results, folder: Path, file_format: str = "pdf") -> l
         check_output(path, _is_ours)
     for path, picture in zip(paths, pictures, strict=True):
         with replacing(path) as file:
-            file.write(as_bytes(picture.figure, file_format))
+            file.write(as_bytes(_captioned(picture), file_format))
     return paths
 
 
@@ -75,87 +66,59 @@ def _label(name: str) -> str:
     return literal(printable(name if len(name) <= 60 else "…" + name[-59:]))
 
 
+def _captioned(picture: Picture) -> Figure:
+    """The figure under its title and its caption, so that it can be read with no page round it."""
+    figure = picture.figure
+    width, height = figure.get_size_inches()
+    lines = textwrap.wrap(printable(picture.caption), int(_LETTERS_PER_INCH * (width - 0.2)))
+    total = height + 0.35 + 0.14 * len(lines)
+    figure.set_figheight(total)
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total))
+    figure.text(0.1 / width, 1 - 0.07 / total, _label(picture.title), fontsize=11, fontweight="bold", va="top")
+    figure.text(0.1 / width, 1 - 0.31 / total, "\n".join(map(literal, lines)), fontsize=8, va="top")
+    return figure
+
+
+def _add_key(figure: Figure, key: list[tuple[str, str]]) -> None:
+    handles = [Patch(facecolor=colour, edgecolor="#c4ccd4", label=words) for words, colour in key]
+    if handles:
+        figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=8, frameon=False)
+
+
 def _heat_map(heat_map: charts.HeatMap) -> Picture:
     grid = heat_map.grid
-    tasks = [_label(task) + " ~" * (task in grid.relative) for task in grid.tasks]
-    policies = [_label(policy) for policy in grid.policies]
-    width, height = (
-        0.08 * max(map(len, policies)) + 0.55 * len(tasks),
-        0.07 * max(map(len, tasks)) + 0.27 * len(policies),
-    )
-    figure, axes = new_figure(1.0 + width, 0.7 + height)
-    colours = np.ones((len(policies), len(tasks), 3))
-    for tile in heat_map.tiles:
-        colours[tile.row, tile.column] = to_rgb(tile.fill)
-        axes.text(tile.column, tile.row, tile.text, color=tile.ink, ha="center", va="center", fontsize=8)
-        if tile.first:
-            axes.add_patch(Rectangle((tile.column - 0.47, tile.row - 0.44), 0.94, 0.88, fill=False, linewidth=0.8))
-    axes.imshow(colours, aspect="auto", interpolation="none")
+    tasks, policies = list(map(_label, heat_map.headings)), list(map(_label, grid.policies))
+    width = 0.08 * max(map(len, policies)) + 0.55 * len(tasks)
+    height = 0.06 * max(map(len, tasks)) + 0.27 * len(policies)
+    figure, axes = new_figure(max(1.0 + width, 5.0), 0.9 + height)
+    for row, line in enumerate(heat_map.tiles):
+        for column, tile in enumerate(line):
+            axes.text(column, row, tile.text, color=tile.ink, ha="center", va="center", fontsize=8)
+            if tile.first:
+                axes.add_patch(Rectangle((column - 0.47, row - 0.44), 0.94, 0.88, fill=False, linewidth=0.8))
+    axes.imshow([[to_rgb(tile.fill) for tile in line] for line in heat_map.tiles], aspect="auto", interpolation="none")
     axes.set_xticks(range(len(tasks)), tasks, rotation=45, ha="right", rotation_mode="anchor", fontsize=9)
     axes.set_yticks(range(len(policies)), policies, fontsize=9)
-    axes.set_title("regret ratios", fontsize=10)
-    return Picture("overview", "", figure)
+    for policy, label in zip(grid.policies, axes.get_yticklabels(), strict=True):
+        label.set_fontweight("bold" if policy in grid.own else "normal")
+    _add_key(figure, heat_map.key)
+    return Picture("overview", heat_map.caption, figure, "Regret ratios")
 
 
 def _ratios(board: Board, chart: charts.RatioChart) -> Picture:
     """The page's chart, whose marks are already placed as percentages of its width."""
-    figure, axes = new_figure(6.4, 1.2 + 0.36 * len(chart.bars))
+    figure, axes = new_figure(6.4, 1.1 + 0.36 * len(chart.bars))
     for row, bar in enumerate(chart.bars):
         for part in bar.segments:
             axes.barh(row, part.end - part.start, 0.36, part.start, color=part.colour)
         axes.plot([bar.low, bar.at, bar.high], [row] * 3, "k.-", markevery=[1], linewidth=1)
-        axes.text(2, row - 0.26, f"{_label(bar.label)}   {bar.value}", fontsize=8)
+        words = f"{literal(bar.label if len(bar.label) <= 70 else bar.label[:69] + '…')}   {bar.value}"
+        axes.text(2, row - 0.26, words, fontsize=8, fontweight="bold" if bar.own else "normal")
     if chart.best_known is not None:
         axes.axvline(chart.best_known, color="grey", linestyle="--", linewidth=0.8, zorder=0)
     axes.set_xticks([at for at, _ in chart.ticks], [text for _, text in chart.ticks])
-    measure = "regret over the best one here" if chart.relative else "regret ratio"
-    axes.set(title=_label(board.task), xlabel=f"{measure} ± one standard error; whiskers are 95% intervals")
-    axes.set(xlim=(0, 100), ylim=(len(chart.bars) - 0.5, -0.8), yticks=[])
-    if chart.key:
-        handles = [Patch(color=colour, label=words) for words, colour in chart.key]
-        figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=8, frameon=False)
-    return Picture(f"{board.task} ratios", "", figure)
-
-
-def write_latex(results: Results, path: Path) -> None:
-    check_output(path, starts_with(_LATEX_OPENING))
-    write_text(path, as_latex(overview(leaderboard(results))))
-
-
-def as_latex(grid: Overview) -> str:
-    """A row for each task. The policies are divided among as many tables as it takes to fit a page."""
-    lines = [
-        _LATEX_OPENING,
-        "% 1 is optimal, and brackets hold one standard error. Bold is first place, ties included.",
-        "% A star marks what is not ranked. A task with a tilde has no ratio: its regrets are over the best one here.",
-    ]
-    for first in range(0, len(grid.policies), _MOST_COLUMNS):
-        policies = grid.policies[first : first + _MOST_COLUMNS]
-        lines += [rf"\begin{{tabular}}{{l{'r' * len(policies)}}}", r"\toprule"]
-        lines += [" & ".join(["task", *map(_escaped, policies)]) + r" \\", r"\midrule"]
-        for task in grid.tasks:
-            name = _escaped(task) + r"$^\sim$" * (task in grid.relative)
-            lines.append(" & ".join([name, *(_latex_cell(grid, policy, task) for policy in policies)]) + r" \\")
-        invalid = [
-            sum(cell.row["invalid_replies"] for key, cell in grid.cells.items() if key[0] == one) for one in policies
-        ]
-        if any(invalid):
-            counts = (f"{count:,}" if count else "" for count in invalid)
-            lines += [r"\midrule", " & ".join(["invalid replies", *counts]) + r" \\"]
-        lines += [r"\bottomrule", r"\end{tabular}", ""]
-    return "\n".join(lines)
-
-
-def _latex_cell(grid: Overview, policy: str, task: str) -> str:
-    if (cell := grid.cells.get((policy, task))) is None:
-        return "--"
-    ratio = columns.short(cell.ratio)
-    places = len(ratio.partition(".")[2])
-    error = columns.short(cell.error) if "e" in ratio else f"{cell.error:.{places}f}"
-    return (
-        (rf"\textbf{{{ratio}}}" if cell.first else ratio) + "$^*$" * (not cell.ranked) + rf" {{\scriptsize({error})}}"
+    axes.set(
+        xlabel=f"{chart.measure} ({columns.AXIS_WORDS})", xlim=(0, 100), ylim=(len(chart.bars) - 0.5, -0.8), yticks=[]
     )
-
-
-def _escaped(name: str) -> str:
-    return "".join(_LATEX_ESCAPES.get(letter, letter) for letter in printable(name))
+    _add_key(figure, chart.key)
+    return Picture(f"{board.task} ratios", chart.caption, figure, board.task)

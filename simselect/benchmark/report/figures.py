@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.patches import Patch
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
+from simselect.benchmark.curves import curve_of
 from simselect.benchmark.leaderboard import Board
 from simselect.benchmark.records import Region, Results, Run, StoredTask
 from simselect.benchmark.report.planes import plane_figures
@@ -26,6 +29,7 @@ class Picture(NamedTuple):
     name: str  # for its file
     caption: str
     figure: Figure
+    title: str = ""  # for a file, which has no page round it
 
     @property
     def svg_base64(self) -> str:
@@ -35,7 +39,8 @@ class Picture(NamedTuple):
 def task_pictures(results: Results, board: Board) -> list[Picture]:
     runs = [run for run in results["runs"] if run["task"] == board.task and run["status"] == "done"]
     planes = [Picture(*found) for found in plane_figures(runs)]
-    return [*_curves(board, runs), *_regions(results["tasks"][board.task], runs), *planes]
+    pictures = [*_curves(results, board, runs), *_regions(results["tasks"][board.task], runs), *planes]
+    return [picture._replace(title=board.task) for picture in pictures]
 
 
 def as_bytes(figure: Figure, file_format: str) -> bytes:
@@ -52,25 +57,44 @@ def as_bytes(figure: Figure, file_format: str) -> bytes:
     return data.getvalue()
 
 
-def _curves(board: Board, runs: list[Run]) -> list[Picture]:
+def _curves(results: Results, board: Board, runs: list[Run]) -> list[Picture]:
     trained = [run for run in runs if len(run.get("curve", ())) > 1]
     if not trained:
         return []
     figure, axes = new_figure(6.4, 3.6)
+    has_ratio = board.rows[0]["regret_ratio"] is not None
     for number, name in enumerate(dict.fromkeys(run["name"] for run in trained)):
-        seeds = [np.array(run["curve"]).T for run in trained if run["name"] == name]
-        lines = [axes.plot(steps, npv, ".-", color=f"C{number % 10}", alpha=0.7)[0] for steps, npv in seeds]
-        lines[0].set_label(literal(printable(name[-30:])))
+        label: str | None = literal(printable(name[-30:]))
+        for curve in (curve_of(run, results) for run in trained if run["name"] == name):
+            heights = [point["regret_ratio"] if has_ratio else point["regret"] for point in curve]
+            axes.plot(
+                [point["steps"] for point in curve], heights, ".-", color=f"C{number % 10}", alpha=0.7, label=label
+            )
+            label = None
     reference = board.reference
-    axes.axhline(reference.best, color="black", label="optimum" if reference.kind == "exact" else "upper bound")
-    axes.axhline(reference.stop_now, color="grey", linestyle=":", label="stop now")
-    if (room := reference.best - reference.stop_now) > 0:
-        axes.set_ylim(reference.stop_now - 0.25 * room, reference.best + 0.1 * room)
-    axes.set(xlabel="training steps", ylabel="NPV", xlim=(0, None))
+    stopping = reference.perfect_information - reference.stop_now
+    if has_ratio:
+        stopping /= reference.perfect_information - reference.best
+        axes.axhline(1.0, color="black", label="optimum" if reference.kind == "exact" else "bound")
+        _log_ratios(axes, [height for line in axes.lines for height in line.get_ydata()] + [stopping])
+    else:
+        axes.set(ylabel="regret")
+    axes.axhline(stopping, color="grey", linestyle=":", label="stop now")
+    axes.set(xlabel="training steps", xlim=(0, None))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
-    caption = "Learning curves: a line for each training seed. Points far below stopping now are off the chart."
+    caption = "Learning curves, with a line for each training seed. Each point is scored on episodes of its own."
     return [Picture(f"{board.task} learning curves", caption, figure)]
+
+
+def _log_ratios(axes: Axes, ratios: list[float]) -> None:
+    """A log axis that holds these ratios, with plain numbers on it."""
+    low, high = 0.95 * min(ratio for ratio in ratios if ratio > 0), 1.1 * max(ratios)
+    axes.set(yscale="log", ylim=(low, high), ylabel="regret ratio (log scale)")
+    within_a_decade = (1, 1.2, 1.5, 2, 3, 4) if high < 5 * low else (1, 2, 5) if high < 300 * low else (1,)
+    axes.yaxis.set_major_locator(LogLocator(subs=within_a_decade))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _regions(about: StoredTask, runs: list[Run]) -> list[Picture]:
@@ -83,7 +107,7 @@ def _regions(about: StoredTask, runs: list[Run]) -> list[Picture]:
     pictures = []
     for name, run in first_seeds.items():
         seed = "" if run["training_seed"] is None else f" (seed {run['training_seed']})"
-        caption = f"Where {name}{seed} simulates (shaded), and where it is optimal to."
+        caption = f"Where {name}{seed} simulates (shaded). It is optimal to simulate between the black lines."
         pictures.append(Picture(f"{run['task']} region {name}", caption, _region(task, run["region"])))
     return pictures
 
@@ -113,7 +137,8 @@ def _region(task: Task, region: Region) -> Figure:
         for edge, label in zip(edges, ("exact boundaries", None), strict=True):
             lead = (edge - region["centre"]) * np.sqrt(t) / arm.scale
             axes.plot(t, np.clip(lead, -9, 9), color="black", label=label)
-        axes.legend(fontsize=8, loc="upper right")
+    shading = Patch(color=matplotlib.colormaps["Blues"](0.4), label="the policy simulates")
+    axes.legend(handles=[shading, *axes.get_legend_handles_labels()[0]], fontsize=8, loc="upper right")
     axes.set(xscale="log", xlim=(t[0], t[-1] + 1), ylim=region["z"])
-    axes.set(xlabel="samples, t", ylabel="lead over the fallback, in sds")
+    axes.set(xlabel="samples, t (log scale)", ylabel="lead over the fallback, in sds")
     return figure

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from simselect.benchmark.columns import AXIS_WORDS
 from simselect.benchmark.diagnosis import Curves, policies_of
 from simselect.benchmark.report.charts import Axis
 from simselect.benchmark.report.figures import Picture
@@ -77,13 +78,17 @@ def _profile(curves: list[Curves], pens: dict[str, _Pen], axis: Axis) -> Picture
         _draw(axes, name, pen, [math.nan if mean is None else axis(mean) for mean in means])
     _label(axes, [one.sweep.name.replace(" ", "\n") for one in curves])
     _label_ratios(axes, axis)
-    return Picture("profile", "The profile: the geometric mean of the regret ratios in each sweep.", figure)
+    return Picture(
+        "profile", "The profile: the geometric mean of the regret ratios in each sweep.", figure, "Diagnosis"
+    )
 
 
 def _sweep(curves: Curves, pens: dict[str, _Pen], axis: Axis) -> Picture:
     figure, axes = _lines(curves, pens, lambda task, ratio: axis(ratio))
     _label_ratios(axes, axis)
-    return Picture(f"sweep {curves.sweep.name}", ", ".join(curves.tasks), figure)
+    return Picture(
+        f"sweep {curves.sweep.name}", f"{', '.join(curves.tasks)}. Whiskers are 95% intervals.", figure, "Diagnosis"
+    )
 
 
 def _transfer(curves: Curves, pens: dict[str, _Pen]) -> Picture:
@@ -91,7 +96,7 @@ def _transfer(curves: Curves, pens: dict[str, _Pen]) -> Picture:
     figure, axes = _lines(curves, pens, lambda task, ratio: (ratio - 1) * curves.least_regrets[task])
     axes.set(ylabel="the optimum less the NPV", ylim=(0, None))
     caption = f"{', '.join(curves.tasks)}. In money: the least regret grows here, so ratios would fall of themselves."
-    return Picture(f"sweep {curves.sweep.name}", caption, figure)
+    return Picture(f"sweep {curves.sweep.name}", caption, figure, "Diagnosis")
 
 
 def _lines(curves: Curves, pens: dict[str, _Pen], height: Callable[[str, float], float]) -> tuple[Figure, Axes]:
@@ -124,4 +129,4 @@ def _label(axes: Axes, names: list[str]) -> None:
 
 def _label_ratios(axes: Axes, axis: Axis) -> None:
     axes.set_yticks(*zip(*axis.ticks(), strict=True))
-    axes.set(ylim=(0, 100), ylabel="regret ratio")
+    axes.set(ylim=(0, 100), ylabel=f"regret ratio\n({AXIS_WORDS})")
