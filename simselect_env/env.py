@@ -9,6 +9,9 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from simselect_env.actions import (
+    action_count,
+)
 from simselect_env.engine import Engine
 from simselect_env.engine.state import State
 from simselect_env.errors import SimSelectError, whole_number
@@ -96,7 +99,7 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
         )
         self.problem, self.reward_scale, self.render_mode = self.task.problem, self.task.scale, render_mode
         self._engine = Engine(self.task, 1, payoff=payoff, discounted=discounted, perpetuity=perpetuity)
-        self._last_action, self._constant_info = 2 * self.task.k, constant_info
+        self._last_action, self._constant_info = action_count(self.task.k) - 1, constant_info
         self._seeded = self._running = False
         self._path: list[tuple[int, float]] = []
         self.boundaries: Boundaries | None = None

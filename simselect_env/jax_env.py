@@ -15,9 +15,11 @@ import jax.numpy as jnp
 from flax import struct
 from gymnax.environments import environment, spaces
 
+from simselect_env import actions
 from simselect_env.engine.observation import layout, observation_space
 from simselect_env.engine.records import MAX_BATCH
 from simselect_env.errors import Unsupported
+from simselect_env.families import FAMILIES
 from simselect_env.task import Task
 
 Array: TypeAlias = jax.Array
@@ -50,8 +52,9 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
     """A task's episodes. Compiled code cannot raise, so an invalid action ends the episode with a reward of NaN."""
 
     def __init__(self, task: Task) -> None:
-        _check_served(task)
-        self.task, self._is_normal, self._bound = task, task.problem.family == "normal", layout(task).bound
+        if (task.problem.max_replications or 0) > _MAX_DEADLINE:
+            raise Unsupported(f"the JAX env does not support deadlines above {_MAX_DEADLINE:,}: use the Gymnasium env")
+        self.task, self._is_normal, self._bound = task, FAMILIES[task.problem.family].gaussian, layout(task).bound
         self.obs_shape = observation_space(task).shape
         self._deadline = float(task.problem.max_replications or math.inf)
 
@@ -72,22 +75,22 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
         return self.observe(key, state, None, params), state
 
     def step_env(self, key: Array, state: EnvState, action: Array, params: EnvParams) -> Transition:
-        i = (_signed(action) - 1) % self.task.k
+        i = actions.alternative_of(self.task.k, _signed(action))
         result = self._draw_mean(key, *_belief(state, params, i), params.scale[i], self._batch(state, i, params))
         return self.transition(key, state, action, result, params)
 
     def transition(self, key: Array, state: EnvState, action: Array, result: Array, params: EnvParams) -> Transition:
         """As `step_env`, where a simulate action's replications have the mean `result`."""
         action, k = _signed(action), self.task.k
-        i = (action - 1) % k
-        simulates, discount = (action >= 1) & (action <= k), state.discount
+        i = actions.alternative_of(k, action)
+        simulates, discount = actions.simulates(k, action), state.discount
         count = self._batch(state, i, params)
         excess = state.excess.at[i].add(simulates * count * (result - params.prior_mean[i]))
         replications = state.replications.at[i].add(simulates * count)
         state = EnvState(replications, excess, jnp.exp(-(params.rate * replications).sum()), state.time + 1)
         cost = params.cost[i] * (_annuity(params.rate[i], count) if self.task.growth else 1.0)
 
-        at_deadline, implements = jnp.zeros((), bool), action > k
+        at_deadline, implements = jnp.zeros((), bool), actions.implements(k, action)
         if self.task.problem.max_replications or self.task.problem.walk_away == -math.inf:
             at_deadline, mean = replications.sum() >= self._deadline, _belief(state, params)[0]
             takes_best = at_deadline | ((action == 0) & (params.walk_away == -jnp.inf))
@@ -98,7 +101,7 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
 
         terminated = ~simulates | at_deadline
         reward = jnp.where(terminated, state.discount * payoff, 0.0) - simulates * discount * cost
-        reward = jnp.where((action >= 0) & (action <= 2 * k), reward, jnp.nan)
+        reward = jnp.where(actions.is_action(k, action), reward, jnp.nan)
         state = state.replace(terminated=terminated, last_result=jnp.where(simulates, result, 0.0))
         obs, state = jax.lax.stop_gradient((self.observe(key, state, action, params), state))
         return obs, state, reward, terminated, {"discount": self.discount(state, params)}
@@ -159,7 +162,7 @@ class JaxEnv(environment.Environment):  # type: ignore[misc]
 
     @property
     def num_actions(self) -> int:
-        return 2 * self.task.k + 1
+        return actions.action_count(self.task.k)
 
     def action_space(self, params: EnvParams | None = None) -> Any:
         return spaces.Discrete(self.num_actions)
@@ -200,17 +203,3 @@ def _draw_bias(key: Array, probability: Array, samples: Array) -> Array:
     """A coin's true probability. Rounding must not take α or β below the least that a prior may have."""
     alpha, beta = jnp.maximum(samples * jnp.stack([probability, 1 - probability]), 1e-3)
     return jax.random.beta(key, alpha, beta)
-
-
-def _check_served(task: Task) -> None:
-    problem = task.problem
-    lacks = {
-        f"the {problem.family} family": problem.family not in ("normal", "bernoulli"),
-        "parallel stages": problem.parallel > 1,
-        "autocorrelation": problem.autocorrelation != 0,
-        "mixtures": task.mixture is not None,
-        "real simulators": task.world is not None,
-        f"deadlines above {_MAX_DEADLINE:,}": (problem.max_replications or 0) > _MAX_DEADLINE,
-    }
-    if needed := [what for what, is_needed in lacks.items() if is_needed]:
-        raise Unsupported(f"the JAX env does not serve {needed[0]}, as {task.name} needs: use the Gymnasium env")

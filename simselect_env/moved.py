@@ -30,6 +30,7 @@ _MOVES = {
         "wording": "render.wording",
     },
     "simselect_baselines": {
+        "bounds.curves": "single.curves",
         "development": "theory.development",
         "diffusion": "theory.diffusion",
         "gittins": "theory.gittins",
@@ -67,7 +68,10 @@ MOVED = {
     for package, moves in _MOVES.items()
     for old, new in moves.items()
 }
-MOVED["simselect.extras"] = ["simselect_env.extras"]  # the one move between packages
+MOVED |= {  # between packages
+    "simselect.extras": ["simselect_env.extras"],
+    "simselect.studies.tables": ["simselect_env.render.tables"],
+}
 
 
 class _OldNames(MetaPathFinder, Loader):

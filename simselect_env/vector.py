@@ -11,6 +11,9 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
+from simselect_env.actions import (
+    action_count,
+)
 from simselect_env.engine import Engine, Outcome
 from simselect_env.engine.rows import DISABLED, NEXT_STEP, SAME_STEP
 from simselect_env.engine.state import State
@@ -88,7 +91,7 @@ class SimSelectVectorEnv(PlainSpec, VectorEnv[Any, Any, Any]):
         )
         self._mode, self._discounted, self._started = _MODES[mode], discounted, False
         self.num_envs = num_envs
-        self.single_action_space = spaces.Discrete(2 * self.task.k + 1)
+        self.single_action_space = spaces.Discrete(action_count(self.task.k))
         self.single_observation_space = self._engine.observation_space()
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)

@@ -13,6 +13,9 @@ from simselect_agents.memory import Memory
 from simselect_agents.networks import Array, Arrays
 from simselect_agents.weights_file import About, read_weights, write_weights
 from simselect_env import State, Unsupported
+from simselect_env.actions import (
+    action_count,
+)
 from simselect_env.numerics.arrays import Ints
 
 
@@ -79,10 +82,10 @@ class Agent:
         last = networks.numbered_layers(self.arrays)[-1]
         inputs, actions = self.arrays[f"{first}.weight"].shape[1], len(self.arrays[f"{last}.bias"])
         trained = f"these weights were trained on {self.about.get('task')}"
-        if (inputs, actions) != (width, 2 * state.k + 1):
+        if (inputs, actions) != (width, action_count(state.k)):
             raise Unsupported(
                 f"{trained}, with {inputs} observations and {actions} actions; "
-                f"this task has {width} and {2 * state.k + 1}"
+                f"this task has {width} and {action_count(state.k)}"
             )
         if (observed := self.about.get("observation", "belief")) != state.task.observation:
             raise Unsupported(f"{trained}, observing the {observed}; this task shows the {state.task.observation}")

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from simselect_env import SimSelectEnv, State
 from simselect_env.engine.dynamics import batch_size, best_choice
+from simselect_env.engine.standings import runner_up
 from simselect_env.families import FAMILIES
 from simselect_env.families.compiled import posterior_sd
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
@@ -57,15 +58,6 @@ def _squash(x: float) -> float:
 
 
 @jitable
-def _runner_up(beliefs: Records, leader: int, outside: float) -> tuple[int, float]:
-    choice, value = 0, outside
-    for i in range(len(beliefs)):
-        if i + 1 != leader and beliefs[i]["mean"] > value:
-            choice, value = i + 1, beliefs[i]["mean"]
-    return choice, value
-
-
-@jitable
 def _describe_contest(gap: float, sd: float, rival_sd: float, row: Record) -> None:
     pair_sd = math.sqrt(sd**2 + rival_sd**2)
     z = min(abs(gap) / pair_sd, 100.0)
@@ -97,7 +89,7 @@ def _fill(
     sds = np.zeros(k + 1)  # by choice, so that the fallback's is 0
     for at in range(len(beliefs)):
         leader, best = best_choice(beliefs[at], outside)
-        runner_up, second = _runner_up(beliefs[at], leader, outside)
+        next_best, second = runner_up(beliefs[at], leader, outside)
         widest = 0.0
         for i in range(k):
             belief = beliefs[at, i]
@@ -105,7 +97,7 @@ def _fill(
             widest = max(widest, kinds[belief["kind"]]["sd"])
         for i in range(k):
             belief, sd, row = beliefs[at, i], sds[i + 1], out[at, i]
-            rival, level = (runner_up, second) if i + 1 == leader else (leader, best)
+            rival, level = (next_best, second) if i + 1 == leader else (leader, best)
             _describe_contest(belief["mean"] - level, sd, sds[rival], row)
             _describe_prospects(belief, kinds[belief["kind"]], sd, best, rules[0]["growth"], budget[at], row)
             row["leads"] = i + 1 == leader

@@ -20,6 +20,9 @@ from simselect_agents.outside.saved import load_model
 from simselect_agents.outside.stages import Normalise
 from simselect_agents.outside.wrappers import Inputs, cannot_score, inputs_from_env
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported
+from simselect_env.actions import (
+    action_count,
+)
 from simselect_env.numerics.arrays import Ints
 
 __all__ = ["Normaliser", "export", "load_model", "model_policy"]
@@ -93,7 +96,7 @@ class _ModelPolicy:
         return actions
 
     def _inputs_for(self, task: Task) -> Inputs:
-        actions, wanted = self._model.action_space, spaces.Discrete(2 * task.k + 1)
+        actions, wanted = self._model.action_space, spaces.Discrete(action_count(task.k))
         if actions != wanted:
             raise Unsupported(f"this model's actions are {actions}, and this task's are {wanted}")
         inputs = self._from_env or saved.inputs_from_spaces(self._model, task, self._normaliser or None)

@@ -5,6 +5,12 @@ from pathlib import Path
 
 from simselect_agents.agent import Agent
 from simselect_env import Task
+from simselect_env.scope import (
+    BROAD,
+    FOUR_FAMILIES,
+    Part,
+    Scope,
+)
 
 FOLDER = Path(__file__).parent / "weights"
 
@@ -19,6 +25,7 @@ def general() -> Agent:
     return _load("general")
 
 
+@Part("pretrained", Scope(FOUR_FAMILIES, BROAD), advice="Try one-stage")
 def pretrained(task: Task) -> Agent:
     """The specialist for this id, if one is shipped, or else the general agent."""
     name = "Table1" if task.name.startswith("Table1K") else task.name  # one serves every k

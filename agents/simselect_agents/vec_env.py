@@ -16,6 +16,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from simselect_agents.features import ScaleFreeFeatures, feature_space
 from simselect_agents.features import features as scale_free
 from simselect_env import SimSelectError, Task, Unsupported
+from simselect_env.actions import (
+    action_count,
+)
 from simselect_env.engine import Engine, Outcome
 from simselect_env.env import MAX_EPISODE
 from simselect_env.errors import whole_number
@@ -68,7 +71,7 @@ class SimSelectVecEnv(VecEnv):
         self._first_env, self._started, self._made_at = first_env, False, time.time()
         self.render_mode = None
         observed = feature_space(self.task.k) if features else self._engine.observation_space()
-        super().__init__(num_envs, observed, spaces.Discrete(2 * self.task.k + 1))
+        super().__init__(num_envs, observed, spaces.Discrete(action_count(self.task.k)))
         SimSelectVecEnv.seed(self, seed)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:

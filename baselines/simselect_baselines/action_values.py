@@ -13,11 +13,20 @@ import numpy as np
 
 from simselect_baselines.bounds import optimal_bounds
 from simselect_baselines.joint import joint_solver
-from simselect_baselines.policies.optimal import optimal
-from simselect_baselines.single import continuation_rule, solver_for, working_fallback
+from simselect_baselines.policies.optimal import OPTIMAL, optimal
+from simselect_baselines.single import continuation_rule, working_fallback
+from simselect_baselines.single.families import methods_for
 from simselect_baselines.single.region import Estimate
 from simselect_env import Policy, Problem, State, Task, Unsupported
+from simselect_env.actions import (
+    WALK_AWAY,
+    implement,
+    simulates,
+)
 from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.scope import (
+    Part,
+)
 
 LOSS_KINDS = ("stopped_early", "went_on", "wrong_alternative", "wrong_choice")
 
@@ -88,8 +97,8 @@ def _split(values: Floats, best: Ints, actions: Ints) -> Floats:
     """Divide V* − Q* among the kinds. Stopping too soon with the wrong choice is two mistakes."""
     rows, k = np.arange(len(values)), values.shape[1] // 2
     optimum, taken = values[rows, best], values[rows, actions]
-    stopping = np.maximum(values[:, 0], values[:, k + 1 :].max(axis=1))
-    simulated, should_simulate = (actions >= 1) & (actions <= k), (best >= 1) & (best <= k)
+    stopping = np.maximum(values[:, WALK_AWAY], values[:, implement(k, 0) :].max(axis=1))
+    simulated, should_simulate = simulates(k, actions), simulates(k, best)
     kinds = {
         "stopped_early": (~simulated & should_simulate) * (optimum - stopping),
         "went_on": (simulated & ~should_simulate) * (optimum - taken),
@@ -98,20 +107,25 @@ def _split(values: Floats, best: Ints, actions: Ints) -> Floats:
     }
     losses = np.column_stack([kinds[kind] for kind in LOSS_KINDS])
     # Equal actions differ by the rounding of the level, and of the sums that made their values.
-    tie = (1e-15 * np.abs(optimum) + 1e-13 * np.minimum(np.abs(optimum), np.abs(optimum - values[:, 0])))[:, None]
+    tie = (1e-15 * np.abs(optimum) + 1e-13 * np.minimum(np.abs(optimum), np.abs(optimum - values[:, WALK_AWAY])))[
+        :, None
+    ]
     return np.where(np.abs(losses) > tie, losses, 0.0)
 
 
+@Part(
+    "the solver for action values",
+    *OPTIMAL.scopes,
+    advice="They are known for one alternative, two normal ones or a few coins",
+)
 def known_action_values(task: Task) -> ActionValues:
     """The action values of one alternative, two normal ones, or a few coins. Raises `Unsupported` for any other."""
-    return _known(task.single_problem("scoring by decisions"), task.growth)
+    return _known(task.problem, task.growth)
 
 
 def _known(problem: Problem, growth: float) -> ActionValues:
     if problem.k == 1:
         return _alone(problem, growth)
-    if problem.parallel > 1:
-        raise Unsupported("action values are not known with parallel stages")
     solver = joint_solver(problem)
     found = solver.with_values(problem, growth)  # which the solver keeps: it may be too large to keep here as well
 
@@ -129,7 +143,7 @@ def _alone(problem: Problem, growth: float) -> ActionValues:
     arm, deadline = problem.arms[0], problem.max_replications
     level = working_fallback(arm, problem.fallback, deadline)
     continues = continuation_rule(arm, problem.fallback, deadline, growth)
-    gains = solver_for(arm).gains(arm, level, deadline, growth)
+    gains = methods_for(arm).solver.gains(arm, level, deadline, growth)
 
     def simulating(means: Floats, replications: Ints, scales: Floats) -> Floats:
         mean, done, scale = means[:, 0], replications[:, 0], scales[:, 0]
@@ -146,5 +160,5 @@ def _alone(problem: Problem, growth: float) -> ActionValues:
 def action_values(problem: Problem, growth: float = 0.0) -> Floats:
     """For each of the 2k+1 actions, the value of taking it at the prior and acting optimally afterwards."""
     prior = np.array([[arm.mean for arm in problem.arms]])
-    values: Floats = _known(problem, growth).at(prior, np.zeros(prior.shape, np.int64))[0]
+    values: Floats = known_action_values(Task(problem, growth)).at(prior, np.zeros(prior.shape, np.int64))[0]
     return values

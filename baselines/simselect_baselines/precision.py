@@ -2,18 +2,21 @@
 
 import math
 
+from simselect_baselines.price import replication_price
 from simselect_env import Problem, Task, Unsupported
 from simselect_env.families import FAMILIES
 
 _MOST_SDS = 1e9  # past this, integrals over a posterior lose their fourth digit
 _MOST_PRICES = 2e13  # past this, rounding the level hides a fiftieth of what one replication costs
+_NEARLY_FREE = 1e-9  # prior sds. A lower price is held to this, so that no ordinary level is refused for it
 
 
 def require_precision(task: Task) -> None:
     """Refuse a task whose level is so high that rounding would swallow its noise, or the price of a replication."""
     level = abs(max(task.problem.stop_now, task.problem.floor))
     sd = max(arm.sd for arm in task.arms)
-    price = max(arm.cost - math.expm1(-arm.rate) * level for arm in task.arms)
+    price = max(replication_price(arm, level) for arm in task.arms)
+    price = price and max(price, _NEARLY_FREE * sd)
     for what, size, most in (("widest prior sd", sd, _MOST_SDS), ("price of a replication", price, _MOST_PRICES)):
         if 0 < size * most < level:
             raise Unsupported(

@@ -10,6 +10,7 @@ from simselect.benchmark.headline import Headline
 from simselect.benchmark.leaderboard import Board, Row, is_whole
 from simselect.benchmark.records import Results, Run
 from simselect.scoring.evaluation import LOSS_LABELS
+from simselect.scoring.measures import MEASURES, READING_ORDER, SHOWN
 from simselect.scoring.summary import PUT_OFF_WORDS as PUT_OFF_WORDS
 from simselect.scoring.summary import RARE_WORDS as RARE_WORDS
 from simselect_env.render.wording import amount, from_to, printable, with_error
@@ -33,17 +34,11 @@ LOSS_WORDS = {
     "forfeit_loss": "unreadable replies",
 }
 _HEADINGS = {
-    "regret_ratio": "regret ratio",
+    "regret_ratio": MEASURES["regret_ratio"].label,
     "interval": "95% interval",
-    "score": "score",
-    "npv": "NPV",
-    "regret": "regret",
+    **{name: MEASURES[name].label for name in READING_ORDER},
     "gain": "gain",
     **{kind: f"loss: {words}" for kind, words in LOSS_WORDS.items()},
-    "replications": "replications",
-    "days": "days",
-    "pcs": "PCS",
-    "truncated": "truncated",
     "invalid_replies": "invalid replies",
 }
 
@@ -76,8 +71,8 @@ def _cells(row: Row, board: Board) -> dict[str, str]:
     """The cells of a row that are not empty."""
     figures = cast(dict[str, float | None], row)
     cells = {kind: amount(loss, 2) for kind, loss in real_losses(row, board).items()}
-    for key in ("regret_ratio", "score", "npv", "regret", "gain", "replications", "days", "pcs"):
-        if figures[key] is not None:
+    for key in (*SHOWN, "gain"):
+        if figures[key] is not None and key != "truncated":
             cells[key] = _figure(figures[key] or 0.0, figures[f"{key}_se"] or 0.0)
     cells["interval"] = from_to(row["regret_ratio_interval"] or row["regret_interval"])
     if row["name"] == board.against:

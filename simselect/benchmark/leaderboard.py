@@ -9,19 +9,20 @@ import numpy as np
 import scipy
 
 from simselect.benchmark.games import game_of, named_by_game, ranked_game
-from simselect.benchmark.noise import Noise, combine, of_mean, paired_noise, solver_error
+from simselect.benchmark.noise import Noise, combine, of_mean, paired_noise
 from simselect.benchmark.records import Results, Run, StoredTask
 from simselect.benchmark.results import LOSSES, losses, reference_of
+from simselect.scoring.measures import MEANS, SHOWN
 from simselect.scoring.policies import NAMES
 from simselect.scoring.reference_values import Interval, Reference, ratio_interval, regret_interval
 from simselect.scoring.summary import find_faults, margins_of
 from simselect_agents.recipes import AGENTS
+from simselect_baselines.action_values import LOSS_KINDS
 from simselect_env import SimSelectError
 from simselect_env.numerics.arrays import Floats
 
 _RESAMPLES = 2000
 _CONTRADICTION = 4.0  # standard errors by which a policy must beat `optimal` before it is ranked above it
-_MEASURES = ("npv", "regret", "replications", "days", "pcs", "truncated")
 
 
 class Row(TypedDict):
@@ -212,7 +213,7 @@ def _noise(runs: list[Run], measure: str) -> Noise:
 def _means(runs: list[Run]) -> dict[str, float | None]:
     scores = [cast(dict[str, float], run["evaluation"]) for run in runs]
     figures: dict[str, float | None] = {}
-    for measure in _MEASURES:
+    for measure in (name for name in SHOWN if name in MEANS):
         is_known = all(one[key] is not None for one in scores for key in (measure, f"{measure}_se"))
         figures[measure] = float(np.mean([one[measure] for one in scores])) if is_known else None
         figures[f"{measure}_se"] = _noise(runs, measure).error if is_known else None
@@ -257,7 +258,7 @@ def _ranked(rows: list[Row], runs: dict[str, list[Run]], reference: Reference) -
     def worse(row: Row, other: Row, errors: float = 0.0) -> bool:
         ours, theirs, excess = runs[row["name"]], runs[other["name"]], row["regret"] - other["regret"]
         if other is optimal and row["loss"] is not None:  # one mistake proves that it is not optimal
-            return excess > solver_error(ours) + rounding
+            return excess > rounding or max(row["loss"][kind] for kind in LOSS_KINDS) > rounding
         noise = paired_noise(ours, theirs)
         return excess > max(errors, noise.quantile) * noise.error + reference.error + rounding
 

@@ -47,11 +47,8 @@ def paired_noise(ours: list[Run], theirs: list[Run]) -> Noise:
     else:  # shipped runs, beside a benchmark that changed its episodes
         over_episodes = [of_mean(mine.mean(axis=0)), of_mean(other.mean(axis=0))]
     over_seeds = [of_mean(mine.mean(axis=1)), of_mean(other.mean(axis=1))]
-    return combine(*over_episodes, *over_seeds, (solver_error(ours + theirs), 1))
-
-
-def solver_error(runs: list[Run]) -> float:
-    return max(run["evaluation"].get("solver_error", 0.0) for run in runs)
+    numerical = max(run["evaluation"].get("solver_error", 0.0) for run in ours + theirs)
+    return combine(*over_episodes, *over_seeds, (numerical, 1))
 
 
 def _episodes(runs: list[Run]) -> tuple[int, int, int]:

@@ -16,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from simselect.benchmark.records import FORMAT_VERSION, Protocol, Results, Run, Scores, StoredTask
 from simselect.scoring.evaluation import Evaluation
+from simselect.scoring.measures import SHOWN, with_errors
 from simselect.scoring.reference_values import Interval, ratio_interval, regret_interval
 from simselect.scoring.references import Reference, solve
 from simselect.scoring.summary import find_faults, margins_of
@@ -30,10 +31,9 @@ _OTHER_LOSSES = ("growth_loss", "truncation_loss", "forfeit_loss")
 LOSSES = ("stopped_early", "went_on", "wrong_alternative", "wrong_choice", *_OTHER_LOSSES)
 
 _PACKAGES = ("simselect-env", "gymnasium", "numpy", "scipy", "numba", "stable-baselines3", "sb3-contrib", "torch")
-_MEASURES = ("npv", "regret", "score", "regret_ratio", "replications", "days", "pcs", "truncated")
 _COLUMNS = (
     *("task", "name", "training_seed", "training_steps", "status", "reference"),
-    *(name for measure in _MEASURES for name in (measure, f"{measure}_se")),
+    *with_errors(SHOWN),
     *("episodes", "seed", "estimator", "reason", "versions", *LOSSES[:-1], "sees_belief", "origin", "faults", "rare"),
     *("view", "prompt_version", "max_turns", "invalid_replies", "forfeited", "forfeit_loss"),
     *("regret_low", "regret_high", "regret_ratio_low", "regret_ratio_high", "put_off", "track", "fork_steps"),

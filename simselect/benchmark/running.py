@@ -14,7 +14,7 @@ from simselect.benchmark.records import Region, Run, StoredPanel
 from simselect.benchmark.results import add_scores, checked_run
 from simselect.benchmark.tracks import agent_track, policy_track
 from simselect.benchmark.training_run import TrainingRun
-from simselect.regions.panels import has_plane, panels, usual_replications
+from simselect.regions.panels import PLANE, panels, usual_replications
 from simselect.scoring.evaluation import evaluate
 from simselect.scoring.policies import as_policy, describe, import_attribute, is_trained_model, load_policy, saved_file
 from simselect_baselines import POLICIES
@@ -139,7 +139,7 @@ def _score(job: Job, label: str, policy: Policy) -> Run:
         with contextlib.suppress(SimSelectError):  # a picture is not worth a score
             if has_region(task):
                 run["region"] = _region(task, policy)
-            elif has_plane(task):
+            elif PLANE.serves(task):
                 run["plane"] = _plane(task, policy)
                 run["optimal_plane"] = _plane(task, load_policy("optimal", task))
     return run

@@ -9,6 +9,7 @@ from simselect.benchmark.headline import headlines, rated
 from simselect.benchmark.leaderboard import Board, Row, leaderboard, left_out
 from simselect.benchmark.overview import Overview, overview
 from simselect.benchmark.records import Results
+from simselect_env.render.tables import aligned
 from simselect_env.render.wording import amount, from_to, printable, with_error
 
 _SCREEN = 80
@@ -24,16 +25,6 @@ def as_text(results: Results, against: str | None = None) -> str:
     parts = [*map(_board, boards), _failures(results), _notes(results, boards), _gains(boards) if against else ""]
     parts += [_profile(sweep_curves(results, boards)), _headlines(boards), _overview(overview(boards))]
     return "\n\n".join(part for part in parts if part)
-
-
-def _table(lines: list[list[str]], left: int, gap: str = "  ") -> list[str]:
-    """The first `left` columns are aligned left, and the others right."""
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    padded = []
-    for line in lines:
-        cells = [*map(str.ljust, line[:left], widths), *map(str.rjust, line[left:], widths[left:])]
-        padded.append(gap.join(cells).rstrip())
-    return padded
 
 
 def _board(board: Board) -> str:
@@ -55,7 +46,7 @@ def _board(board: Board) -> str:
     ]
     if any(main_losses := [_main_loss(row, board) for row in board.rows]):
         shown.append(["main loss", *main_losses])
-    return "\n".join(title + _table([list(line) for line in zip(*shown, strict=True)], left=2))
+    return "\n".join(title + aligned([list(line) for line in zip(*shown, strict=True)], "<<>"))
 
 
 def _main_column(known: dict[str, list[str]], board: Board) -> list[str]:
@@ -77,7 +68,7 @@ def _headlines(boards: list[Board]) -> str:
         for one in headlines(boards)
     ]
     title = f"Across {tasks} tasks: the geometric mean of the regret ratios"
-    return "\n".join([title, *_table([["", "track", "mean", "95% interval"], *lines], left=2)]) if lines else ""
+    return "\n".join([title, *aligned([["", "track", "mean", "95% interval"], *lines], "<<>")]) if lines else ""
 
 
 def _gains(boards: list[Board]) -> str:
@@ -90,7 +81,7 @@ def _gains(boards: list[Board]) -> str:
                 figures = with_error(row["gain"], row["gain_se"]), from_to(interval), verdict
                 lines.append([printable(board.task), printable(row["name"]), *figures])
     title = f"NPV gained on {printable(against)}: the paired difference, with its error over episodes and seeds"
-    return "\n".join([title, *_table(lines, left=2)])
+    return "\n".join([title, *aligned(lines, "<<>")])
 
 
 def _failures(results: Results) -> str:
@@ -138,7 +129,7 @@ def _profile(curves: list[Curves]) -> str:
             [columns.shorten(printable(name), 24), *("" if mean is None else columns.short(mean) for mean in means)]
         )
     title = "Profile: the geometric mean of the regret ratios in each sweep"
-    return "\n".join([title, *_table(lines, left=1)]) if curves else ""
+    return "\n".join([title, *aligned(lines, "<>")]) if curves else ""
 
 
 def _overview(grid: Overview) -> str:
@@ -170,4 +161,4 @@ def _grid(rows: list[str], headings: list[str], cells: list[list[str]]) -> list[
     room = max(_CELL, min(12, (_SCREEN - max(map(len, rows))) // len(headings) - 1))
     upside_down = (reversed(columns.fold(heading, room)) for heading in headings)
     head = [["", *line] for line in itertools.zip_longest(*upside_down, fillvalue="")][::-1]
-    return _table(head + [[row, *line] for row, line in zip(rows, cells, strict=True)], left=1, gap=" ")
+    return aligned(head + [[row, *line] for row, line in zip(rows, cells, strict=True)], "<>", gap=" ")

@@ -11,8 +11,18 @@ from simselect.chat.prompt import View
 from simselect.chat.replies import last_line_move, stated_move
 from simselect.chat.spaces import MessageSpace, NoAction
 from simselect_env import SimSelectError, State, Task, Unsupported
+from simselect_env.actions import (
+    implement,
+)
 from simselect_env.errors import whole_number
 from simselect_env.families import FAMILIES
+from simselect_env.scope import (
+    BASIC,
+    FOUR_FAMILIES,
+    Option,
+    Part,
+    Scope,
+)
 from simselect_env.task import ProblemLike
 
 MAX_TURNS = 200
@@ -114,7 +124,7 @@ class ChatEnv(gym.Env[str, str]):
         """A move that the player could have named without reading a result, or else the worst that it could name."""
         if prompt.offers_walking_away(self.task, self.prompt_version):
             return 0
-        return self.task.k + 1 + int(self.state.mean[0].argmin())
+        return int(implement(self.task.k, self.state.mean[0].argmin()))
 
     def _report(self, before: State, index: int) -> str:
         after = self.state
@@ -127,12 +137,17 @@ class ChatEnv(gym.Env[str, str]):
         return prompt.standing(self.state, self.view, self._results, self._totals)
 
 
+CHAT = Part(
+    "the prompt for language models",
+    Scope(FOUR_FAMILIES, BASIC | Option.GROWTH | Option.MIXTURE | Option.RESULTS_ONLY),
+    advice="It states the beliefs' model, and results that follow it one action at a time",
+    limits='an unknown σ with growth needs `view="posterior"`',
+)
+
+
 def _check(task: Task, view: str) -> None:
     if view not in get_args(View):
         raise SimSelectError(f"view must be one of {', '.join(get_args(View))}, not {view!r:.60}")
-    if not task.exact_model:
-        raise Unsupported(f"the prompt states the beliefs' model, and {task.name}'s results do not follow it")
-    if task.problem.parallel > 1:
-        raise Unsupported("the prompt does not describe parallel stages")
+    CHAT.require(task)
     if view != "posterior" and task.growth and FAMILIES[task.problem.family].learns_scale:
         raise Unsupported('a batch\'s mean hides what it tells of σ: use view="posterior", or no growth')

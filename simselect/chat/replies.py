@@ -16,6 +16,8 @@ import re
 import unicodedata
 from typing import Any
 
+from simselect_env.actions import implement, simulate
+
 _MOST_LETTERS = 20_000  # of what follows the reasoning, counted from its end
 
 _THINK = r"(?:think(?:ing)?|reason(?:ing)?|thoughts?|scratchpad|analysis|reflection)"
@@ -102,7 +104,9 @@ class Move:
         """The env's action, or None if the number is not an alternative's."""
         if self.verb == "walk away":
             return 0
-        return self.number + k * (self.verb == "implement") if 1 <= self.number <= k else None
+        if not 1 <= self.number <= k:
+            return None
+        return int(implement(k, self.number - 1) if self.verb == "implement" else simulate(self.number - 1))
 
 
 def last_line_move(reply: str) -> Move | None:

@@ -5,7 +5,7 @@ import json
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import typer
@@ -27,11 +27,6 @@ def finite(value: Any) -> Any:
 
 def emit(as_json: bool, data: dict[str, Any], text: str) -> None:
     print(json.dumps(finite(data)) if as_json else text)
-
-
-def fields(rows: Sequence[tuple[str, str]]) -> str:
-    width = max(len(name) for name, _ in rows)
-    return "\n".join(f"{name:<{width}}  {value}" for name, value in rows)
 
 
 @contextlib.contextmanager

@@ -5,10 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from simselect.cli.common import AsJson, Episodes, ProblemArgument, Seed, emit, fields, progress
+from simselect.cli.common import AsJson, Episodes, ProblemArgument, Seed, emit, progress
 from simselect.scoring import references
 from simselect_env import ENVIRONMENTS, SimSelectError, Task
 from simselect_env.ids import SPECS
+from simselect_env.render.tables import fields
 from simselect_env.render.wording import amount, with_error
 
 app = typer.Typer()

@@ -94,7 +94,7 @@ def _study(problem: str | None, out: Path, episodes: int, seed: int, as_json: bo
     from simselect.outputs import check_output
     from simselect.plotting import save
     from simselect.regions.drawing import draw_regions
-    from simselect.regions.panels import has_plane
+    from simselect.regions.panels import PLANE
     from simselect.studies.counterexample import coins, example7, loss_map, no_index
     from simselect_baselines import glazebrook_violation
 
@@ -102,7 +102,7 @@ def _study(problem: str | None, out: Path, episodes: int, seed: int, as_json: bo
     tested = {f"alternative {printable(name)}": arm for name, arm in zip(subject.names, subject.arms, strict=True)}
     check_output(out / "study.md", "study")
     drawn = Task.load(problem or "Glazebrook")
-    for name in ["loss-map.png"] + ["example7.png"] * (not problem) + ["regions.png"] * has_plane(drawn):
+    for name in ["loss-map.png"] + ["example7.png"] * (not problem) + ["regions.png"] * PLANE.serves(drawn):
         check_output(out / name, "figure")
     data: dict[str, Any] = {}
     parts = {}

@@ -60,7 +60,7 @@ def study(
 def speed(as_json: AsJson = False) -> None:
     """Measure speed and memory, each beside its peer."""
     from simselect.studies import speed as timing
-    from simselect.studies.tables import markdown
+    from simselect_env.render.tables import markdown
 
     found = []
     with progress("Measuring", timing.MEASUREMENTS) as advance:

@@ -155,10 +155,12 @@ def pairing_warning(data: Data) -> list[str]:
 
 def without_gain_from_delay(problem: Problem) -> Problem:
     """The problem with no discounting, and with the interest on `Terms.stake` in each cost."""
+    from simselect_baselines.price import replication_price
+
     stake = Terms.of(problem).stake(np.array([arm.mean for arm in problem.arms]))[0]
     stake = max(float(stake), *(arm.sd for arm in problem.arms))  # equal means must not make replications free
     alternatives = [
-        given.model_copy(update={"cost": arm.cost - math.expm1(-arm.rate) * stake / problem.parallel})
+        given.model_copy(update={"cost": replication_price(arm, stake, problem.parallel)})
         for given, arm in zip(problem.alternatives, problem.arms, strict=True)
     ]
     return problem.replace(alternatives=alternatives, discount_rate=0.0)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from simselect.live.data_file import Data, Results
+from simselect_env.render.tables import aligned
 from simselect_env.render.wording import amount, printable
 
 _MOST_WARNINGS = 20
@@ -53,11 +54,7 @@ def design_table(rows: Sequence[Row]) -> list[str]:
     for row in rows:
         means = [_to_precision(mean, row.posterior_sd) for mean in (row.sample_mean, row.posterior_mean)]
         cells.append([printable(row.name), f"{row.results:,}", *means, amount(row.posterior_sd, 3), row.remark])
-    widths = [max(len(line[column]) for line in cells) for column in range(5)]
-    return [
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), remark]).rstrip()
-        for name, *numbers, remark in cells
-    ]
+    return aligned(cells, "<>>>><")
 
 
 def _to_precision(mean: float | None, sd: float | None) -> str:

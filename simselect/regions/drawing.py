@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
 
 from simselect.plotting import literal
-from simselect.regions.panels import EITHER, Panel, has_plane, panels, usual_replications
+from simselect.regions.panels import EITHER, PLANE, Panel, panels, usual_replications
 from simselect.scoring.policies import resolve_policy
 from simselect_baselines import POLICIES, make_policy
 from simselect_env import SimSelectError, Task, Unsupported
@@ -52,8 +52,7 @@ def draw_regions(
         raise SimSelectError(f"give 1 to {_MAX_ROWS} policies to draw, not {len(named)}")
     if task.shows_results and not all(isinstance(policy, str) and policy in POLICIES for policy in named.values()):
         raise Unsupported(f"an agent on {task.name} sees only results, so it cannot be asked what it does at a belief")
-    if not has_plane(task):
-        raise Unsupported(f"the plane of the means needs two normal designs with no parallel stages, not {task.name}")
+    PLANE.require(task)
     pairs = _checked(task, replications) if replications is not None else usual_replications(task)
     rows = {name: panels(task, resolve_policy(policy, task), pairs, _POINTS) for name, policy in named.items()}
     best = None

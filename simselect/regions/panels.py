@@ -12,6 +12,15 @@ from simselect_env import Policy, SimSelectError, State, Task, Unsupported
 from simselect_env.engine.dynamics import batch_size
 from simselect_env.engine.records import MAX_BATCH
 from simselect_env.numerics.arrays import Flags
+from simselect_env.scope import (
+    BASIC,
+    NORMAL,
+    OUTSIDE_THE_MODEL,
+    TWO,
+    Option,
+    Part,
+    Scope,
+)
 
 EITHER = 5  # in place of an action, where it is optimal to simulate either design
 _REACH = 2.0  # a panel's half-width about the prior means, in the larger prior sd
@@ -26,10 +35,12 @@ class Panel(NamedTuple):
     actions: list[str]  # a row for each mean of design 2, upwards, with a digit for each mean of design 1
 
 
-def has_plane(task: Task) -> bool:
-    """Whether the two means and the counts of replications are the whole state."""
-    problem = task.problem
-    return task.k == 2 and task.mixture is None and problem.family == "normal" and problem.parallel == 1
+# Where the two means and the counts of replications are the whole state.
+PLANE = Part(
+    "draw_regions",
+    Scope(NORMAL, BASIC | OUTSIDE_THE_MODEL | Option.GROWTH, TWO),
+    advice="The plane of the means needs two normal designs",
+)
 
 
 def usual_replications(task: Task) -> list[tuple[int, int]]:

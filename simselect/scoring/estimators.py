@@ -16,8 +16,7 @@ means, m the fallback, and P = E[max(m, θ)] the value of perfect information, r
 
 import contextlib
 import dataclasses
-from collections.abc import Callable
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -27,20 +26,38 @@ from simselect.scoring.rare import risk_columns
 from simselect_baselines.action_values import LOSS_KINDS, known_action_values
 from simselect_baselines.bounds import optimal_bounds
 from simselect_baselines.joint import joint_solver
-from simselect_baselines.policies.optimal import optimal
+from simselect_baselines.policies.optimal import OPTIMAL, optimal
 from simselect_baselines.single.region import Estimate
 from simselect_baselines.theory.delay import regret_floor
 from simselect_baselines.theory.information import perfect_information
 from simselect_env import SimSelectError, Task, Unsupported
 from simselect_env.engine import Engine
 from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.scope import (
+    ANY_FAMILY,
+    BROAD,
+    Option,
+    Part,
+    Scope,
+)
 
 Columns = dict[str, Floats]
 
+_EXACT_MODEL = BROAD & ~(Option.AUTOCORRELATION | Option.SIMULATOR)
+_OTHERWISE = "use precise, or with no exact model plain"
+
+
+def _where_optimal(options: Option) -> list[Scope]:
+    """The scopes of the optimal policy, with no options but these."""
+    return [dataclasses.replace(scope, options=scope.options & options) for scope in OPTIMAL.scopes]
+
 
 class Estimator(Protocol):
-    name: str
+    name: ClassVar[str]
+    part: ClassVar[Part]
     error: float  # the numerical error that it adds to the sampling error
+
+    def __init__(self, task: Task) -> None: ...
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         """Play these episodes. Give each one's `npv`, `regret` and `risk_columns`, and any columns of its own.
@@ -57,10 +74,12 @@ def _floors(final: Engine) -> Floats:
 
 
 class Plain:
-    name, error = "plain", 0.0
+    name: ClassVar[str] = "plain"
+    part: ClassVar[Part] = Part("the plain estimator", Scope(ANY_FAMILY, BROAD))
+    error = 0.0
 
     def __init__(self, task: Task) -> None:
-        pass
+        self.part.require(task)
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
         played = player.play(numbers, true_means=True)
@@ -70,9 +89,14 @@ class Plain:
 
 
 class Precise:
-    name, error = "precise", 0.0
+    name: ClassVar[str] = "precise"
+    part: ClassVar[Part] = Part(
+        "the precise estimator", Scope(ANY_FAMILY, _EXACT_MODEL), advice="It needs an exact model: use plain"
+    )
+    error = 0.0
 
     def __init__(self, task: Task) -> None:
+        self.part.require(task)
         self._perfect = perfect_information(task)
 
     def score(self, player: Player, numbers: Ints) -> tuple[Played, Columns]:
@@ -85,11 +109,16 @@ class Precise:
 class Paired:
     """Its column `control` is the control variate."""
 
-    name = "paired"
+    name: ClassVar[str] = "paired"
+    part: ClassVar[Part] = Part(
+        "the paired estimator",
+        *_where_optimal(_EXACT_MODEL & ~Option.GROWTH),
+        advice=f"It needs the optimal policy: {_OTHERWISE}",
+        limits="as `optimal`",
+    )
 
     def __init__(self, task: Task) -> None:
-        if task.growth:
-            raise Unsupported("the optimum is for single replications, and this task has growth")
+        self.part.require(task)
         self._uncut = dataclasses.replace(task, max_steps=None)  # the optimum knows no step limit
         self._optimal, self._precise = optimal(task), Precise(task)
         self.error = self._optimal.shortfall
@@ -103,9 +132,16 @@ class Paired:
 
 
 class Decisions:
-    name = "decisions"
+    name: ClassVar[str] = "decisions"
+    part: ClassVar[Part] = Part(
+        "the decisions estimator",
+        *_where_optimal(_EXACT_MODEL),
+        advice=f"It needs the optimal action values: {_OTHERWISE}",
+        limits="as `optimal`, with 5,000,000 states of coins",
+    )
 
     def __init__(self, task: Task) -> None:
+        self.part.require(task)
         self.values, self._perfect = known_action_values(task), perfect_information(task)
         if self.values.provisional:  # the losses are counted from the optimum that the scores are measured against
             reference = known_reference(task) or modelled_reference(task)
@@ -123,12 +159,7 @@ class Decisions:
         return played, columns | {"truncation_loss": played.truncation_loss, "excess": excess}
 
 
-ESTIMATORS: dict[str, Callable[[Task], Estimator]] = {
-    "decisions": Decisions,
-    "paired": Paired,
-    "precise": Precise,
-    "plain": Plain,
-}
+ESTIMATORS: dict[str, type[Estimator]] = {one.name: one for one in (Decisions, Paired, Precise, Plain)}
 
 
 def choose_estimator(task: Task, name: str | None) -> Estimator:
@@ -137,17 +168,16 @@ def choose_estimator(task: Task, name: str | None) -> Estimator:
         return _least_noisy(task)
     if name not in ESTIMATORS:
         raise SimSelectError(f"estimator must be one of {', '.join(ESTIMATORS)}, not {name!r}")
-    if name != Plain.name and not task.exact_model:
-        raise Unsupported(f"the {name} estimator needs an exact model, and {task.name}'s is not: use plain")
+    ESTIMATORS[name].part.require(task)
     try:
         return ESTIMATORS[name](task)
-    except Unsupported as error:
+    except Unsupported as error:  # it is past a solver's limits
         reason = str(error).removesuffix(": try pairwise")
         raise Unsupported(f"the {name} estimator does not apply, so use precise. The reason: {reason}") from None
 
 
 def _least_noisy(task: Task) -> Estimator:
-    if not task.exact_model:
+    if not Precise.part.serves(task):
         return Plain(task)
     with contextlib.suppress(Unsupported):
         return Decisions(task)

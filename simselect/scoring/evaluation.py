@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simselect.scoring.estimators import Columns, Decisions, Estimator, Plain, choose_estimator
+from simselect.scoring.measures import MEANS
 from simselect.scoring.moments import Moments
 from simselect.scoring.playing import Player
 from simselect.scoring.policies import resolve_policy
@@ -147,7 +148,7 @@ def usage(final: Engine) -> Columns:
 def _summarise(player: Player, scorer: Estimator, moments: Moments, kept: Columns | None) -> Evaluation:
     task = player.task
     found: dict[str, Any] = {}
-    for name in ("npv", "regret", "replications", "days", "pcs", "steps", "truncated", "earned"):
+    for name in MEANS:
         known = name != "days" or task.problem.minutes_per_replication is not None
         found[name] = moments.mean(name) if known else None
         found[f"{name}_se"] = moments.standard_error(name) if known else None
@@ -159,7 +160,7 @@ def _summarise(player: Player, scorer: Estimator, moments: Moments, kept: Column
     if isinstance(scorer, Decisions):
         found["loss"] = {kind: moments.mean(kind) for kind in LOSS_KINDS}
         found["growth_loss"], found["truncation_loss"] = scorer.values.growth_loss, moments.mean("truncation_loss")
-        numerical *= any(found["loss"].values())  # it is an error in the losses
+        numerical *= any([*found["loss"].values(), found["growth_loss"]])  # it is an error in the losses
     for name in ("npv_se", "regret_se"):
         found[name] = math.hypot(found[name], numerical)
     if _is_exact(player, scorer, moments):

@@ -14,9 +14,20 @@ import numpy as np
 from simselect.scoring.playing import are_actions
 from simselect.scoring.policies import resolve_policy
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported
+from simselect_env.actions import (
+    action_count,
+    alternative_of,
+    simulates,
+)
 from simselect_env.engine import Engine
 from simselect_env.engine.observation import observe
 from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.scope import (
+    BASIC,
+    COINS,
+    Part,
+    Scope,
+)
 from simselect_env.task import ProblemLike
 
 MAX_POSSIBLE_STATES = 100_000_000  # a sensible policy reaches very few of them
@@ -24,6 +35,13 @@ MAX_TOSSES = 1000
 MAX_REACHED = 3_000_000  # states × coins
 _ASKED_AGAIN = 1000  # the largest batch of states that is shown to a policy twice
 _REPEATS = 16  # a smaller batch is shown so often that there are this many answers
+
+EXACT_VALUE = Part(
+    "exact_value",
+    Scope(COINS, BASIC),
+    advice="It is for one fixed problem of coins, tossed one at a time by a policy with no memory: use evaluate",
+    limits=f"a deadline of at most {MAX_TOSSES}, and {MAX_POSSIBLE_STATES:,} possible states",
+)
 
 
 class Layer(NamedTuple):
@@ -76,12 +94,8 @@ def most_states(k: int, tosses: int) -> int:
 
 def check_task(task: Task) -> None:
     """Refuse a task whose states cannot all be listed."""
-    problem = task.single_problem("an exact value")
-    tosses = problem.max_replications
-    if problem.family != "bernoulli" or not task.exact_model or task.growth or problem.parallel > 1:
-        raise Unsupported("an exact value is for coins that are tossed one at a time: use evaluate")
-    if task.shows_results:
-        raise Unsupported("an exact value needs a policy that sees the belief: one that sees results needs a memory")
+    EXACT_VALUE.require(task)
+    problem, tosses = task.problem, task.problem.max_replications
     if tosses is None:
         raise Unsupported(f"an exact value needs a deadline, and {task.name} has none: give it max_replications")
     if tosses > MAX_TOSSES or most_states(problem.k, tosses) > MAX_POSSIBLE_STATES:
@@ -124,9 +138,9 @@ def layers(task: Task, policy: Policy) -> Iterator[Layer]:
         actions, weight = _actions(policy, state), probability * state.discount
         leave = np.full(len(state), walk_away) if math.isfinite(walk_away) else state.mean.max(axis=1)
         pays = np.column_stack([leave, -state.cost, state.mean])[np.arange(len(state)), actions]
-        earned, tossing = float(weight @ pays), np.flatnonzero((actions >= 1) & (actions <= k))
+        earned, tossing = float(weight @ pays), np.flatnonzero(simulates(k, actions))
         if len(tossing):
-            engine, after = _tossed(engine, probability, tossing, actions[tossing] - 1)
+            engine, after = _tossed(engine, probability, tossing, alternative_of(task.k, actions[tossing]))
             if left == 1:  # the deadline takes the best choice at hand
                 best = engine.beliefs["mean"].max(axis=1, initial=walk_away)
                 earned += float(after * engine.episodes["discount"] @ best)
@@ -139,7 +153,9 @@ def layers(task: Task, policy: Policy) -> Iterator[Layer]:
 def _actions(policy: Policy, state: State) -> Ints:
     actions = np.asarray(policy(state))
     if not are_actions(actions, len(state), state.k):
-        raise SimSelectError(f"a policy must return a whole number from 0 to {2 * state.k} for each state")
+        raise SimSelectError(
+            f"a policy must return a whole number from 0 to {action_count(state.k) - 1} for each state"
+        )
     return actions.astype(np.int64)
 
 

@@ -2,13 +2,24 @@
 
 import numpy as np
 
+from simselect.scoring.estimators import Decisions
 from simselect_baselines.action_values import known_action_values
-from simselect_env import SimSelectError, State, Task, Unsupported
+from simselect_env import SimSelectError, State, Task
 from simselect_env.engine.dynamics import batch_size
 from simselect_env.engine.records import MAX_BATCH
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Flags, Floats, Ints
+from simselect_env.scope import (
+    Part,
+)
 from simselect_env.task import ProblemLike
+
+ACTION_VALUES = Part(
+    "action_values",
+    *Decisions.part.scopes,
+    advice="It needs results that follow the beliefs' model, and one alternative, two normal ones or a few coins",
+    limits=Decisions.part.limits,
+)
 
 
 def action_values(task: ProblemLike | Task, state: State | None = None) -> Floats:
@@ -32,8 +43,7 @@ def action_values(task: ProblemLike | Task, state: State | None = None) -> Float
     [[0.0, 0.525, 0.525, 0.5, 0.5]]
     """
     task = Task.load(task)
-    if not task.exact_model:
-        raise Unsupported(f"action values need results that follow the beliefs' model, and {task.name}'s do not")
+    ACTION_VALUES.require(task)
     values = known_action_values(task)
     state = State.at(task) if state is None else state
     if not isinstance(state, State):

@@ -10,6 +10,9 @@ import numpy as np
 
 from simselect_baselines.action_values import LOSS_KINDS, ActionValues
 from simselect_env import Policy, Task
+from simselect_env.actions import (
+    is_action,
+)
 from simselect_env.engine import Engine
 from simselect_env.numerics.arrays import Flags, Floats, Ints, as_bytes
 
@@ -92,7 +95,7 @@ class Player:
 def are_actions(actions: object, size: int, k: int) -> bool:
     """Whether this is an action for each of `size` states."""
     given = np.asarray(actions)
-    return given.shape == (size,) and given.dtype.kind in "iu" and bool(given.min() >= 0 and given.max() <= 2 * k)
+    return given.shape == (size,) and given.dtype.kind in "iu" and bool(is_action(k, given).all())
 
 
 def _truncation_charge(cut: Engine, true_means: bool) -> Floats:

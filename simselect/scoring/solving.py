@@ -19,6 +19,8 @@ from simselect_baselines import make_policy, perfect_information, solve_single
 from simselect_baselines.bounds import rounding, stop_now_value
 from simselect_baselines.contradiction import at_least
 from simselect_baselines.policies.base import thread_safe
+from simselect_baselines.policies.pairwise import pairwise
+from simselect_baselines.single import SINGLE
 from simselect_baselines.single.normal import as_normal, time_scale
 from simselect_baselines.theory import break_even
 from simselect_baselines.theory.delay import regret_floor
@@ -26,6 +28,9 @@ from simselect_env import Policy, SimSelectError, State, Task, Unsupported
 from simselect_env.files import write_text
 from simselect_env.ids import SPECS
 from simselect_env.numerics.arrays import Ints
+from simselect_env.scope import (
+    part_of,
+)
 from simselect_env.worlds import service_centre
 
 _SEED = 2**61  # far from any seed that people report on
@@ -68,6 +73,8 @@ def unsimulated_reference(task: Task) -> Reference:
 
 
 def compute_reference(task: Task, episodes: int = 4000) -> Reference:
+    if not part_of(pairwise).serves(task):
+        return unsimulated_reference(task)
     with ThreadPoolExecutor(1) as pool:
         bounding = pool.submit(unsimulated_reference, task)
         # Where a solver is unlikely to be exact, simulate meanwhile: from cold, one compiles while the other runs.
@@ -119,7 +126,7 @@ def _with_best_contender(task: Task, found: Reference, episodes: int) -> Referen
 
 def _with_thresholds(task: Task, found: Reference) -> Reference:
     problem = task.problem
-    if task.k > 1 or task.mixture or problem.parallel > 1 or not task.exact_model:
+    if not (SINGLE.serves(dataclasses.replace(task, growth=0.0)) and task.exact_model):
         return found
     try:
         single = solve_single(problem.arms[0], problem.fallback, problem.max_replications)

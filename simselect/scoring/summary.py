@@ -8,25 +8,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from simselect.scoring.known_references import known_reference, modelled_reference
+from simselect.scoring.measures import MEASURES, READING_ORDER, RELATIVE, with_errors
 from simselect.scoring.reference_values import Interval, Reference, ratio_interval, regret_interval
 from simselect_baselines.action_values import LOSS_KINDS
 from simselect_env import SimSelectError, Task
 from simselect_env.numerics.arrays import Floats
+from simselect_env.render.tables import fields
 from simselect_env.render.wording import amount, from_to, with_error
 
 LOSS_LABELS = dict(
     zip(LOSS_KINDS, ("stopped early", "went on too long", "wrong alternative", "wrong choice"), strict=True)
 )
-_LABELS = {
-    "regret_ratio": "regret ratio",
-    "score": "score",
-    "npv": "NPV",
-    "regret": "regret",
-    "replications": "replications",
-    "days": "days",
-    "pcs": "correct selection",
-}
-_RELATIVE = ("regret_ratio", "regret_ratio_se", "score", "score_se", "regret_interval", "regret_ratio_interval")
+_DERIVED = (*with_errors(RELATIVE), "regret_interval", "regret_ratio_interval")
 _BEYOND_CHANCE = 5.0  # standard errors
 _MOST_FORFEITED = 0.05  # of the episodes
 RARE_WORDS = "rests on rare episodes, of which the sample holds too few. Read its interval, and not its ±."
@@ -176,7 +169,7 @@ class Evaluation:
         Returns:
             Plain data, which JSON can hold.
         """
-        return self.measured() | {name: getattr(self, name) for name in _RELATIVE}
+        return self.measured() | {name: getattr(self, name) for name in _DERIVED}
 
     def gain_over(self, other: "Evaluation") -> tuple[float, float]:
         """Compare two policies on the same episodes.
@@ -196,7 +189,7 @@ class Evaluation:
 
     def __str__(self) -> str:
         figures = self.to_dict()
-        known = {key: label for key, label in _LABELS.items() if figures[key] is not None}
+        known = {key: MEASURES[key].label for key in READING_ORDER if figures[key] is not None and key != "truncated"}
         rows = {label: with_error(figures[key], figures[f"{key}_se"]) for key, label in known.items()}
         if self.regret_ratio is not None and self.reference is not None and self.reference.exact is None:
             rows["regret ratio"] += "  (against a bound, so 1 may be out of reach)"
@@ -210,9 +203,7 @@ class Evaluation:
         if self.invalid_replies:
             rows["invalid replies"] = f"{self.invalid_replies:,}, which ended {self.forfeited:,} of the episodes"
         rows |= {"estimator": self.estimator, "episodes": f"{self.episodes:,}; each ± is one standard error"}
-        width = max(map(len, rows))
-        table = "\n".join(f"{label:<{width}}  {text}" for label, text in rows.items())
-        return "\n\n".join([table, *self._remarks()])
+        return "\n\n".join([fields(rows.items()), *self._remarks()])
 
     def _remarks(self) -> list[str]:
         remarks = []

@@ -14,7 +14,6 @@ from simselect.scoring.references import Reference
 from simselect.scoring.solving import choosing_by, unsimulated_reference, with_policy
 from simselect.scoring.summary import cautious_error
 from simselect.studies.brute_force import brute_force
-from simselect.studies.tables import markdown
 from simselect_baselines import Contradiction, generate_task, make_policy
 from simselect_baselines.bounds import rounding
 from simselect_baselines.policies.optimal import optimal
@@ -22,6 +21,7 @@ from simselect_baselines.precision import measured_from_zero, require_precision
 from simselect_env import Policy, State, Task, Unsupported
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Ints
+from simselect_env.render.tables import markdown
 
 NOISE = 4.5  # standard errors. One sound comparison in 150,000 strays further.
 _OTHERS = ("blinkered", "kg-star", "ll-eock", "one-stage", "random")

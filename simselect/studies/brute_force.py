@@ -10,7 +10,16 @@ from scipy import stats
 
 from simselect_env import Problem
 from simselect_env.numerics.arrays import Floats
+from simselect_env.scope import (
+    BASIC,
+    FOUR_FAMILIES,
+    OUTSIDE_THE_MODEL,
+    Option,
+    Part,
+    Scope,
+)
 
+_BRUTE_FORCE = Part("brute force", Scope(FOUR_FAMILIES, BASIC | OUTSIDE_THE_MODEL | Option.STAGES))
 _MAX_STATES = 4000  # for coins, with any deadline
 _MAX_ALTERNATIVES = 5  # for a deadline of 2
 _MAX_PLANS = 35  # ways to share out one stage
@@ -18,7 +27,7 @@ _MAX_PLANS = 35  # ways to share out one stage
 
 def brute_force(problem: Problem) -> float | None:
     """The optimal value, or None if the problem is too large."""
-    if problem.max_replications is None:
+    if problem.max_replications is None or not _BRUTE_FORCE.serves(problem):
         return None
     return _coins(problem) if problem.family == "bernoulli" else _few_looks(problem)
 

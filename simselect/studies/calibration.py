@@ -9,7 +9,7 @@ from simselect.live.advice import Advice, advise
 from simselect.live.data_file import Data
 from simselect.live.selection import select
 from simselect.studies.random_simulators import KINDS, episodes_of, random_simulator
-from simselect.studies.tables import markdown
+from simselect_env.render.tables import markdown
 from simselect_env.render.wording import with_error
 
 STAGES = len(KINDS)

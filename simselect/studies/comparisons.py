@@ -9,11 +9,11 @@ from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.scoring.policies import load_policy
 from simselect.scoring.references import solve
 from simselect.studies.random_problems import random_task
-from simselect.studies.tables import markdown
 from simselect_baselines import fallback_approximation, solve_single
 from simselect_env import Problem, Task, Unsupported
 from simselect_env.families import FAMILIES
 from simselect_env.ids import SPECS
+from simselect_env.render.tables import markdown
 from simselect_env.render.wording import amount, with_error
 
 Advance = Callable[[int], None]

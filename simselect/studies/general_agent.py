@@ -10,12 +10,12 @@ import numpy as np
 
 from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.scoring.solving import choosing_by
-from simselect.studies.tables import markdown
 from simselect_agents import Agent
 from simselect_agents.pretrained import general
 from simselect_baselines import generate_task, make_policy
 from simselect_baselines.bounds import rounding
 from simselect_env import Policy, Task, Unsupported
+from simselect_env.render.tables import markdown
 
 UNSEEN = range(30_000, 30_200)  # no training, and no choice of a setting, met these
 # A near tie goes to stopping: the gain must be this share of an action's price. Chosen on problems 40,000 to 40,999.

@@ -11,8 +11,8 @@ import scipy
 
 from simselect.scoring.evaluation import Evaluation, evaluate
 from simselect.scoring.policies import load_policy
-from simselect.studies.tables import markdown
 from simselect_env import Task
+from simselect_env.render.tables import markdown
 
 # A task, and two policies on it.
 CASES = (

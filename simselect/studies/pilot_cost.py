@@ -9,9 +9,9 @@ from simselect.live.pilot import fit_problem, pilot
 from simselect.live.session import run
 from simselect.scoring.evaluation import evaluate
 from simselect.scoring.references import solve
-from simselect.studies.tables import markdown
 from simselect_env import Task
 from simselect_env.engine.dynamics import annuity
+from simselect_env.render.tables import markdown
 from simselect_env.render.wording import with_error
 from simselect_env.worlds import Simulator
 

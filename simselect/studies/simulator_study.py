@@ -11,9 +11,9 @@ from simselect.live.selection import select
 from simselect.studies import textbook
 from simselect.studies.random_simulators import KINDS, episodes_of, random_simulator
 from simselect.studies.simulators import MODELS, Model
-from simselect.studies.tables import markdown
 from simselect_env.numerics.arrays import Floats
 from simselect_env.problem.problem import MINUTES_PER_YEAR
+from simselect_env.render.tables import markdown
 from simselect_env.render.wording import with_error
 
 RULES = ("Equal allocation", "OCBA", "Kim–Nelson")

@@ -12,6 +12,13 @@ from simselect.scoring.evaluation import LOSS_LABELS
 from simselect.scoring.policies import load_policy
 from simselect_baselines.action_values import LOSS_KINDS, ActionValues, known_action_values
 from simselect_env import Policy, State, Task, Unsupported
+from simselect_env.actions import (
+    alternative_of,
+    implement,
+    implements,
+    simulate,
+    stop_with,
+)
 from simselect_env.numerics.arrays import Floats
 from simselect_env.render.wording import amount, printable
 
@@ -71,7 +78,8 @@ def _coach(task: Task) -> _Coach:
 def _name(task: Task, action: int) -> str:
     if action == 0:
         return "walk away"
-    return f"{'simulate' if action <= task.k else 'implement'} {printable(task.names[(action - 1) % task.k])}"
+    verb = "implement" if implements(task.k, action) else "simulate"
+    return f"{verb} {printable(task.names[alternative_of(task.k, action)])}"
 
 
 def _parse(line: str, k: int) -> tuple[str, int, int] | None:
@@ -83,7 +91,7 @@ def _parse(line: str, k: int) -> tuple[str, int, int] | None:
     if letter in ("f", "h", "q") and not (found[2] or found[3]):
         return letter, 0, 1
     if 1 <= number <= k and times > 0 and (letter == "s" or (letter == "i" and times == 1)):
-        return letter, number + k * (letter == "i"), times
+        return letter, implement(k, number - 1) if letter == "i" else simulate(number - 1), times
     return None
 
 
@@ -165,7 +173,7 @@ def _costs(task: Task, moves: list[_Move]) -> list[str]:
 def _summary(task: Task, episode: _Episode) -> str:
     assert episode.info is not None
     choice = episode.info.get("choice")
-    ending = "reached the step limit" if choice is None else f"chose to {_name(task, choice and task.k + choice)}"
+    ending = "reached the step limit" if choice is None else f"chose to {_name(task, stop_with(task.k, choice))}"
     count = episode.state.replications.sum()
     return (
         f"ran {count:,} replication{'s' * int(count != 1)} and {ending}, for an expected NPV of {amount(episode.npv)}"

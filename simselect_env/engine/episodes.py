@@ -9,6 +9,11 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
+from simselect_env.actions import (
+    action_count,
+    alternative_of,
+    simulates,
+)
 from simselect_env.engine import observation, packing, pickling
 from simselect_env.engine.dynamics import batch_size, begin, redraw
 from simselect_env.engine.records import NO_LIMIT, PAYOFFS, POSTERIOR, RUNNING, Arrays, Table
@@ -120,7 +125,7 @@ class Engine:
                 f"actions must be {len(self.episodes)} integers, one for each episode, "
                 f"not an array of shape {actions.shape} and type {actions.dtype}"
             )
-        checked, last = np.ascontiguousarray(actions, np.int64), 2 * self.task.k
+        checked, last = np.ascontiguousarray(actions, np.int64), action_count(self.task.k) - 1
         if checked.view(np.uint64).max(initial=0) > last:  # a negative one wraps round
             row = ((actions < 0) | (actions > last)).argmax()
             raise SimSelectError(f"action {actions[row]} (at index {row}) is not one of 0 to {last}")
@@ -154,9 +159,9 @@ class Engine:
         if self.task.world is None:
             return _NO_RESULTS
         actions, results = np.asarray(given), np.zeros((len(self.episodes), 2))
-        simulates = (self.episodes["status"] == RUNNING) & (actions >= 1) & (actions <= self.task.k)
-        for row in np.flatnonzero(simulates).tolist():
-            values = self._replicate(row, int(actions[row]) - 1)
+        simulating = (self.episodes["status"] == RUNNING) & simulates(self.task.k, actions)
+        for row in np.flatnonzero(simulating).tolist():
+            values = self._replicate(row, alternative_of(self.task.k, int(actions[row])))
             total = sum(values)
             results[row] = total, sum((value - total / len(values)) ** 2 for value in values)
         return results

@@ -5,6 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simselect_env.actions import (
+    WALK_AWAY,
+    action_count,
+    implement,
+)
 from simselect_env.engine.dynamics import POLICY
 from simselect_env.engine.observation import observe
 from simselect_env.engine.packing import blank_table
@@ -169,7 +174,7 @@ class State:
         """(n,) The actions that stop with the best choice at hand."""
         best = self.mean.argmax(axis=1)
         worth = self.mean[np.arange(len(best)), best] > self.rules["walk_away"][0]
-        return np.where(worth, self.k + 1 + best, 0)
+        return np.where(worth, implement(self.k, best), WALK_AWAY)
 
     def action_masks(self) -> Flags:
         """(n, 2k+1) False for each action that stops with less than the best choice at hand.
@@ -177,7 +182,7 @@ class State:
         Where the task shows only results, all are True: the masks would give the belief away.
         """
         if self.task.shows_results:
-            return np.ones((len(self), 2 * self.k + 1), np.bool_)
+            return np.ones((len(self), action_count(self.k)), np.bool_)
         worth = np.column_stack([np.full(len(self), self.rules["walk_away"][0]), self.mean])
         best = worth == worth.max(axis=1, keepdims=True)
         return np.hstack([best[:, :1], np.ones(self.mean.shape, np.bool_), best[:, 1:]])

@@ -43,7 +43,8 @@ def test_every_output_shows_the_unreadable_replies(command):
     assert (row["invalid_replies"], row["forfeited"], row["faults"]) == ("14", "7", Fault.UNREADABLE)
     assert "<th>invalid replies</th>" in Path("o/report.html").read_text()
     assert command("report", "o", "--latex", "table.tex").returncode == 0
-    assert "14" in next(line for line in Path("table.tex").read_text().splitlines() if "invalid replies" in line)
+    table = Path("table.tex").read_text()
+    assert ("invalid" in table, r"& 14 \\" in table) == (True, True)
 
 
 def test_different_games_are_labelled_and_never_ranked_together(command):

@@ -12,6 +12,8 @@ from scipy import stats
 import simselect
 from simselect_env import Problem, Task, Unsupported, make_jax
 from simselect_env.ids import SPECS
+from simselect_env.integrations import JAX_ENV
+from simselect_env.scope import options_of
 
 LEVEL = 1e-4  # of each seeded test of fit
 REFUSED = {
@@ -31,6 +33,12 @@ TASKS = {name: Task.load(name) for name in SPECS if name not in REFUSED} | {
     "growing coins": Task(Problem(family="bernoulli", discount_rate=1e-4, fallback=5, alternatives=[COIN]), growth=0.5),
     "true coins": Task(Problem(family="bernoulli", discount_rate=0.1, alternatives=[COIN]), payoff="true_mean"),
 }
+
+
+def test_these_tasks_have_every_family_and_option_that_it_declares():
+    (scope,) = JAX_ENV.scopes
+    assert {task.problem.family for task in TASKS.values()} == scope.families
+    assert {option for task in TASKS.values() for option in options_of(task)} == set(scope.options)
 
 
 @pytest.mark.parametrize("name", TASKS)

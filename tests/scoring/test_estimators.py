@@ -103,7 +103,7 @@ def test_interpolated_action_values_match_a_fresh_solution():
 def test_the_game_reports_the_evaluators_figures():
     said, moves = [], iter(["f"])
     play(Task.load("GlazebrookCoins"), 0, lambda prompt: next(moves), said.append)
-    assert said[-1].split()[-6:] == ["stopped", "early:", "0.025", "wrong", "choice:", "0.5"]
+    assert said[-1].split()[-6:] == ["wrong", "choice:", "0.5", "stopped", "early:", "0.025"]
 
 
 def test_two_normal_alternatives_can_be_paired_with_optimal():

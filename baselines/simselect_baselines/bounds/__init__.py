@@ -7,17 +7,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect_baselines.bounds.whittle import whittle_bound
+from simselect_baselines.bounds.whittle import WHITTLE, whittle_bound
 from simselect_baselines.contradiction import at_least
 from simselect_baselines.gaussian import expected_excess
 from simselect_baselines.joint import joint_solver
 from simselect_baselines.precision import require_precision
-from simselect_baselines.single import single_value
+from simselect_baselines.single import SINGLE, single_value
+from simselect_baselines.single.families import SOLVED
 from simselect_baselines.theory.delay import Delay, delays, regret_floor
-from simselect_baselines.theory.information import expected_maximum, perfect_information, resolution
+from simselect_baselines.theory.information import (
+    PERFECT_INFORMATION,
+    expected_maximum,
+    perfect_information,
+    resolution,
+)
 from simselect_baselines.theory.one_stage import best_equal_stage
 from simselect_env import Problem, Task, Unsupported
 from simselect_env.families import FAMILIES
+from simselect_env.scope import ANY_K, BASIC, NORMAL, OUTSIDE_THE_MODEL, Option, Part, Scope
+
+ONE_STAGE = Part("one stage, as a lower bound", Scope(NORMAL, BASIC | OUTSIDE_THE_MODEL | Option.STAGES))
+# Where σ is unknown, solving one alternative takes seconds, which so weak a bound is not worth.
+_QUICK_TO_SOLVE = frozenset(family for family in FAMILIES if family in SOLVED and not FAMILIES[family].learns_scale)
+ONE_ALONE = Part(
+    "one alternative alone, as a lower bound", Scope(_QUICK_TO_SOLVE, BASIC | OUTSIDE_THE_MODEL, ANY_K[1:])
+)
 
 _REGRET_SHARE = 0.05  # the most of the least regret that the error of an exact value may be
 _TRIED_ALONE = 2  # how many of the most promising alternatives are solved alone, for a lower bound
@@ -78,10 +92,11 @@ def optimal_bounds(task: Problem | Task) -> Bounds:
     (0.525, 'backward induction')
     """
     task = Task.load(task)
+    PERFECT_INFORMATION.require(task)  # every other bound is tried where it applies
     require_precision(task)
     if task.mixture is None:
         return _problem_bounds(task.problem)
-    uppers = [_Bound(perfect_information(task), "perfect information"), _whittle(task)]
+    uppers = [_Bound(perfect_information(task), "perfect information"), *_whittle(task)]
     return _between(_Bound(stop_now_value(task), "stopping now"), min(uppers), rounding(task))
 
 
@@ -92,7 +107,7 @@ def _problem_bounds(problem: Problem) -> Bounds:
     lower = max(_simple_policies(problem), key=lambda bound: bound.value)
     upper = min(_information_bounds(problem))
     if problem.k > 1 or not resolved:  # at k = 1, Whittle's bound is the solver's own value
-        upper = min(upper, _whittle(Task(problem)))
+        upper = min([upper, *_whittle(Task(problem))])
     known = _between(lower, upper, dust)
     if solved is None:
         return known
@@ -137,7 +152,7 @@ def stop_now_value(task: Task) -> float:
 
 def _solve(problem: Problem) -> _Solved | None:
     with contextlib.suppress(Unsupported):
-        if problem.parallel == 1 and problem.k == 1:
+        if SINGLE.serves(problem):
             found = single_value(problem.arms[0], problem.fallback, problem.max_replications)
             return _Solved(*found, "the Bellman equation", trusted=True)
         solver = joint_solver(problem)
@@ -145,9 +160,11 @@ def _solve(problem: Problem) -> _Solved | None:
     return None
 
 
-def _whittle(task: Task) -> _Bound:
+def _whittle(task: Task) -> list[_Bound]:
+    if not WHITTLE.serves(task):
+        return []
     found = whittle_bound(task)
-    return _Bound(found.value + found.error, "Whittle's bound", found.error)
+    return [_Bound(found.value + found.error, "Whittle's bound", found.error)]
 
 
 def _information_bounds(problem: Problem) -> list[_Bound]:
@@ -183,10 +200,9 @@ def _simple_policies(problem: Problem) -> list[_Bound]:
         put_off = max(plan.value(problem.stop_now) for plan in delays(problem))
     if put_off > problem.stop_now:
         found.append(_Bound(put_off, "putting off the loss"))
-    if FAMILIES[problem.family].gaussian and (stage := best_equal_stage(problem)).replications:
+    if ONE_STAGE.serves(problem) and (stage := best_equal_stage(problem)).replications:
         found.append(_Bound(stage.value, "one stage of equal allocation"))
-    # Where σ is unknown, solving one alternative takes seconds, which so weak a bound is not worth.
-    if problem.parallel == 1 and problem.k > 1 and not FAMILIES[problem.family].learns_scale:
+    if ONE_ALONE.serves(problem):
         found.append(_Bound(_best_alone(problem), "simulating one alternative alone"))
     return found
 

@@ -14,14 +14,20 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from simselect_baselines.bounds.curves import value_curve
+from simselect_baselines.single.families import SOLVED, methods_for
 from simselect_baselines.single.region import Estimate
 from simselect_baselines.theory.delay import whole_stages
 from simselect_baselines.theory.information import columns
 from simselect_env import Problem, Task
 from simselect_env.families.integrals import quantile
 from simselect_env.numerics.threads import thread_count
+from simselect_env.scope import (
+    BROAD,
+    Part,
+    Scope,
+)
 
+WHITTLE = Part("Whittle's bound", Scope(SOLVED, BROAD))
 _MAX_GRID = 40_000
 
 
@@ -35,6 +41,7 @@ def whittle_bound(task: Problem | Task) -> Estimate:
         The bound and its numerical error. `value + error` is the figure to rely on.
     """
     task = Task.load(task)
+    WHITTLE.require(task)
     pairs = [_bound(variant, task.k if task.mixture else None) for variant in task.variants]
     best, rough = np.mean(pairs, axis=0)
     return Estimate(float(best), float(abs(best - rough) + 1e-9 * max(arm.sd for arm in task.arms)))
@@ -50,7 +57,7 @@ def _bound(problem: Problem, draws: int | None) -> tuple[float, float]:
     copies = collections.Counter(arms)
     effort = len(copies) if draws is None else 1
     with ThreadPoolExecutor(thread_count()) as pool:
-        curves = list(pool.map(lambda arm: value_curve(arm, start, deadline, effort), copies))
+        curves = list(pool.map(lambda arm: methods_for(arm).curve(arm, start, deadline, effort), copies))
     grid = np.unique(np.concatenate([[start], *(one.m for one in curves)]))
     if len(grid) > _MAX_GRID:
         grid = grid[np.linspace(0, len(grid) - 1, _MAX_GRID).astype(int)]

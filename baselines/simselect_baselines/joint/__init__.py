@@ -6,6 +6,7 @@ from simselect_baselines.joint import bernoulli, normal
 from simselect_baselines.single.region import Estimate
 from simselect_env import Policy, Problem, State, Unsupported
 from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.scope import Part
 
 
 class ValuedPolicy(Protocol):
@@ -24,7 +25,7 @@ class ValuedPolicy(Protocol):
 class JointSolver(Protocol):
     """What a module here offers. Each function raises `Unsupported` for a problem past its limits."""
 
-    FAMILY: str
+    PART: Part
     METHOD: str
     PROVEN: bool  # whether the error of `optimum` is a bound, or only an estimate
     WORTH_PAIRING: bool  # whether, without action values, its policy is quick enough to find for a paired estimate
@@ -39,11 +40,11 @@ class JointSolver(Protocol):
         """The optimal policy for this growth, with the value of simulating in every state."""
 
 
-_SOLVERS: tuple[JointSolver, ...] = (bernoulli, normal)
+SOLVERS: tuple[JointSolver, ...] = (bernoulli, normal)
 
 
 def joint_solver(problem: Problem) -> JointSolver:
-    for solver in _SOLVERS:
-        if problem.family == solver.FAMILY:
+    for solver in SOLVERS:
+        if solver.PART.serves(problem):
             return solver
-    raise Unsupported(f"no optimum is known for {problem.k} {problem.family} alternatives")
+    raise Unsupported(f"no solver finds the joint optimum of these {problem.k} {problem.family} alternatives")

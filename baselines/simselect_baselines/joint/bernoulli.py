@@ -23,15 +23,28 @@ from simselect_baselines.contradiction import at_least
 from simselect_baselines.joint.coin_states import first_code, layer_sizes, rank_term, ranking_table, ranks, unrank
 from simselect_baselines.single.region import Estimate
 from simselect_env import Problem, State, Unsupported
+from simselect_env.actions import alternative_of, implement, simulate
 from simselect_env.numerics.arrays import Floats, Ints, Records
 from simselect_env.numerics.compiling import jitable, kernel
+from simselect_env.scope import (
+    BASIC,
+    COINS,
+    OUTSIDE_THE_MODEL,
+    Part,
+    Scope,
+)
 
-FAMILY = "bernoulli"
 METHOD = "backward induction"
 PROVEN = True
 WORTH_PAIRING = False
 
 MAX_STATES = 40_000_000  # one byte each, and two layers of floats
+PART = Part(
+    "the exact solver",
+    Scope(COINS, BASIC | OUTSIDE_THE_MODEL),
+    advice="It is for Bernoulli problems",
+    limits=f"{MAX_STATES:,} states",
+)
 MAX_VALUED_STATES = 5_000_000  # where the value of each is kept as well
 _AMPLE_STATES = 1_000_000  # solved in a moment
 _MAX_HORIZON = 10_000
@@ -70,7 +83,7 @@ def _solve_layer(
         for i in range(k):
             p[i] = (coins[i]["alpha"] + codes[i] - first_code(tosses[i])) / (coins[i]["samples"] + tosses[i])
             if p[i] * coins[i]["payoff"] > best:
-                best, action = p[i] * coins[i]["payoff"], k + 1 + i
+                best, action = p[i] * coins[i]["payoff"], implement(k, i)
             left[i + 1] = left[i] - tosses[i]
             if len(later) and i + 1 < k:  # the rank's terms up to here, if a later coin is tossed
                 earlier[i + 1] = earlier[i] + before[i, left[i] + 1, codes[i]]
@@ -84,10 +97,10 @@ def _solve_layer(
                     expected = p[i] * later[win] + (1 - p[i]) * later[loss]
                     value = coins[i]["discount_factor"] * expected - coins[i]["cost"]
                     if value > best + 1e-14 * coins[i]["payoff"]:
-                        best, action = value, 1 + i
+                        best, action = value, simulate(i)
                 rest += rank_term(before, i, left[i], codes[i])
         elif optimistic:
-            best = _optimistic_value(coins, fallback, tosses, p, best, action - k - 1)
+            best = _optimistic_value(coins, fallback, tosses, p, best, alternative_of(k, action) if action > k else -1)
         now[rank], actions[rank] = best, action
 
 
@@ -158,7 +171,7 @@ class BernoulliOptimum:
         place = self._actions[index].astype(np.int64) - 1
         simulates = (place >= 0) & (place < state.k) & (tosses.sum(axis=1) < self.horizon)
         coin = order[np.arange(len(state)), place % state.k]
-        return np.where(simulates, 1 + self._coins["alternative"][coin], state.stop())
+        return np.where(simulates, simulate(self._coins["alternative"][coin]), state.stop())
 
     def simulating_values(self, mean: Floats, replications: Ints) -> Floats:
         """For (n, k) beliefs, the value of tossing each coin and then following this policy."""
@@ -245,8 +258,7 @@ def solve_bernoulli(problem: Problem, max_states: int = MAX_STATES) -> Bernoulli
     Returns:
         Proven bounds, which meet if the states sufficed, and the policy.
     """
-    if problem.family != FAMILY or problem.parallel > 1:
-        raise Unsupported("the exact solver is for Bernoulli problems with no parallel stages")
+    PART.require(problem)
     deadline = problem.max_replications or _MAX_HORIZON + 1
     if problem.k > _MAX_COINS or (reach := _reach(problem, max_states)) < min(deadline, 4):
         raise Unsupported(

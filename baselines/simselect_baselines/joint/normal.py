@@ -29,8 +29,15 @@ from simselect_env import Arm, Problem, State, Task, Unsupported
 from simselect_env.engine.dynamics import annuity
 from simselect_env.numerics.arrays import Floats, Ints
 from simselect_env.numerics.compiling import jitable, kernel
+from simselect_env.scope import (
+    BASIC,
+    NORMAL,
+    OUTSIDE_THE_MODEL,
+    TWO,
+    Part,
+    Scope,
+)
 
-FAMILY = "normal"
 METHOD = "backward induction on a refined grid"
 PROVEN = False
 WORTH_PAIRING = True
@@ -38,6 +45,12 @@ WORTH_PAIRING = True
 _REACH = 5.0  # in resolvable sds. A mean passes it with a probability of 1e-6, and moves little further.
 _LEVELS = 64
 _MAX_DEADLINE = 64
+PART = Part(
+    "the grid solver",
+    Scope(NORMAL, BASIC | OUTSIDE_THE_MODEL, TWO),
+    advice="It is for two normal alternatives",
+    limits=f"a deadline of at most {_MAX_DEADLINE}, and beliefs that its grid resolves",
+)
 _COARSEST = 10  # grid points for each resolvable sd of the alternative that can move further
 _HOPELESS = 30  # if the first refinement moves the value this many times the error allowed, the next will not settle it
 
@@ -240,8 +253,7 @@ def _unseen(problem: Problem, arm: Arm) -> float:
 
 
 def _check(problem: Problem) -> None:
-    if problem.family != FAMILY or problem.k != 2 or problem.parallel > 1:
-        raise Unsupported("the grid solver is for two normal alternatives with no parallel stages")
+    PART.require(problem)
     if (problem.max_replications or 0) > _MAX_DEADLINE:
         raise Unsupported(f"the grid solver takes no deadline, or one of at most {_MAX_DEADLINE} replications")
 

@@ -7,6 +7,17 @@ import numpy as np
 from simselect_env import Policy, State
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.scope import (
+    BROAD,
+    FOUR_FAMILIES,
+    Part,
+    Scope,
+)
+
+
+def rule_of_thumb(name: str) -> Part:
+    """The declaration of a policy that promises no optimum, and was checked on the four families with any option."""
+    return Part(name, Scope(FOUR_FAMILIES, BROAD), advice="Try one-stage")
 
 
 def thread_safe(policy: Policy) -> Policy:

@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from simselect_baselines.policies.base import compiled
+from simselect_baselines.policies.base import compiled, rule_of_thumb
 from simselect_baselines.policies.one_batch import (
     NEGLIGIBLE,
     best_last_batch,
@@ -25,13 +25,19 @@ from simselect_baselines.policies.one_batch import (
     standings,
 )
 from simselect_baselines.policies.optimal import optimal
+from simselect_baselines.price import kind_price, replication_price
+from simselect_baselines.single import transitions
 from simselect_baselines.single.bernoulli import lattice_premium
+from simselect_baselines.single.families import methods_for
 from simselect_baselines.single.normal import as_normal
 from simselect_baselines.single.scaled_sweep import LAYER, Accuracy, Model, Table, solve_table, table_gain
-from simselect_baselines.single.transitions import TRANSITIONS
 from simselect_env import Arm, Policy, Task, Unsupported
+from simselect_env.actions import (
+    simulate,
+)
 from simselect_env.engine import Engine
 from simselect_env.engine.records import NO_LIMIT
+from simselect_env.families import FAMILIES
 from simselect_env.families.compiled import BERNOULLI, posterior_sd
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
 from simselect_env.numerics.compiling import jitable, kernel
@@ -46,6 +52,7 @@ _USEFUL_TOSSES, _TOSSES_LEFT = 250, 60  # a coin is solved on its lattice if it 
 _ENTRY = np.dtype([("first", "i8"), ("end", "i8"), ("never_stop", "f8")])
 
 
+@rule_of_thumb("blinkered")
 def blinkered(task: Task) -> Policy:
     """Simulate the alternative that gains most when it is solved alone against the best of the rest."""
     if task.k == 1:
@@ -70,11 +77,11 @@ def _rounded(value: float, step: float) -> float:
 
 
 def _model(task: Task, arm: Arm, step: float) -> Model:
-    family = arm.family if arm.family in TRANSITIONS else "normal"
-    least = 1.0 if family == "exponential" else 0.0  # the samples at which a belief has no variance
+    batches = methods_for(arm).batches or transitions.NORMAL
+    least = batches.least_samples
     samples, freedom = least + _rounded(arm.samples - least, step), 2 + _rounded(arm.freedom - 2, step)
     deadline, parallel = task.problem.max_replications, task.problem.parallel
-    return Model(family, samples, freedom, _rounded(arm.rate, step), deadline, task.growth, parallel)
+    return Model(batches, samples, freedom, _rounded(arm.rate, step), deadline, task.growth, parallel)
 
 
 _solve_table = functools.lru_cache(maxsize=_MOST_TABLES)(solve_table)
@@ -90,11 +97,11 @@ def _tables(task: Task) -> tuple[Records, Records, Floats]:
         step = 1.5 * step or 0.125
     lowest_prices = dict.fromkeys(models, math.inf)
     for arm, model in zip(task.arms, models, strict=True):
-        price = arm.cost - math.expm1(-arm.rate) / parallel * task.problem.walk_away if arm.rate else arm.cost
-        largest_scale = as_normal(arm).scale * (1.0 if arm.family == "normal" else _SCALE_MAY_RISE)
+        price = replication_price(arm, task.problem.walk_away, parallel) if arm.rate else arm.cost
+        largest_scale = as_normal(arm).scale * (1.0 if FAMILIES[arm.family].gaussian else _SCALE_MAY_RISE)
         lowest_prices[model] = min(lowest_prices[model], max(price, 0.0) / largest_scale)
 
-    fine = len(lowest_prices) <= _MOST_FINE_TABLES and task.problem.family in TRANSITIONS
+    fine = len(lowest_prices) <= _MOST_FINE_TABLES and methods_for(task.arms[0]).batches is not None
     tables: list[Table] = []
     spans, layer_count, value_count = {}, 0, 0
     for model, price in lowest_prices.items():
@@ -157,7 +164,7 @@ def _decide(
             rival = max(second if i + 1 == leader else best, entry["never_stop"])
             if rival == -math.inf or (family == BERNOULLI and not 0 < rival < belief["scale"]):
                 continue  # no result can change the choice
-            price = max(kind["cost"] + (1 - kind["discount_factor"]) / rule["parallel"] * rival, 0.0)
+            price = max(kind_price(kind, rival, rule["parallel"]), 0.0)
             horizon = _lattice_horizon(rule, belief, price, budget[row]) if family == BERNOULLI else 0
             if horizon:
                 gain = lattice_premium(belief, kind, rival, horizon)
@@ -171,6 +178,6 @@ def _decide(
                     count = next_batch(rule, belief, budget[row], queued)
                     gain = min(gain, net_gain(rule, kind, max(belief["mean"], rival), count, learnt))
             if gain > max(top, NEGLIGIBLE * kind["sd"]):
-                chosen, top = 1 + i, gain
+                chosen, top = simulate(i), gain
         # One batch and then stopping is a plan too. It covers delay that pays, and a stage that must be filled.
         actions[row] = chosen or best_last_batch(rule, kinds, beliefs[row], budget[row])

@@ -17,6 +17,7 @@ import dataclasses
 import statistics
 from typing import NamedTuple
 
+from simselect_baselines.policies.base import rule_of_thumb
 from simselect_baselines.policies.blinkered import blinkered, with_prices_of
 from simselect_baselines.single.normal import as_normal
 from simselect_env import Policy, SimSelectError, Task
@@ -36,6 +37,7 @@ class Rule(NamedTuple):
 RULE = Rule(up_to=30.0, power=0.2, least=0.4)
 
 
+@rule_of_thumb("blinkered-tuned")
 def blinkered_tuned(task: Task, fraction: float | None = None) -> Policy:
     """`blinkered`, tuned to stop later: it is told that cost and delay are a fraction of the truth."""
     if fraction is None:

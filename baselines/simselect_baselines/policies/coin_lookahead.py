@@ -13,19 +13,34 @@ import numpy as np
 
 from simselect_baselines.policies.base import compiled
 from simselect_baselines.policies.one_batch import NEGLIGIBLE
-from simselect_env import Policy, Task, Unsupported
+from simselect_env import Policy, Task
+from simselect_env.actions import (
+    simulate,
+    stop_with,
+)
 from simselect_env.engine.dynamics import best_choice
 from simselect_env.numerics.arrays import Ints, Record, Records
 from simselect_env.numerics.compiling import jitable, kernel
+from simselect_env.scope import (
+    BASIC,
+    COINS,
+    OUTSIDE_THE_MODEL,
+    Option,
+    Part,
+    Scope,
+)
 
 MAX_COINS = 30
 _COIN = np.dtype([(name, "f8") for name in ("mean", "samples", "payoff", "cost", "discount_factor")])
 
 
+@Part(
+    "lookahead",
+    Scope(COINS, BASIC | OUTSIDE_THE_MODEL | Option.MIXTURE, range(1, MAX_COINS + 1)),
+    advice=f"It is for up to {MAX_COINS} coins: try pairwise",
+)
 def lookahead(task: Task) -> Policy:
     """For coins: the first step of the best plan for the next three tosses."""
-    if task.problem.family != "bernoulli" or task.problem.parallel > 1 or task.growth or task.k > MAX_COINS:
-        raise Unsupported(f"lookahead is for up to {MAX_COINS} coins, with no growth or parallel stages: try pairwise")
     return compiled(_decide)
 
 
@@ -81,7 +96,7 @@ def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, acti
             coin["mean"], coin["samples"], coin["payoff"] = belief["mean"], belief["samples"], belief["scale"]
             coin["cost"], coin["discount_factor"] = kind["cost"], kind["discount_factor"]
         choice, best = best_choice(beliefs[row], outside)
-        actions[row] = k + choice if choice else 0
+        actions[row] = stop_with(k, choice)
         for i in range(k):
             coin, belief = coins[i], beliefs[row, i]
             for won in range(2):
@@ -90,4 +105,4 @@ def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, acti
                 coin["mean"], coin["samples"] = belief["mean"], belief["samples"]
             value = _tossing(coin, later[0], later[1])
             if value > best + NEGLIGIBLE * kinds[belief["kind"]]["sd"]:
-                actions[row], best = 1 + i, value
+                actions[row], best = simulate(i), value

@@ -14,14 +14,27 @@ import numpy as np
 
 from simselect_baselines.policies.base import normal_view, thread_safe
 from simselect_baselines.theory.break_even import SPACING, break_even_table
-from simselect_env import Policy, State, Task, Unsupported
+from simselect_env import Policy, State, Task
+from simselect_env.actions import (
+    simulate,
+)
 from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.scope import (
+    BROAD,
+    FOUR_FAMILIES,
+    Option,
+    Part,
+    Scope,
+)
 
 
+@Part(
+    "esp",
+    Scope(FOUR_FAMILIES, BROAD & ~(Option.DISCOUNT | Option.FREE)),
+    advice="It is for replications that cost money, with no discount: try blinkered",
+)
 def esp(task: Task) -> Policy:
     """Simulate the alternative that is furthest inside its own continuation region. Stop when none is inside."""
-    if any(arm.rate > 0 or arm.cost == 0 for arm in task.arms):
-        raise Unsupported("esp is for replications that cost money, with no discount: try blinkered")
     table = break_even_table()
     z = SPACING * np.arange(1, len(table))
     rising = -np.log(table[1:] / z)  # −log F
@@ -35,7 +48,7 @@ def esp(task: Task) -> Policy:
         depth = boundary(state.cost * t**1.5 / sigma) * sigma / np.sqrt(t) - np.abs(state.mean - _rivals(state))
         depth /= np.cbrt(state.cost * sigma**2)
         going = (depth.max(axis=1) > 0) | state.beliefs["pending"].any(axis=1)
-        return np.where(going, 1 + depth.argmax(axis=1), state.stop())
+        return np.where(going, simulate(depth.argmax(axis=1)), state.stop())
 
     return thread_safe(policy)
 

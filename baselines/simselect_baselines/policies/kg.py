@@ -8,13 +8,14 @@ Simulate where νᵢ, discounted, most exceeds the cost and the interest on the 
 nowhere (Frazier and Powell 2008). With growth or stages, it is the batch that will really run that is valued.
 """
 
-from simselect_baselines.policies.base import compiled
+from simselect_baselines.policies.base import compiled, rule_of_thumb
 from simselect_baselines.policies.one_batch import best_last_batch
 from simselect_env import Policy, Task
 from simselect_env.numerics.arrays import Ints, Records
 from simselect_env.numerics.compiling import kernel
 
 
+@rule_of_thumb("kg")
 def kg(task: Task) -> Policy:
     """Simulate the alternative whose next replication would gain most if it were the last. Stop if none would gain."""
     return compiled(_decide)

@@ -13,9 +13,14 @@ import math
 import numpy as np
 
 from simselect_baselines.gaussian import expected_excess, psi
-from simselect_baselines.policies.base import compiled
+from simselect_baselines.policies.base import compiled, rule_of_thumb
 from simselect_baselines.policies.one_batch import standings
+from simselect_baselines.price import kind_price
 from simselect_env import Policy, Task
+from simselect_env.actions import (
+    simulate,
+    stop_with,
+)
 from simselect_env.engine.dynamics import batch_size
 from simselect_env.families.compiled import posterior_sd
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
@@ -39,6 +44,7 @@ def _ceiling_table() -> Floats:
 _CEILING = _ceiling_table()
 
 
+@rule_of_thumb("kg-star")
 def kg_star(task: Task) -> Policy:
     """Simulate the alternative with the best gain for each unit of time, at its best batch. Stop if none gains."""
     return compiled(_decide)
@@ -73,7 +79,7 @@ def _best_rate(rules: Record, kind: Record, belief: Record, gap: float, best: fl
 @jitable
 def _ceiling(rules: Record, kind: Record, belief: Record, gap: float, best: float) -> float:
     """At least `_best_rate`, wherever that is positive, and far quicker. It is infinite where none is known."""
-    price = kind["cost"] + (1 - kind["discount_factor"]) * best
+    price = kind_price(kind, best, 1)
     if rules["parallel"] > 1 or price < 0 or gap == 0:
         return math.inf
     sd = posterior_sd(rules["family"], belief["mean"], belief["samples"], belief["scale"])
@@ -102,4 +108,4 @@ def _decide(rules: Records, kinds: Records, beliefs: Records, budget: Ints, acti
             gain = _best_rate(rules[0], kinds[belief["kind"]], belief, gaps[i], best, budget[row], lump)
             if gain > top or (gain == top and i < chosen):
                 chosen, top = i, gain
-        actions[row] = 1 + chosen if chosen >= 0 else k + leader if leader else 0
+        actions[row] = simulate(chosen) if chosen >= 0 else stop_with(k, leader)

@@ -5,21 +5,28 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simselect_baselines.policies.base import compiled, thread_safe
+from simselect_baselines.policies.base import compiled, rule_of_thumb, thread_safe
 from simselect_baselines.policies.ll_allocation import ARM, allocate, load, round_counts
 from simselect_baselines.policies.ll_stopping import Rule, worthwhile
 from simselect_env import Policy, Problem, SimSelectError, State, Task
+from simselect_env.actions import (
+    simulate,
+    simulates,
+    stop_with,
+)
 from simselect_env.engine.dynamics import stage_size
 from simselect_env.errors import whole_number
 from simselect_env.numerics.arrays import Ints, Records
 from simselect_env.numerics.compiling import jitable, kernel
 
 
+@rule_of_thumb("ll-eoc1")
 def ll_eoc1(task: Task, *, max_days: float | None = None, stage: int | None = None) -> Policy:
     """LL, stopping by the largest single expected opportunity cost, eq. (32)."""
     return _procedure(task, False, max_days, stage)
 
 
+@rule_of_thumb("ll-eock")
 def ll_eock(task: Task, *, max_days: float | None = None, stage: int | None = None) -> Policy:
     """LL, stopping by the summed expected opportunity costs, eq. (33)."""
     return _procedure(task, True, max_days, stage)
@@ -31,7 +38,7 @@ def with_ll_stopping(task: Task, allocation: Callable[[State], Ints]) -> Policy:
 
     def policy(state: State) -> Ints:
         actions = stopping(state)
-        return np.where((actions >= 1) & (actions <= state.k), 1 + allocation(state), actions)
+        return np.where(simulates(state.k, actions), simulate(allocation(state)), actions)
 
     return thread_safe(policy)
 
@@ -90,7 +97,7 @@ class _Staged:
         _decide(state.rules, state.kinds, beliefs, state.budget[due], decided, *self._settings, plans)
         targets[due] = done[due] + plans
         self._targets = dict(zip(episodes, targets, strict=True))
-        actions: Ints = 1 + (targets > done).argmax(axis=1)
+        actions: Ints = simulate((targets > done).argmax(axis=1))
         actions[due] = decided
         return actions
 
@@ -126,13 +133,13 @@ def _decide(
         queued, elapsed, quickest = _progress(beliefs[row], arms, parallel)
         rule = Rule(leader, best, outside, summed, float(parallel))
         if not queued and (elapsed >= limit or not worthwhile(arms, rule, float(budget[row]))):
-            actions[row] = 0 if leader < 0 else k + 1 + leader
+            actions[row] = stop_with(k, leader + 1)
             continue
         size = stage_size(stage, budget[row], queued)
         allocate(arms, leader, size * quickest)
         round_counts(arms, size)
         for i in range(k - 1, -1, -1):
             if arms[i]["count"] > beliefs[row, i]["pending"]:
-                actions[row] = 1 + i
+                actions[row] = simulate(i)
             if len(plans):
                 plans[row, i] = arms[i]["count"]

@@ -11,12 +11,13 @@ fallback alone, σ_b²/(μ_b − m)².
 
 import numpy as np
 
-from simselect_baselines.policies.base import normal_view
+from simselect_baselines.policies.base import normal_view, rule_of_thumb
 from simselect_baselines.policies.ll import with_ll_stopping
 from simselect_env import Policy, State, Task
 from simselect_env.numerics.arrays import Ints
 
 
+@rule_of_thumb("ocba")
 def ocba(task: Task) -> Policy:
     """Allocate to raise the probability of correct selection, and stop by eq. (33)."""
     return with_ll_stopping(task, _most_starved)

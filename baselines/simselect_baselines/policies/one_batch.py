@@ -8,8 +8,13 @@ With the rival m, the best choice at hand b, and the batch's cost C and discount
 import math
 
 from simselect_baselines.gaussian import psi
+from simselect_env.actions import (
+    simulate,
+    stop_with,
+)
 from simselect_env.engine.dynamics import annuity, batch_size, best_choice
-from simselect_env.families.compiled import BERNOULLI, EXPONENTIAL, freedom, normal_view, one_step_gain
+from simselect_env.engine.standings import runner_up
+from simselect_env.families.compiled import NORMAL, STUDENT, freedom, normal_view, one_step_gain
 from simselect_env.numerics.arrays import Record, Records
 from simselect_env.numerics.compiling import jitable
 
@@ -20,12 +25,10 @@ NEGLIGIBLE = 1e-9  # a gain below this many prior sds counts as none, so that a 
 def standings(beliefs: Records, outside: float) -> tuple[int, float, float, int]:
     """The leader (0 for the fallback), its mean, the runner-up's, and how many replications wait for their stage."""
     leader, best = best_choice(beliefs, outside)
-    second, queued = outside, 0
+    queued = 0
     for i in range(len(beliefs)):
         queued += beliefs[i]["pending"]
-        if i + 1 != leader:
-            second = max(second, beliefs[i]["mean"])
-    return leader, best, second, queued
+    return leader, best, runner_up(beliefs, leader, outside)[1], queued
 
 
 @jitable
@@ -40,7 +43,7 @@ def information_value(family: int, kind: Record, belief: Record, rival: float, c
     mean, samples, scale = belief["mean"], belief["samples"], belief["scale"]
     t = samples + belief["pending"]
     further = math.sqrt(count * samples * (samples + 1) / (t * (t + count)))  # than one result moves the mean
-    if family != BERNOULLI and family != EXPONENTIAL:
+    if family in (NORMAL, STUDENT):
         return one_step_gain(family, mean, samples, scale * further, rival, freedom(belief, kind))
     one = one_step_gain(family, mean, samples, scale, rival)
     if count == 1 and not belief["pending"]:
@@ -72,12 +75,12 @@ def net_gain(rules: Record, kind: Record, best: float, count: int, learnt: float
 def best_last_batch(rules: Record, kinds: Records, beliefs: Records, budget: int) -> int:
     """The action whose batch gains most for its run time, or else the best choice. A stage that is begun is filled."""
     leader, best, second, queued = standings(beliefs, rules["walk_away"])
-    action, top = len(beliefs) + leader if leader else 0, -math.inf
+    action, top = stop_with(len(beliefs), leader), -math.inf
     for i in range(len(beliefs)):
         belief, kind = beliefs[i], kinds[beliefs[i]["kind"]]
         count = next_batch(rules, belief, budget, queued)
         learnt = information_value(rules["family"], kind, belief, second if i + 1 == leader else best, count)
         gain = net_gain(rules, kind, best, count, learnt)
         if (queued or gain > NEGLIGIBLE * kind["sd"]) and gain / (count * kind["duration"]) > top:
-            action, top = 1 + i, gain / (count * kind["duration"])
-    return action
+            action, top = simulate(i), gain / (count * kind["duration"])
+    return int(action)

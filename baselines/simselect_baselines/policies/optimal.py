@@ -6,12 +6,38 @@ import numpy as np
 
 from simselect_baselines.bounds import optimal_bounds, rounding
 from simselect_baselines.joint import joint_solver
-from simselect_baselines.single import continuation_rule, solver_for
+from simselect_baselines.single import continuation_rule
+from simselect_baselines.single.families import SOLVED, SOLVED_WITH_GROWTH
 from simselect_baselines.theory.delay import stop_or_delay
 from simselect_baselines.theory.information import perfect_information
 from simselect_env import Policy, Problem, State, Task, Unsupported
+from simselect_env.actions import (
+    simulate,
+)
 from simselect_env.numerics.arrays import Ints
+from simselect_env.scope import (
+    BASIC,
+    COINS,
+    NORMAL,
+    ONE,
+    OUTSIDE_THE_MODEL,
+    TWO,
+    Option,
+    Part,
+    Scope,
+)
 
+_ONE_PROBLEM = BASIC | OUTSIDE_THE_MODEL
+OPTIMAL = Part(
+    "optimal",
+    Scope(SOLVED, _ONE_PROBLEM, ONE),
+    Scope(SOLVED_WITH_GROWTH, _ONE_PROBLEM | Option.GROWTH, ONE),
+    Scope(NORMAL, _ONE_PROBLEM | Option.GROWTH, TWO),
+    Scope(COINS, _ONE_PROBLEM),
+    advice="Except in one fixed problem with one alternative, two normal ones or a few coins, no optimal "
+    "policy is known: try pairwise",
+    limits="those of its solver",
+)
 _NEAR_ENOUGH = 0.01  # a policy may miss the optimum by this share of the least regret, and of the gain over stopping
 
 
@@ -28,11 +54,10 @@ class OptimalPolicy:
         return self.act(state)
 
 
+@OPTIMAL
 def optimal(task: Task) -> OptimalPolicy:
     """The Bellman equation's policy: for k = 1, for small Bernoulli problems, and for two normal alternatives."""
-    problem = task.single_problem("optimal")
-    if problem.parallel > 1 or (task.growth > 0 and (problem.k > 2 or not solver_for(problem.arms[0]).PLANS_BATCHES)):
-        raise Unsupported("optimal takes no parallel stages, and growth only with one or two normal alternatives")
+    problem = task.problem
     try:
         return _alone(problem, task.growth) if problem.k == 1 else _jointly(problem, task.growth)
     except Unsupported as error:
@@ -51,7 +76,7 @@ def _alone(problem: Problem, growth: float) -> OptimalPolicy:
 
     def policy(state: State) -> Ints:
         going = continues(state.mean[:, 0], state.replications[:, 0], state.beliefs["scale"][:, 0])
-        return np.where(going, 1, stop_or_delay(problem, state))
+        return np.where(going, simulate(0), stop_or_delay(problem, state))
 
     return OptimalPolicy(policy)
 

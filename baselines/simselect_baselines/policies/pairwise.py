@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simselect_baselines.gaussian import PEAK
-from simselect_baselines.policies.base import compiled
+from simselect_baselines.policies.base import compiled, rule_of_thumb
 from simselect_baselines.policies.contests import SIDE, TUNING, Race, describe, expected_improvements, runner_up, weigh
 from simselect_baselines.policies.lookahead import (
     MAX_TOSSES,
@@ -27,9 +27,14 @@ from simselect_baselines.policies.lookahead import (
     delay_pays,
     stage_gain,
 )
+from simselect_baselines.price import kind_price
+from simselect_baselines.single.families import METHODS
 from simselect_baselines.theory.break_even import break_even_table as break_even_table
 from simselect_baselines.theory.contest import LEADER_WEIGHT, RIVALRY_WEIGHT, minimum_price
 from simselect_env import Policy, Task
+from simselect_env.actions import (
+    stop_with,
+)
 from simselect_env.engine.dynamics import best_choice, stage_size
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
@@ -43,7 +48,7 @@ _HUGE_STAGE = 4.0  # a step or stage of over this many times the samples so far 
 
 
 class Tuning(NamedTuple):
-    """The constants that a family may change."""
+    """The constants that a family's record may change."""
 
     leader: float = LEADER_WEIGHT
     rivalry: float = RIVALRY_WEIGHT
@@ -53,18 +58,11 @@ class Tuning(NamedTuple):
     extra_samples: float = 0.0  # added to a belief before its variance is taken
 
 
-_TUNINGS = {
-    "bernoulli": Tuning(leader_pull=0.5, rival_pull=0.5),
-    # A normal contest overrates a crowd of skewed rivals. The variance is mostly the far tail's, and one more sample
-    # gives the spread of the body.
-    "exponential": Tuning(leader=1.0, rivalry=0.3, margin=1.4, leader_pull=1.0, rival_pull=0.6, extra_samples=1.0),
-}
-
-
+@rule_of_thumb("pairwise")
 def pairwise(task: Task) -> Policy:
     """Simulate where the contests with the leader best repay a replication. Stop when none does."""
     family = task.problem.family
-    tuning = np.array([(*_TUNINGS.get(family, Tuning()), *FAMILIES[family].support(1.0))], TUNING)
+    tuning = np.array([(*Tuning(**METHODS[family].contest), *FAMILIES[family].support(1.0))], TUNING)
     return compiled(_decide_rows, tuning, break_even_table())
 
 
@@ -84,7 +82,7 @@ def _assess(race: Race, budget: int, lump: int) -> tuple[float, float]:
     stake, samples = _stake(race, largest), 0.0
     for i in range(len(race.beliefs)):
         kind = race.kinds[race.beliefs[i]["kind"]]
-        race.sides[i + 1]["price"] = kind["cost"] + (1 - kind["discount_factor"]) / race.stage * stake
+        race.sides[i + 1]["price"] = kind_price(kind, stake, race.stage)
         samples = max(samples, 2 * race.beliefs[i]["samples"])
     return weigh(race, largest, total, lump), _SCARCITY * total * samples / (samples + budget) ** 2
 
@@ -175,4 +173,4 @@ def _decide_rows(
             queued += beliefs[row, i]["pending"]
         leader, stage = best_choice(beliefs[row], outside)[0], stage_size(rules[0]["parallel"], budget[row], queued)
         race = Race(rules[0], tuning[0], table, kinds, beliefs[row], sides, scratch, leader, stage)
-        actions[row] = _decide(race, budget[row], queued > 0) or (k + leader if leader else 0)
+        actions[row] = _decide(race, budget[row], queued > 0) or stop_with(k, leader)

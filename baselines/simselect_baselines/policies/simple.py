@@ -7,23 +7,37 @@ import numpy as np
 from simselect_baselines.policies.base import thread_safe
 from simselect_baselines.theory.one_stage import best_equal_stage, equal_counts, stage_value
 from simselect_env import Policy, State, Task
+from simselect_env.actions import (
+    action_count,
+    implement,
+    simulate,
+)
 from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.scope import (
+    ANY_FAMILY,
+    BROAD,
+    Part,
+    Scope,
+)
 
 
+@Part("stop-now", Scope(ANY_FAMILY, BROAD))
 def stop_now(task: Task) -> Policy:
     """Take the best choice at hand."""
 
     def policy(state: State) -> Ints:
-        return state.stop() if task.problem.fallback is not None else state.k + 1 + state.mean.argmax(axis=1)
+        return state.stop() if task.problem.fallback is not None else implement(state.k, state.mean.argmax(axis=1))
 
     return thread_safe(policy)
 
 
+@Part("random", Scope(ANY_FAMILY, BROAD))
 def random(task: Task) -> Policy:
     """Each of the 2k+1 actions with the same probability."""
-    return thread_safe(lambda state: (state.uniform * (2 * task.k + 1)).astype(np.int64))
+    return thread_safe(lambda state: (state.uniform * action_count(task.k)).astype(np.int64))
 
 
+@Part("one-stage", Scope(ANY_FAMILY, BROAD))
 def one_stage(task: Task) -> Policy:
     """§6.2: the equal allocation with the best value, fixed in advance, and then the best choice."""
 
@@ -49,6 +63,6 @@ def one_stage(task: Task) -> Policy:
         # With growth, stop at the reachable count that is nearest to the target.
         short = targets(state) - state.replications
         wanted = short > (state.batch / 2 if task.growth else 0)
-        return np.where(wanted.any(axis=1), 1 + (short * wanted).argmax(axis=1), state.stop())
+        return np.where(wanted.any(axis=1), simulate((short * wanted).argmax(axis=1)), state.stop())
 
     return thread_safe(policy)

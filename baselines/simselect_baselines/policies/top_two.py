@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from simselect_baselines.policies.base import rule_of_thumb
 from simselect_baselines.policies.ll import with_ll_stopping
 from simselect_env import Policy, State, Task
 from simselect_env.families.compiled import draw_parameters, posterior_sd, whole_belief
@@ -24,6 +25,7 @@ _MOST_DRAWS = 100
 _FALLBACK = -1
 
 
+@rule_of_thumb("top-two")
 def top_two(task: Task) -> Policy:
     """Simulate one of two choices that are drawn as the best from the posterior, and stop by eq. (33)."""
 

@@ -2,49 +2,28 @@
 
     V(belief) = max(m, its mean, Δ·E[V(the belief after one more result)] − c)
 
-Each family has a solver. The *premium* is V less max(m, the mean).
+Each family's record in `families.py` has its solver. The *premium* is V less max(m, the mean).
 """
 
 import dataclasses
 import functools
 import math
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
-from simselect_baselines.single import bernoulli, exponential, normal, student
-from simselect_baselines.single.region import Estimate, Gains, Region
-from simselect_env import Arm, Unsupported
+from simselect_baselines.single.families import SOLVED, methods_for
+from simselect_baselines.single.region import Estimate, Region
+from simselect_env import Arm
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Flags, Floats, Ints
+from simselect_env.scope import BASIC, ONE, OUTSIDE_THE_MODEL, Part, Scope
 
-
-class Solver(Protocol):
-    """What a family's module offers. Each `fallback` is finite: see `working_fallback`."""
-
-    PLANS_BATCHES: bool  # whether `region` and `gains` allow for growth
-
-    def premium(self, arm: Arm, fallback: float, deadline: int | None) -> Estimate:
-        """What simulating optimally gains over stopping."""
-
-    def thresholds(self, arm: Arm, fallback: float, deadline: int | None) -> tuple[float, float]:
-        """The prior means between which one simulates."""
-
-    def region(self, arm: Arm, fallback: float, deadline: int | None, growth: float) -> Region:
-        """Where one simulates, by the count of replications."""
-
-    def gains(self, arm: Arm, fallback: float, deadline: int | None, growth: float) -> Gains:
-        """What simulating gains in any state."""
-
-
-SOLVERS: dict[str, Solver] = {"normal": normal, "bernoulli": bernoulli, "exponential": exponential, "student": student}
-
-
-def solver_for(arm: Arm) -> Solver:
-    if arm.family not in SOLVERS:
-        raise Unsupported(f"no optimum is known for a {arm.family} alternative")
-    return SOLVERS[arm.family]
+SINGLE = Part(
+    "the solver for one alternative",
+    Scope(SOLVED, BASIC | OUTSIDE_THE_MODEL, ONE),
+    limits="an unknown σ needs a fallback that is no worse than never stopping, and may get only bounds",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,7 +65,7 @@ def single_value(arm: Arm, fallback: float | None, deadline: int | None = None) 
     if _nothing_to_choose(arm, fallback):
         return Estimate(arm.mean, 0.0)
     level = working_fallback(arm, fallback, deadline)
-    premium = solver_for(arm).premium(arm, level, deadline)
+    premium = methods_for(arm).solver.premium(arm, level, deadline)
     return Estimate(max(arm.mean, level) + premium.value, premium.error)
 
 
@@ -106,7 +85,7 @@ def solve_single(arm: Arm, fallback: float | None = 0.0, deadline: int | None = 
     0.36783
     """
     level = working_fallback(arm, fallback, deadline)
-    low, high = solver_for(arm).thresholds(arm, level, deadline)
+    low, high = methods_for(arm).solver.thresholds(arm, level, deadline)
     if fallback is None or fallback < level:
         low, high = -math.inf, high if arm.rate > 0 else -math.inf
     return SingleOptimum(*map(float, (*single_value(arm, fallback, deadline), low, high)))
@@ -130,7 +109,7 @@ def continuation_region(
     level = working_fallback(arm, fallback, deadline)
     if _nothing_to_choose(arm, fallback):
         return Region(np.zeros(1), np.full(1, level), np.full(1, level))
-    return solver_for(arm).region(arm, level, deadline, growth)
+    return methods_for(arm).solver.region(arm, level, deadline, growth)
 
 
 def continuation_rule(
@@ -138,7 +117,7 @@ def continuation_rule(
 ) -> Callable[[Floats, Ints, Floats], Flags]:
     """Whether it is optimal to simulate, from the posterior means, the counts of replications and the scales."""
     if FAMILIES[arm.family].learns_scale and not _nothing_to_choose(arm, fallback):
-        gains = solver_for(arm).gains(arm, working_fallback(arm, fallback, deadline), deadline, growth)
+        gains = methods_for(arm).solver.gains(arm, working_fallback(arm, fallback, deadline), deadline, growth)
         return lambda mean, done, scale: gains.at(mean, done, scale) > 1e-12 * arm.sd
     region = continuation_region(arm, fallback, deadline, growth)
     return lambda mean, done, scale: region.continues(mean, done)

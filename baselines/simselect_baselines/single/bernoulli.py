@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from simselect_baselines.price import replication_price
 from simselect_baselines.single.region import Estimate, Gains, Region, bisected_thresholds
 from simselect_env import Arm, Unsupported
 from simselect_env.numerics.arrays import Floats, Ints, Record
@@ -80,7 +81,7 @@ def lattice_premium(belief: Record, kind: Record, fallback: float, horizon: int)
 
 def _closes(arm: Arm, fallback: float) -> float:
     """The replications after which one more is worth less than its price, at every mean."""
-    kappa = arm.cost - math.expm1(-arm.rate) * fallback
+    kappa = replication_price(arm, fallback)
     return arm.scale / (4 * kappa) - arm.samples if kappa > 1e-200 else math.inf
 
 

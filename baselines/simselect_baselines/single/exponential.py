@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simselect_baselines.price import replication_price
 from simselect_baselines.single.region import Estimate, Gains, Region, bisected_thresholds
 from simselect_env import Arm
 from simselect_env.numerics.arrays import Floats, Ints
@@ -105,7 +106,7 @@ def _sweep(grid: _Grid, optimistic: bool, low: Floats, high: Floats) -> float:
 
 
 def _horizon(arm: Arm, fallback: float, deadline: int | None) -> tuple[int, bool]:
-    kappa = arm.cost - math.expm1(-arm.rate) * fallback
+    kappa = replication_price(arm, fallback)
     # Past this count, one result is worth less than its price at every mean.
     closes = fallback / (math.e * kappa) - arm.samples if kappa > 1e-200 else math.inf
     needed = math.ceil(max(1, min(closes, 30 / arm.rate if arm.rate > 0 else math.inf, deadline or 1e18)))

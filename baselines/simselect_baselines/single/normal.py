@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from simselect_baselines.gaussian import OVERSHOOT, PEAK, expected_excess, resolved_sd
+from simselect_baselines.price import replication_price
 from simselect_baselines.single import normal_sweep as kernel
 from simselect_baselines.single.region import Estimate, Gains, Region
 from simselect_env import Arm, Unsupported
@@ -31,8 +32,8 @@ def as_normal(arm: Arm) -> Arm:
 
 
 def price(arm: Arm, fallback: float) -> float:
-    """κ: what one replication costs, with the interest forgone on the fallback."""
-    return 0.0 if fallback == arm.never_stop else arm.cost - math.expm1(-arm.rate) * fallback
+    """κ, which is exactly 0 where the fallback is the value of never stopping."""
+    return 0.0 if fallback == arm.never_stop else replication_price(arm, fallback)
 
 
 def horizon(arm: Arm, fallback: float, deadline: int | None) -> float:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from simselect_baselines.single.transitions import TRANSITIONS, Transition
+from simselect_baselines.single.transitions import Batches, Transition
 from simselect_env.engine.dynamics import annuity, batch_size
 from simselect_env.numerics.arrays import Floats, Record, Records
 from simselect_env.numerics.compiling import jitable, kernel
@@ -47,7 +47,7 @@ _DEAREST = 4.0  # the grid's highest price of a batch, in steps. None above 1 is
 class Model(NamedTuple):
     """All that a table depends on. Alternatives with other means, scales and costs share it."""
 
-    family: str
+    batches: Batches
     samples: float
     freedom: float
     rate: float  # the discount rate of a stage
@@ -180,11 +180,10 @@ def _layers(model: Model, lowest_price: float, accuracy: Accuracy) -> Records:
     t, stages = model.samples + done, np.ceil(size / model.parallel)
     layers["discount_factor"] = np.exp(-model.rate * stages)
     layers["annuity"] = [annuity(model.rate, count) for count in stages] * size / stages
-    skewed = model.family == "exponential"
-    layers["sd"] = sd = 1 / np.sqrt(t - skewed)
+    layers["sd"] = sd = 1 / np.sqrt(t - model.batches.least_samples)
     layers["step"] = step = sd * np.sqrt(size / (t + size))
     # The grid reaches as far as the mean can move, with tails like those of Student's t.
-    tail = -scipy.special.stdtrit(np.minimum(t if skewed else model.freedom + done - 1, 1e6), 1e-9)
+    tail = -scipy.special.stdtrit(np.minimum(model.batches.tail_freedom(t, model.freedom + done), 1e6), 1e-9)
     reach = tail * sd * np.sqrt((counts[-1] - done) / (model.samples + counts[-1]))
     layers["gap_spacing"] = _GAP_SPACING * accuracy.coarseness
     layers["half"] = np.ceil(np.arcsinh(reach / step) / layers["gap_spacing"])
@@ -207,7 +206,7 @@ def solve_table(model: Model, lowest_price: float, accuracy: Accuracy) -> Table:
         # last, where the kink of x′⁺ is not smoothed by a later gain.
         spacing = _NODE_SPACING * accuracy.coarseness / (1 + 15 / (number + 1 if options else 1) ** 2)
         done = layer["count"]
-        batch = TRANSITIONS[model.family](model.samples + done, model.freedom + done, layer["size"], spacing)
+        batch = model.batches.transition(model.samples + done, model.freedom + done, layer["size"], spacing)
         gaps = layer["step"] * np.sinh(layer["gap_spacing"] * np.arange(-layer["half"], layer["half"] + 1))
         log_prices = layer["lowest_log_price"] + layer["price_spacing"] * np.arange(layer["prices"])
         # The mean is a martingale, so E[x′⁺] − x⁺ is the expected overshoot on the far side of 0.

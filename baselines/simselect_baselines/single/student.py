@@ -11,9 +11,11 @@ import numpy as np
 import scipy
 
 from simselect_baselines.gaussian import resolvable_sd
+from simselect_baselines.price import replication_price
 from simselect_baselines.single import normal
 from simselect_baselines.single.region import Estimate, Gains, Region
 from simselect_baselines.single.scaled_sweep import Accuracy, Model, Table, solve_table, table_gains
+from simselect_baselines.single.transitions import STUDENT
 from simselect_env import Arm, Unsupported
 from simselect_env.families.student import one_step_gain
 from simselect_env.numerics.arrays import Floats, Ints
@@ -34,7 +36,7 @@ def _model(arm: Arm, fallback: float, deadline: int | None) -> tuple[Model, floa
         max(normal.price(arm, fallback), 0.0),
         math.exp(12 / arm.freedom + 3 / math.sqrt(arm.freedom)),
     )
-    return Model(arm.family, arm.samples, arm.freedom, arm.rate, deadline), price / arm.scale / scale_may_rise
+    return Model(STUDENT, arm.samples, arm.freedom, arm.rate, deadline), price / arm.scale / scale_may_rise
 
 
 _whole_table = functools.lru_cache(maxsize=2)(solve_table)
@@ -52,7 +54,7 @@ def _first_layers(model: Model, lowest_price: float, coarseness: float) -> list[
 
 
 def _prior_gains(table: Table, arm: Arm, fallbacks: Floats, mean: Floats | float) -> Floats:
-    prices = np.maximum(arm.cost - math.expm1(-arm.rate) * fallbacks, 0.0)
+    prices = np.maximum(replication_price(arm, fallbacks), 0.0)
     layers, scales = table.layers[np.zeros(len(fallbacks), int)], np.full(len(fallbacks), arm.scale)
     return table_gains(layers, table.values, mean - fallbacks, scales, prices)
 

@@ -70,8 +70,14 @@ def exponential(t: float, freedom: float, size: float, spacing: float) -> Transi
     return _rule(size * v - (t + 1 + size) * np.logaddexp(0, v), move, 1 + move)
 
 
-TRANSITIONS: dict[str, Callable[[float, float, float, float], Transition]] = {
-    "normal": normal,
-    "student": student,
-    "exponential": exponential,
-}
+class Batches(NamedTuple):
+    """A family's batches, as `scaled_sweep.py` needs them."""
+
+    transition: Callable[[float, float, float, float], Transition]
+    tail_freedom: Callable[[Floats, Floats], Floats]  # from t and ν, those of a Student's t with as long a tail
+    least_samples: float = 0.0  # at which a belief has no variance
+
+
+NORMAL = Batches(normal, lambda t, freedom: freedom - 1)
+STUDENT = Batches(student, lambda t, freedom: freedom - 1)
+EXPONENTIAL = Batches(exponential, lambda t, freedom: t, least_samples=1.0)

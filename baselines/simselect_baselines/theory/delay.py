@@ -10,6 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simselect_env import Problem, State
+from simselect_env.actions import (
+    simulate,
+)
 from simselect_env.numerics.arrays import Ints
 
 
@@ -64,4 +67,4 @@ def stop_or_delay(problem: Problem, state: State) -> Ints:
     if problem.max_replications is not None or problem.walk_away >= problem.floor:
         return state.stop()
     cheapest = np.argmax([arm.never_stop for arm in problem.arms])
-    return np.where(state.mean.max(axis=1) < problem.floor, 1 + cheapest, state.stop())
+    return np.where(state.mean.max(axis=1) < problem.floor, simulate(cheapest), state.stop())

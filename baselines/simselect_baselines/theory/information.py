@@ -18,6 +18,14 @@ from simselect_env import Arm, Problem, Task
 from simselect_env.families import FAMILIES, Belief
 from simselect_env.families.integrals import cdf, expected_best, quantile
 from simselect_env.numerics.arrays import Floats
+from simselect_env.scope import (
+    ANY_FAMILY,
+    BROAD,
+    Part,
+    Scope,
+)
+
+PERFECT_INFORMATION = Part("perfect information", Scope(ANY_FAMILY, BROAD))
 
 
 def columns(arms: Sequence[Arm]) -> Belief[Floats]:
@@ -35,6 +43,7 @@ def perfect_information(task: Problem | Task) -> float:
         The value, in money. A policy's regret is how far its expected NPV falls below it.
     """
     task = Task.load(task)
+    PERFECT_INFORMATION.require(task)
     if task.mixture is None:
         return expected_maximum(task.problem, regret_floor(task.problem))
     floors = collections.Counter(regret_floor(variant) for variant in task.variants)
@@ -71,7 +80,7 @@ def resolution(problem: Problem) -> float:
     """
     deadline, stakes = problem.max_replications, perfect_information(problem) - problem.stop_now
     moves = np.array([resolvable_sd(arm, deadline) for arm in problem.arms])
-    if deadline is not None and problem.family == "normal":  # elsewhere the moves' tails are not normal
+    if deadline is not None and FAMILIES[problem.family].gaussian:  # elsewhere the moves' tails are not normal
         means, floor = columns(problem.arms).mean, regret_floor(problem)
         stakes = float(expected_best("normal", means, np.ones(1), moves, floor)[0]) - problem.stop_now
     return float(max(min(1e-4 * moves.max(), 1e-3 * stakes), 1e-9 * max(arm.sd for arm in problem.arms)))

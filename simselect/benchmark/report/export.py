@@ -24,6 +24,7 @@ from simselect_env.files import replacing
 from simselect_env.render.wording import printable
 
 FORMATS = ("pdf", "svg", "png")
+_BEHIND_TEXT = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 _LETTERS_PER_INCH = 16.5  # of a caption
 
 
@@ -113,7 +114,7 @@ def _ratios(board: Board, chart: charts.RatioChart) -> Picture:
             axes.barh(row, part.end - part.start, 0.36, part.start, color=part.colour)
         axes.plot([bar.low, bar.at, bar.high], [row] * 3, "k.-", markevery=[1], linewidth=1)
         words = f"{literal(bar.label if len(bar.label) <= 70 else bar.label[:69] + '…')}   {bar.value}"
-        axes.text(2, row - 0.26, words, fontsize=8, fontweight="bold" if bar.own else "normal")
+        axes.text(2, row - 0.26, words, fontsize=8, fontweight="bold" if bar.own else "normal", bbox=_BEHIND_TEXT)
     if chart.best_known is not None:
         axes.axvline(chart.best_known, color="grey", linestyle="--", linewidth=0.8, zorder=0)
     axes.set_xticks([at for at, _ in chart.ticks], [text for _, text in chart.ticks])

@@ -177,7 +177,8 @@ def _unread_columns(grid: Overview, policies: list[str]) -> list[_Column]:
 def _key(grid: Overview) -> str:
     cells = grid.cells.values()
     sentences = {
-        "Regret ratios: 1 is optimal. Brackets hold one standard error, so 1.23(4) is 1.23 $\\pm$ 0.04.": True,
+        "Regret ratios: 1 is optimal.": True,
+        "Brackets hold one standard error, shown as at least 1: 1.23(4) is 1.23 $\\pm$ 0.04.": True,
         "Bold is first place, ties included.": True,
         "$^b$Against an upper bound, so 1 may be out of reach.": grid.bounded,
         r"$^\sim$No ratio is known: regrets are over the best one here.": grid.relative,
@@ -206,7 +207,7 @@ def _letter(letter: str) -> str:
     """What the default fonts lack is written as its code point."""
     if letter in _ESCAPES or letter.isascii():
         return _ESCAPES.get(letter, letter)
-    base, *accents = unicodedata.normalize("NFKD", letter)
+    base, *accents = list(unicodedata.normalize("NFKD", letter))
     if name := _GREEK_LETTERS.get(base):
         return name if len(name) == 1 else f"$\\{name}$"
     if base.isascii() and base.isalnum() and len(accents) <= 1 and all(accent in _ACCENTS for accent in accents):

@@ -9,7 +9,7 @@ from fractions import Fraction
 from simselect.studies.counterexample import exact_bounds
 from simselect.studies.counterexample.exact_bounds import Coins, after, mean, stop_value
 from simselect.studies.counterexample.exact_bounds import perfect_information as perfect_information
-from simselect.studies.tables import markdown
+from simselect_env.render.tables import markdown
 
 DISCOUNT = Fraction(9, 10)
 START: Coins = ((1, 1), (1, 1))

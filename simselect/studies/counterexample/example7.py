@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from simselect.plotting import new_figure
 from simselect.scoring.evaluation import evaluate
 from simselect.studies.paper import setting
-from simselect.studies.tables import markdown
 from simselect_baselines import best_equal_stage, whittle_bound
 from simselect_env import Task
+from simselect_env.render.tables import markdown
 from simselect_env.render.wording import amount, with_error
 
 SIZES = range(1, 11)

@@ -6,8 +6,14 @@ from pathlib import Path
 from simselect.live.pilot import as_toml
 from simselect.scoring.summary import LOSS_LABELS
 from simselect.studies.counterexample.search import Counterexample, Mistake
-from simselect.studies.tables import markdown
 from simselect_env import Problem
+from simselect_env.actions import (
+    WALK_AWAY,
+    action_count,
+    alternative_of,
+    implements,
+)
+from simselect_env.render.tables import markdown
 from simselect_env.render.wording import amount, printable
 
 OPENING = "# A counterexample, from `simselect counterexample --against`."
@@ -50,7 +56,9 @@ def _count(number: int, one: str, many: str) -> str:
 
 
 def _action(action: int, k: int) -> str:
-    return "walk away" if action == 0 else f"toss coin {action}" if action <= k else f"take coin {action - k}"
+    if action == WALK_AWAY:
+        return "walk away"
+    return f"{'take' if implements(k, action) else 'toss'} coin {alternative_of(k, action) + 1}"
 
 
 def _dearest(problem: Problem, mistake: Mistake, whole_loss: float) -> str:
@@ -64,7 +72,7 @@ def _dearest(problem: Problem, mistake: Mistake, whole_loss: float) -> str:
     marks = {mistake.action: "what it does", mistake.best_action: "the best"}
     table = markdown(
         ("action", "value, with optimal play after it", ""),
-        [(_action(action, k), amount(values[action], 6), marks.get(action, "")) for action in range(2 * k + 1)],
+        [(_action(action, k), amount(values[action], 6), marks.get(action, "")) for action in range(action_count(k))],
     )
     return (
         f"Its dearest decision comes {when if seen else 'at the start'}. It chooses to {_action(mistake.action, k)}, "

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from simselect.plotting import new_figure
 from simselect.scoring.evaluation import evaluate
 from simselect.scoring.solving import with_batches
-from simselect.studies.tables import markdown
 from simselect_baselines import solve_bernoulli
 from simselect_env import Problem, Task, Unsupported
 from simselect_env.families import FAMILIES
+from simselect_env.render.tables import markdown
 from simselect_env.render.wording import with_error
 
 RATE_FACTORS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0, 2.0)

@@ -5,7 +5,7 @@ import itertools
 from fractions import Fraction
 
 from simselect.studies.counterexample.exact_bounds import Coins, stop_value, tossing
-from simselect.studies.tables import markdown
+from simselect_env.render.tables import markdown
 
 DISCOUNT = Fraction(19, 20)
 TRIPLES: tuple[Coins, Coins] = ((1, 1), (3, 2), (1, 9)), ((1, 1), (3, 2), (4, 3))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from simselect.scoring.evaluation import evaluate
 from simselect.scoring.policies import NAMES, load_policy
 from simselect.studies.counterexample.search import examine, find_counterexample
-from simselect.studies.tables import markdown
 from simselect_env import Problem, Task
+from simselect_env.render.tables import markdown
 from simselect_env.render.wording import with_error
 
 LEAST_PRIORS = (0.5, 0.1)

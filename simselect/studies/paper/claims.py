@@ -4,7 +4,7 @@ import dataclasses
 import decimal
 from collections.abc import Sequence
 
-from simselect.studies.tables import markdown
+from simselect_env.render.tables import markdown
 from simselect_env.render.wording import amount, with_error
 
 AGREES, ROUGHLY, WRONG, DIFFERS = "agrees", "roughly", "paper is wrong", "differs"

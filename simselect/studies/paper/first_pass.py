@@ -7,6 +7,9 @@ from simselect.studies.paper.claims import Claim, compare
 from simselect.studies.paper.setting import PER_YEAR
 from simselect_baselines import make_policy
 from simselect_env import Policy, State, Task
+from simselect_env.actions import (
+    simulates,
+)
 from simselect_env.numerics.arrays import Ints
 
 _NOTHING_VARIANCE, _NOTHING_SAMPLES = 1e-6, 100.0 * PER_YEAR  # the values that step 1 suggests
@@ -42,7 +45,7 @@ def claims(episodes: int, seed: int) -> list[Claim]:
 
         def hasty(state: State, iterated: Policy = iterated) -> Ints:
             actions = iterated(state)
-            return np.where((actions >= 1) & (actions <= state.k), _first_pass(state), actions)
+            return np.where(simulates(state.k, actions), _first_pass(state), actions)
 
         quick, full = (evaluate(task, policy, episodes, seed, workers=1) for policy in (hasty, iterated))
         what = f"regret with the speed-up as written ÷ without, k = {k}"

@@ -10,6 +10,9 @@ from simselect.scoring.playing import Played, Player
 from simselect.teaching.classroom.rules import Game
 from simselect_baselines.action_values import LOSS_KINDS
 from simselect_env import State
+from simselect_env.actions import (
+    is_action,
+)
 from simselect_env.numerics.arrays import Floats, Ints
 
 
@@ -51,7 +54,7 @@ class Replayed:
 
 def replay(game: Game, moves: Sequence[Sequence[int]]) -> Replayed | None:
     """The rounds as a student played them, or None if a round does not end with its last move."""
-    if max(map(max, moves)) > 2 * game.task.k:
+    if not is_action(game.task.k, max(map(max, moves))):
         return None
     steps: list[Decisions] = []
 

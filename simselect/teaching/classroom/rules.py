@@ -20,9 +20,26 @@ from simselect_env.errors import whole_number
 from simselect_env.families import FAMILIES
 from simselect_env.files import read_text
 from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.scope import (
+    BASIC,
+    COINS,
+    FOUR_FAMILIES,
+    NORMAL,
+    ONE,
+    Option,
+    Part,
+    Scope,
+)
 
 MAX_ROUNDS, MAX_ALTERNATIVES, MAX_SEED = 50, 5, 2**32 - 1
 MAX_STORY_BYTES = 100_000
+GAME = Part(
+    "the class's game",
+    Scope(FOUR_FAMILIES, BASIC, ONE),
+    Scope(NORMAL, BASIC | Option.GROWTH, range(1, 3)),
+    Scope(COINS, BASIC, range(1, MAX_ALTERNATIVES + 1)),
+    limits="as `action_values`, and as many states as a page holds",
+)
 _MINUTES_A_DAY = 1440
 _USUAL_LIMITS = 100, 30  # on a round's simulate moves, with one alternative and with several
 
@@ -49,7 +66,7 @@ class Game:
     def with_growth(self, growth: float) -> "Game":
         if growth == self.task.growth:
             return self
-        if growth and self.task.problem.family != "normal":
+        if growth and not FAMILIES[self.task.problem.family].gaussian:
             raise Unsupported("--growth needs normal results with a known σ: other batches cannot be priced")
         return dataclasses.replace(self, task=dataclasses.replace(self.task, growth=growth, max_steps=None))
 
@@ -77,13 +94,12 @@ class Game:
         """The optimal action values, by which each move is priced."""
         task = self.task
         try:
-            if not task.exact_model or task.shows_results or task.problem.parallel > 1 or task.k > MAX_ALTERNATIVES:
-                raise Unsupported
+            GAME.require(task)
             return Decisions(task).values
-        except Unsupported:
+        except Unsupported as refusal:
             raise Unsupported(
-                f"a class cannot play {task.name}: the game shows exact beliefs and prices every move, so it needs one "
-                "alternative, two normal ones or a few coins, with no parallel stages. Try Normal1 or GlazebrookCoins"
+                f"a class cannot play {task.name}: {refusal}. The game shows exact beliefs and prices every move, so "
+                "it needs one alternative, two normal ones or a few coins. Try Normal1 or GlazebrookCoins"
             ) from None
 
     @property

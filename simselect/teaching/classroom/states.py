@@ -13,6 +13,10 @@ from simselect.teaching.classroom.checks import MANY_TAPS, how_to_shorten
 from simselect.teaching.classroom.pricing import best_moves, move_losses
 from simselect.teaching.classroom.rules import Game, rounded
 from simselect_env import State, Unsupported
+from simselect_env.actions import (
+    action_count,
+    stop_with,
+)
 from simselect_env.engine import Engine
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Floats
@@ -59,7 +63,7 @@ def all_rounds(game: Game) -> list[dict[str, Any]]:
     for level in range(limit + 1):
         state, choice = engine.state(), engine.episodes["choice"]
         at_deadline = bool((state.budget == 0).all())
-        entries = [np.where(choice > 0, k + choice, 0).tolist()] if at_deadline else _priced(game, engine)
+        entries = [stop_with(k, choice).tolist()] if at_deadline else _priced(game, engine)
         for number, counts, *entry in zip(
             engine.episodes["number"], moves, rounded(state.discount), *entries, strict=True
         ):
@@ -83,8 +87,10 @@ def _priced(game: Game, engine: Engine) -> list[list[Any]]:
     costs = rounded(np.column_stack([_cost(engine, i) for i in range(k)]))
     if not game.review:
         return [[None] * len(state), [[]] * len(state), costs]
-    by_action = np.stack([move_losses(game, state, np.full(len(state), action)) for action in range(2 * k + 1)], 1)
-    losses: list[list[list[float]]] = [[[] for _ in range(2 * k + 1)] for _ in range(len(state))]
+    by_action = np.stack(
+        [move_losses(game, state, np.full(len(state), action)) for action in range(action_count(k))], 1
+    )
+    losses: list[list[list[float]]] = [[[] for _ in range(action_count(k))] for _ in range(len(state))]
     places = np.nonzero(by_action)
     for row, action, kind, lost in zip(*(one.tolist() for one in places), rounded(by_action[places]), strict=True):
         losses[row][action] += [kind, lost]

@@ -78,6 +78,11 @@ def test_the_highest_levels_that_are_served_change_no_ratio(level, cost, policy)
     assert high == pytest.approx(low, rel=1e-4)
 
 
+def test_a_nearly_free_replication_is_no_reason_to_refuse_an_ordinary_level():
+    problem = at_level(300, 1e-200).replace(max_replications=2)
+    assert solve(problem).exact - 300 == pytest.approx(math.sqrt(2 / 3 / (2 * math.pi)))
+
+
 @pytest.mark.parametrize("problem", [at_level(1e12), at_level(-1e10), at_level(1e9, 1e-5)])
 @pytest.mark.parametrize("call", [solve, scoring_env, lambda problem: evaluate(problem, "one-stage", 10)])
 def test_a_level_that_would_swallow_the_noise_is_refused(problem, call):

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 import simselect_baselines as theory
 from simselect import evaluate
 from simselect.studies.brute_force import brute_force
-from simselect_baselines.single.transitions import TRANSITIONS
+from simselect_baselines.single.families import METHODS
 from simselect_env import Problem, Task, Unsupported
 
 ONE = Task.load("UnknownSigma1")
@@ -65,11 +65,11 @@ def test_a_fallback_below_never_stopping_with_a_deadline_gets_bounds_alone():
         theory.make_policy("optimal", problem)
 
 
-@pytest.mark.parametrize("family", TRANSITIONS)
+@pytest.mark.parametrize("family", [family for family in METHODS if METHODS[family].batches])
 @pytest.mark.parametrize("size", [1, 4])
 def test_a_transition_has_the_posterior_means_variance(family, size):
     t = 40.0
-    batch = TRANSITIONS[family](t, 40.0, size, 0.3)
+    batch = METHODS[family].batches.transition(t, 40.0, size, 0.3)
     prior_variance = 1 / (t - 1) if family == "exponential" else 1 / t
     assert batch.probability @ batch.move == pytest.approx(0, abs=1e-9)
     assert batch.probability @ batch.move**2 == pytest.approx(prior_variance * size / (t + size), rel=1e-4)

@@ -1,6 +1,8 @@
-"""φ(m), the value of one alternative alone as its fallback m varies, for Whittle's bound. Each family has its way."""
+"""φ(m), the value of one alternative alone as its fallback m varies, for Whittle's bound. Each family has its way.
 
-import functools
+Each function gives φ from `start` up. Where many `curves` are needed, each is found more roughly.
+"""
+
 import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -9,8 +11,7 @@ import numpy as np
 import scipy
 
 from simselect_baselines.gaussian import resolvable_sd
-from simselect_baselines.single import bernoulli, exponential, normal, student
-from simselect_baselines.theory.information import columns
+from simselect_baselines.single import normal, student
 from simselect_env import Arm
 from simselect_env.families.integrals import quantile
 from simselect_env.numerics.arrays import Floats
@@ -29,11 +30,6 @@ class Curve(NamedTuple):
         """φ − m on the grid. φ is flat before its first point."""
         phi = self.rough if rough else self.best
         return np.where(grid < self.m[0], phi[0] - grid, np.interp(grid, self.m, phi - self.m))
-
-
-def value_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
-    """φ from `start` up. Where many `curves` are needed, each is found more roughly."""
-    return _CURVES[arm.family](arm, start, deadline, curves)
 
 
 class _Scales(NamedTuple):
@@ -119,7 +115,7 @@ def _spread_out(centre: float, width: float, low: float, high: float) -> Floats:
     return np.unique(np.clip([low, centre, *inner[1:]], low, high))
 
 
-def _smooth_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
+def smooth_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
     """φ has kinks, but the value of going on, C(m), has none. So a spline holds C, and φ = max(m, mean, C)."""
     scales = _scales(arm, start, deadline)
     low, high = max(start, arm.mean - 8 * scales.most), arm.mean + 8 * scales.most
@@ -149,9 +145,9 @@ class _Bounding(Protocol):
     def effort(self, arm: Arm, fallback: float, deadline: int | None) -> float: ...
 
 
-def _chord_curve(solver: _Bounding, arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
+def chord_curve(solver: _Bounding, arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
     """Chords through upper bounds on φ, split where they sag most. The result is a bound with no error of its own."""
-    top = float(quantile(arm.family, 1 - 1e-13, *columns([arm]))[0])
+    top = float(quantile(arm.family, 1 - 1e-13, *np.array([arm.belief]).T)[0])
     if start >= top:
         return Curve(np.array([start]), np.array([start]), np.array([start]))
     tolerance = _tolerance(arm, start, deadline, curves)
@@ -174,18 +170,10 @@ def _chord_curve(solver: _Bounding, arm: Arm, start: float, deadline: int | None
     return Curve(m, value, value)
 
 
-def _student_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
+def student_curve(arm: Arm, start: float, deadline: int | None, curves: int) -> Curve:
     """One table gives φ at every fallback. The tails are long, so the points reach very far."""
     width = 4 * _scales(arm, start, deadline).usual
     grid = _spread_out(arm.mean, width, start, max(start, arm.mean) + arm.sd * max(1e9 ** (1 / (arm.freedom - 1)), 30))
     premium, error = student.premiums(arm, grid, deadline, coarseness=min(max(math.sqrt(curves), 1.0), 2.5))
     best = np.maximum(grid, arm.mean) + premium
     return Curve(grid, best, best + error)
-
-
-_CURVES: dict[str, Callable[[Arm, float, int | None, int], Curve]] = {
-    "normal": _smooth_curve,
-    "bernoulli": functools.partial(_chord_curve, bernoulli),
-    "exponential": functools.partial(_chord_curve, exponential),
-    "student": _student_curve,
-}
