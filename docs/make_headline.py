@@ -1,8 +1,9 @@
-"""Draw the README's picture from the table of every task in scores.md: python docs/make_headline.py"""
+"""Draw the README's picture from the gallery's standings: python docs/make_headline.py"""
 
 from pathlib import Path
 
 import numpy as np
+from make_gallery import standings
 
 from simselect.plotting import new_figure, save
 
@@ -25,15 +26,8 @@ BARS = {
 }
 
 
-def table():
-    """For each task, its cells by heading."""
-    text = (DOCS / "scores.md").read_text(encoding="utf-8").partition("<!-- study: tasks -->")[2]
-    headings, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in text.splitlines() if "|" in line)
-    return {row[0]: dict(zip(headings, row, strict=True)) for row in rows}
-
-
 def draw():
-    rows, places = table(), np.arange(len(TASKS))
+    rows, places = standings(), np.arange(len(TASKS))
     figure, axes = new_figure(9.5, 4.0)
     for number, (policies, (label, colour)) in enumerate(BARS.items()):
         ratios = [min(float(rows[task][policy].split()[0]) for policy in policies) for task in TASKS]

@@ -1,6 +1,7 @@
 """Remake the manual's computed tables and figures: `python docs/make_studies.py [NAME ...]`.
 
-A table stands in its page between the comments `<!-- study: NAME -->` and `<!-- end -->`.
+A table stands in its page between the comments `<!-- study: NAME -->` and `<!-- end -->`. The study `tasks` is
+kept as a file, from which the gallery is made.
 """
 
 import re
@@ -10,6 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import make_gallery
+
 from simselect import draw_regions
 from simselect.plotting import save
 
@@ -18,7 +21,6 @@ PAGES = {
     "paper": "paper.md",
     "counterexample": "counterexample.md",
     "worst": "counterexample.md",
-    "tasks": "scores.md",
     "intervals": "scores.md",
     "general": "agents.md",
     "approximation": "baselines.md",
@@ -55,16 +57,27 @@ def tables(name: str) -> dict[str, str]:
     )
 
 
-def main(names: list[str]) -> None:
-    for name in names:
-        found, page = tables(name), DOCS / PAGES[name]
-        text = page.read_text(encoding="utf-8")
-        for key, table in found.items():
-            before, opening, rest = text.partition(f"<!-- study: {key} -->\n")
-            text = before + opening + re.sub(r" {2,}", " ", re.sub(r"-{4,}", "---", table)) + "\n"
-            text += rest[rest.index("<!-- end -->") :]
-        page.write_text(text, encoding="utf-8")
+def unpadded(table: str) -> str:
+    return re.sub(r" {2,}", " ", re.sub(r"-{4,}", "---", table)) + "\n"
+
+
+def remake_tables(name: str) -> None:
+    found, page = tables(name), DOCS / PAGES[name]
+    text = page.read_text(encoding="utf-8")
+    for key, table in found.items():
+        before, opening, rest = text.partition(f"<!-- study: {key} -->\n")
+        text = before + opening + unpadded(table) + rest[rest.index("<!-- end -->") :]
+    page.write_text(text, encoding="utf-8")
+
+
+def remake_gallery() -> None:
+    make_gallery.STANDINGS.write_text(unpadded(simselect("study", "tasks")), encoding="utf-8")
+    make_gallery.PAGE.write_text(make_gallery.page(), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(PAGES))
+    for name in sys.argv[1:] or [*PAGES, "tasks"]:
+        if name == "tasks":
+            remake_gallery()
+        else:
+            remake_tables(name)
