@@ -32,28 +32,45 @@ DiscountRate = Annotated[float | None, typer.Option(help="The discount rate of a
 AnnualRate = Annotated[float | None, typer.Option(help="The yearly rate, such as 0.10.")]
 Minutes = Annotated[float | None, typer.Option(help="Needed with --annual-rate.")]
 
+# The reader's flags. Each is a list, so that the reader sees one that is given twice, and can refuse it.
 Alternative = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN", help="The column that names the designs. Repeat it for factors.")
 ]
-Value = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of results, or of successes.")]
-Replication = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of seeds or replications.")]
+Value = Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="The column of results, or of successes.")]
+Replication = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN", help="The column of seeds or replications, or none.")
+]
 Trials = Annotated[
-    str | None, typer.Option(metavar="COLUMN", help="The column of trials, if --value counts successes.")
+    list[str] | None, typer.Option(metavar="COLUMN", help="The column of trials, if --value counts successes.")
 ]
 Feature = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN", help="A column of numbers that describe the designs. Repeatable.")
 ]
 Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")]
-DesignsIn = Annotated[str | None, typer.Option(metavar="columns|rows", help="Each column, or each row, is a design.")]
+DesignsIn = Annotated[
+    list[str] | None, typer.Option(metavar="columns|rows|files", help="Each column, row or file is a design.")
+]
+RunsIn = Annotated[list[str] | None, typer.Option(metavar="files", help="Each file is one replication.")]
+Delimiter = Annotated[list[str] | None, typer.Option(help="A character, or comma, semicolon, tab, bar, space or none.")]
+HeaderRow = Annotated[list[str] | None, typer.Option(metavar="N", help="The header's row, or 0 if there is none.")]
+RowNames = Annotated[bool, typer.Option("--row-names", help="The header has no cell for the first column, as in R.")]
+SkipRows = Annotated[list[str] | None, typer.Option(metavar="ROWS", help="Rows to leave out, as in 2,14-16, or none.")]
+SkipColumns = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN", help="A column to leave out, or none. Repeatable.")
+]
+ForTable = Annotated[
+    list[str] | None, typer.Option(metavar="'N FLAGS'", help="Flags for the Nth file or sheet alone. Repeatable.")
+]
 Header = Annotated[
     bool | None, typer.Option("--header/--no-header", help="Whether a first row of numbers is a header.")
 ]
 Sheet = Annotated[list[str] | None, typer.Option(help="The sheet to read, in a workbook that has several. Repeatable.")]
-Decimal = Annotated[str | None, typer.Option(help="point or comma, where the file does not show which it uses.")]
+Decimal = Annotated[list[str] | None, typer.Option(help="point or comma, where the file does not show which it uses.")]
 
 
 @app.command()
 def advise(
+    context: typer.Context,
     data: DataFiles,
     problem: Annotated[
         str | None, typer.Argument(help="An id or a problem file. Without one, give the cost and the discounting.")
@@ -75,6 +92,13 @@ def advise(
     header: Header = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    header_row: HeaderRow = None,
+    row_names: RowNames = False,
+    skip_rows: SkipRows = None,
+    skip_columns: SkipColumns = None,
+    runs_in: RunsIn = None,
+    for_table: ForTable = None,
     feature: Feature = None,
     as_json: AsJson = False,
 ) -> None:
@@ -87,8 +111,7 @@ def advise(
             raise SimSelectError(f"--plot {plot} must end in .png")
         check_output(plot, "figure")
     given = None if problem is None else Task.load(problem).single_problem("advice")
-    flags = _TableFlags(alternative, value, replication, trials, where, designs_in, header, sheet, decimal, feature)
-    read = flags.read(data, given)
+    read = _read(data, given, _reader_flags(context))
     if given is None:
         _require_a_price(cost, discount_rate, annual_rate, "a problem file, or ")
     walk_away = None if fallback is None else _fallback(fallback, read, minimise)
@@ -113,6 +136,7 @@ def advise(
 
 @app.command()
 def fit(
+    context: typer.Context,
     data: DataFiles,
     out: Annotated[Path, typer.Option(help="The problem file to write.")],
     minimise: Minimise = False,
@@ -130,16 +154,24 @@ def fit(
     header: Header = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    header_row: HeaderRow = None,
+    row_names: RowNames = False,
+    skip_rows: SkipRows = None,
+    skip_columns: SkipColumns = None,
+    runs_in: RunsIn = None,
+    for_table: ForTable = None,
 ) -> None:
     """Write a problem file whose σ and prior come from pilot runs."""
+    from simselect.live.answer import flags_line
     from simselect.live.cautions import skew_warning
     from simselect.live.data_file import direction_warning
     from simselect.live.pilot import as_toml, fit_problem
 
     if out.exists() or out.is_symlink():
         raise SimSelectError(f"{out} exists already: delete it, or give another --out")
-    flags = _TableFlags(alternative, value, replication, trials, where, designs_in, header, sheet, decimal)
-    read = flags.read(data, None)
+    flags = _reader_flags(context)
+    read = _read(data, None, flags)
     _require_a_price(cost, discount_rate, annual_rate, "")
     timing = {
         "discount_rate": discount_rate,
@@ -155,58 +187,31 @@ def fit(
         _note(warning)
     write_text(out, as_toml(problem))
     print(f"{printable(read.description)} {'Lower' if minimise else 'Higher'} is taken as better.")
+    print(flags_line(read.flags or ()))
     files = [word for path in data for word in ("--data", str(path))]
-    words = ["simselect", "advise", str(out), *files, *flags.as_words(), *["--minimise"] * minimise]
+    words = ["simselect", "advise", str(out), *files, *flags, *["--minimise"] * minimise]
     print(f"Wrote {out}. Next:\n  {printable(shlex.join(words))}")
 
 
-@dataclasses.dataclass(frozen=True)
-class _TableFlags:
-    """The flags that say how to read the data file."""
+def _reader_flags(context: typer.Context) -> list[str]:
+    """Those of the command's flags that say how to read the data, as words again."""
+    from simselect.live.reading.flags import Flags
 
-    alternative: list[str] | None
-    value: str | None
-    replication: str | None
-    trials: str | None
-    where: list[str] | None
-    designs_in: str | None
-    header: bool | None
-    sheet: list[str] | None
-    decimal: str | None
-    feature: list[str] | None = None
+    given, words = context.params, []
+    for name in (*(field.name for field in dataclasses.fields(Flags)), "for_table"):
+        if name not in ("header", "row_names"):
+            words += [word for value in given.get(name) or () for word in (f"--{name.replace('_', '-')}", value)]
+    return words + Flags(header=given["header"], row_names=given["row_names"] or None).words()
 
-    def read(self, paths: list[Path], problem: Problem | None) -> "Data":
-        """Read the files, and name the designs that they hold."""
-        from simselect.live.data_file import read_data
 
-        conditions = [condition.partition("=") for condition in self.where or ()]
-        if not all(sign for _, sign, _ in conditions):
-            raise SimSelectError("--where needs COLUMN=VALUE, such as --where metric=profit")
-        where = {column: wanted for column, _, wanted in conditions}
-        data = read_data(
-            paths,
-            problem,
-            alternative=self.alternative or (),
-            value=self.value,
-            replication=self.replication,
-            trials=self.trials,
-            where=where,
-            designs_in=self.designs_in,
-            header=self.header,
-            sheet=self.sheet,
-            decimal=self.decimal,
-            features=self.feature or (),
-        )
-        counts = ", ".join(f"{name} ({len(values):,})" for name, values in data.results.items())
-        print(f"Read these designs and counts of results: {printable(counts) or 'none'}", file=sys.stderr)
-        return data
+def _read(paths: list[Path], problem: Problem | None, flags: list[str]) -> "Data":
+    """Read the files, and name the designs that they hold."""
+    from simselect.live.data_file import read_data
 
-    def as_words(self) -> list[str]:
-        words = [] if self.header is None else ["--header" if self.header else "--no-header"]
-        for name, given in dataclasses.asdict(self).items():
-            for each in [given] if isinstance(given, str) else given if isinstance(given, list) else []:
-                words += [f"--{name.replace('_', '-')}", each]
-        return words
+    data = read_data(paths, problem, flags=flags)
+    counts = ", ".join(f"{name} ({len(values):,})" for name, values in data.results.items())
+    print(f"Read these designs and counts of results: {printable(counts) or 'none'}", file=sys.stderr)
+    return data
 
 
 def _require_a_price(cost: float | None, discount_rate: float | None, annual_rate: float | None, other: str) -> None:

@@ -226,4 +226,5 @@ def _advice(found: _Findings, data: Data, minimise: bool) -> Advice:
         hopeless=found.hopeless,
         fallback=None if found.fallback is None else in_own_sign(found.fallback),
         description=describe(data, minimise),
+        flags=tuple(data.flags or ()),
     )

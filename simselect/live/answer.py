@@ -1,6 +1,8 @@
 """What `advise` returns, and how it reads in words."""
 
 import dataclasses
+import shlex
+from collections.abc import Sequence
 from typing import Literal
 
 from simselect.live.next_step import Method
@@ -43,6 +45,7 @@ class Advice:
         hopeless: The designs that their own results rule out. They have no say in the advice on the others.
         fallback: The NPV of walking away (its cost, with `minimise`), or None if a design must be chosen.
         description: What was read, and whether higher or lower is better.
+        flags: How a table was read, as `Data.flags`.
     """
 
     action: Literal["simulate", "implement", "fallback"]
@@ -67,6 +70,7 @@ class Advice:
     hopeless: tuple[str, ...] = ()
     fallback: float | None = None
     description: str = ""
+    flags: tuple[str, ...] = dataclasses.field(default=(), compare=False)
 
     def __str__(self) -> str:
         return _in_words(self)
@@ -83,9 +87,15 @@ def _in_words(advice: Advice) -> str:
     lines += warning_lines(advice.warnings)
     if advice.description:  # advice that an earlier release pickled has none
         lines += ["", f"{printable(advice.description)} {_fallback(advice)}"]
+    if advice.flags:
+        lines.append(flags_line(advice.flags))
     if advice.paired:
         lines.append("Results were paired by replication, so differences are surer than the sds below suggest.")
     return "\n".join([*lines, "", *design_table(_rows(advice))])
+
+
+def flags_line(flags: Sequence[str]) -> str:
+    return f"Read as: {printable(shlex.join(flags))}"
 
 
 def _fallback(advice: Advice) -> str:

@@ -1,31 +1,23 @@
-"""Read replications from tables as tools and people write them. `reading` has the steps, and their rule."""
+"""Read replications from tables as tools and people write them. `reading` has the steps."""
 
 import contextlib
 import dataclasses
-import itertools
-import os
-import zipfile
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from simselect.live.log import COLUMNS
-from simselect.live.reading import collecting, words
+from simselect.live.reading import pooling, words
 from simselect.live.reading.collecting import Collector
-from simselect.live.reading.header import find_table
-from simselect.live.reading.hints import Hints
-from simselect.live.reading.layout import find_layout
-from simselect.live.reading.numbers import MARKS, is_missing
-from simselect.live.reading.roles import Layout
+from simselect.live.reading.cutting import kept
+from simselect.live.reading.flags import FOR_TABLE, NONE, Flags, as_words, from_words
+from simselect.live.reading.guessing.guess import guess_flags
+from simselect.live.reading.layout import Layout, stated_layout, unused_note
+from simselect.live.reading.parts import Opened, Part, Source, listed_parts, parts_of
 from simselect.live.reading.sources import DataFrame as DataFrame
-from simselect.live.reading.sources import Row, Sheet, from_frame, from_text
-from simselect.live.reading.summaries import without_summary_rows
-from simselect.live.reading.table import Column, Table
+from simselect.live.reading.sources import cells_of_any_length
+from simselect.live.reading.table import Table
 from simselect.live.reading.words import fold
-from simselect.live.reading.workbook import from_workbook
 from simselect_env import Problem, SimSelectError
 
 Results = dict[str, list[float]]
-Source = str | Path | DataFrame
 
 _MOST_WARNINGS = 20
 
@@ -41,6 +33,8 @@ class Data:
         features: Each design's numbers in the columns that `features` named.
         quantity: The heading of the column of results, or the word that all such headings share.
         source: The files that were read.
+        flags: How they were read, as the words of a command line: the flags that were given, and those that were
+            guessed. Given these, `read_data` and the commands guess nothing, and read the same results.
     """
 
     results: Results
@@ -49,6 +43,7 @@ class Data:
     features: dict[str, list[float]] | None = None
     quantity: str | None = None
     source: str | None = None
+    flags: list[str] | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -89,8 +84,17 @@ def read_data(
     header: bool | None = None,
     sheet: str | Sequence[str] | None = None,
     features: str | Sequence[str] = (),
+    delimiter: str | None = None,
+    header_row: int | None = None,
+    row_names: bool = False,
+    skip_rows: str | Iterable[int] | None = None,
+    skip_columns: str | Sequence[str] | None = None,
+    runs_in: str | None = None,
+    flags: Sequence[str] | None = None,
 ) -> Data:
-    """Read results from a table. Its shape is found where that is certain, and the keywords settle the rest.
+    """Read results from a table. Whatever the keywords leave open is guessed, and the guess is in `Data.flags`.
+
+    A column is named by its heading, or by its place in the file, as in "#3".
 
     Args:
         path: A CSV or other text file, an xlsx workbook, a pandas DataFrame, or a list of files. Of
@@ -99,13 +103,20 @@ def read_data(
         decimal: "point" or "comma", for a file that does not show which it uses.
         alternative: The column that names each row's design, or several whose combination does.
         value: The column of results, or of successes.
-        replication: The column of seeds or replication numbers, by which results are paired.
+        replication: The column of seeds or replication numbers, by which results are paired, or "none".
         trials: The column of trials, where `value` counts successes.
         where: Keep only the rows that have these values in these columns.
-        designs_in: "columns" or "rows", where each column or each row holds all the results of one design.
+        designs_in: "columns", "rows" or "files", where each of those holds all the results of one design.
         header: Whether a first row of numbers is a header.
         sheet: The sheet to read, in a workbook that has several, or a list of sheets to read as files are.
         features: Columns of numbers that describe each design, such as its staff.
+        delimiter: One character, or "comma", "semicolon", "tab", "bar", "space" or "none".
+        header_row: The header's row in the file, from 1, or 0 if there is no header. Rows above it are left out.
+        row_names: Whether each row begins with a name that the header has no cell for, as R writes it.
+        skip_rows: The rows to leave out, by their numbers in the file or as in "2,14-16". No others are left out.
+        skip_columns: The columns to leave out.
+        runs_in: "files", where each file is one replication. It may list names and values, in two columns.
+        flags: Any of these as the words of a command line, such as `Data.flags`.
 
     Returns:
         The results, and warnings on what was left out or doubted.
@@ -113,169 +124,129 @@ def read_data(
     Raises:
         SimSelectError: A cell is bad, or the shape is in doubt. The message names the row, or the keyword to give.
     """
-    if decimal is not None and decimal not in MARKS:
-        raise SimSelectError(f"decimal must be point or comma, not {decimal!r}")
-    parts = _parts(path, _as_list(sheet))
-    names = {fold(name) for name in problem.names} if problem else set()
-    hints = Hints(
-        _as_list(alternative), value, replication, trials, _as_list(features), designs_in, names, len(parts) > 1
-    )
-    collector, sources, quantities = Collector(problem), dict[str, list[_Part]](), dict[str, str]()
-    for part in parts:
-        found = part.open(hints)
-        is_frame = not isinstance(part.source, Path)
+    if not isinstance(skip_rows, str | None):
+        skip_rows = ",".join(map(str, skip_rows)) or NONE
+    keywords = {
+        "--sheet": sheet,
+        "--delimiter": delimiter,
+        "--runs-in": runs_in,
+        "--header-row": header_row,
+        "--skip-rows": skip_rows,
+        "--skip-columns": None if skip_columns is None else skip_columns or NONE,
+        "--designs-in": designs_in,
+        "--alternative": alternative,
+        "--feature": features,
+        "--value": value,
+        "--trials": trials,
+        "--replication": replication,
+        "--decimal": decimal,
+    }
+    given = [word for flag, values in keywords.items() for each in _as_list(values) for word in (flag, each)]
+    switches = Flags(header=header, row_names=row_names or None).words()
+    common, own = from_words([*given, *switches, *_as_list(flags)])
+    conditions = (*(common.where or ()), *((str(heading), str(wanted)) for heading, wanted in (where or {}).items()))
+    parts = parts_of(path, common)
+    if not own.keys() <= set(range(1, len(parts) + 1)):
+        raise SimSelectError(f"{FOR_TABLE} needs a number from 1 to {len(parts)}, which counts the files or sheets")
+
+    reading = _Reading(problem, parts)
+    with cells_of_any_length():
+        for number, part in enumerate(parts, 1):
+            reading.add(part, common.but(**{"where": conditions or None} | own.get(number, Flags()).given()))
+    return reading.finish()
+
+
+def _as_list(given: object) -> list[str]:
+    if given is None:
+        return []
+    return list(map(str, given)) if isinstance(given, Iterable) and not isinstance(given, str) else [str(given)]
+
+
+class _Reading:
+    """What the tables so far have given."""
+
+    def __init__(self, problem: Problem | None, parts: list[Part]) -> None:
+        self._parts, self._collector = parts, Collector(problem)
+        self._names = {fold(name) for name in problem.names} if problem else set()
+        self._flags: list[Flags] = []
+        self._parts_by_note: dict[str, list[Part]] = {}
+        self._quantities: dict[str, str] = {}
+        self._own_results: dict[str, Results] = {}
+        self._doubted_column: str | None = None  # guessed to name the designs, under a heading that does not say so
+
+    def add(self, part: Part, given: Flags) -> None:
+        """Guess the flags that were not given, and then read by the flags alone."""
+        opened, doubts = Opened(part.contents(), self._names), list[str]()
         with _named_in_errors(part):
-            reader = _TableReader(found, hints, where or {}, True if is_frame else header)
-            table, layout, own_notes = reader.read()
-            if layout:
-                mark = decimal or ("point" if is_frame else None)
-                own_notes += collector.add(table, layout, part.design, mark, found.delimiter == ",")
-                quantities.setdefault(fold(_quantity(table, layout)), _quantity(table, layout))
-        for note in own_notes:
-            sources.setdefault(note, []).append(part)
+            flags = guess_flags(opened, given, len(self._parts) > 1, doubts)
+            notes = self._read(part, opened, flags)
+        self._flags.append(flags)
+        is_stated = given.alternative or given.feature or given.designs_in or given.runs_in or self._names
+        if flags.alternative and not is_stated and flags.alternative[0] not in words.DESIGN:
+            self._doubted_column = flags.alternative[0]
+        for note in notes + doubts:
+            self._parts_by_note.setdefault(note, []).append(part)
 
-    notes = [note if len(own) >= len(parts) else f"{_listed(own)}: {note}" for note, own in sources.items()]
-    if len(notes) > _MOST_WARNINGS:  # the last are kept, since those on titles come first
-        notes[_MOST_WARNINGS // 2 : -_MOST_WARNINGS // 2] = [f"and {len(notes) - _MOST_WARNINGS} more like these"]
-    replications, last_notes = collector.finish()
-    headings = list(filter(None, quantities.values()))
-    if len(headings) > 1:
-        last_notes.append(f"the results have different headings, {', '.join(headings):.200}: are they one quantity?")
-    return Data(
-        collector.results,
-        notes + last_notes,
-        replications,
-        collector.features or None,
-        headings[0] if len(headings) == 1 else None,
-        _listed(parts),
-    )
+    def _read(self, part: Part, opened: Opened, flags: Flags) -> list[str]:
+        whole = opened.table(flags)
+        table, notes = kept(whole, flags), [] if isinstance(opened.contents, str) else list(opened.contents.warnings)
+        if not table.numbers:
+            return notes
+        layout, results = stated_layout(table, flags), self._collector.results
+        before = {design: len(values) for design, values in results.items()}
+        notes += unused_note(whole, layout) + self._collector.add(table, layout, part.design, flags.decimal or "point")
+        if len(self._parts) > 1 and not layout.trials:
+            added = {design: values[before.get(design, 0) :] for design, values in results.items()}
+            self._own_results[str(part)] = {design: values for design, values in added.items() if values}
+        quantity = _quantity(table, layout, flags)
+        self._quantities.setdefault(fold(quantity), quantity)
+        return notes
 
-
-def _as_list(given: str | Sequence[str] | None) -> list[str]:
-    return [] if given is None else [given] if isinstance(given, str) else list(given)
-
-
-@dataclasses.dataclass(frozen=True)
-class _Part:
-    """A file, a sheet of one, or a DataFrame. `design` is what it is called if it has no column of designs."""
-
-    source: Path | DataFrame
-    sheet: str | None
-    design: str
-
-    def __str__(self) -> str:
-        name = str(self.source) if isinstance(self.source, Path) else "the DataFrame"
-        return name if self.sheet is None else f"{name} [{self.sheet}]"
-
-    def open(self, hints: Hints) -> Sheet:
-        if not isinstance(self.source, Path):
-            with _named_in_errors(self):
-                return from_frame(self.source)
-        if self.source.is_file() and zipfile.is_zipfile(self.source):
-            return from_workbook(self.source, self.sheet)
-        if self.sheet is not None:
-            raise SimSelectError(f"{self.source} is not an xlsx workbook: leave out --sheet")
-        return from_text(self.source, hints.headings if len(hints.headings) > 1 else COLUMNS)
-
-
-def _listed(parts: list[_Part]) -> str:
-    return ", ".join(map(str, parts)) if len(parts) < 4 else f"{parts[0]} and {len(parts) - 1} more"
-
-
-def _parts(given: Source | Sequence[Source], sheets: list[str]) -> list[_Part]:
-    if isinstance(given, DataFrame):
-        return [_Part(given, None, "results")]
-    files = list(given) if isinstance(given, list | tuple) else [given]
-    paths = [Path(file) for file in files if isinstance(file, str | os.PathLike)]
-    if not paths or len(paths) < len(files):
-        raise SimSelectError(
-            f"a table must be a file's path, a list of paths or a pandas DataFrame, not {type(given).__name__}"
+    def finish(self) -> Data:
+        notes = [
+            note if len(own) >= len(self._parts) else f"{listed_parts(own)}: {note}"
+            for note, own in self._parts_by_note.items()
+        ]
+        if len(notes) > _MOST_WARNINGS:
+            notes[_MOST_WARNINGS // 2 : -_MOST_WARNINGS // 2] = [f"and {len(notes) - _MOST_WARNINGS} more like these"]
+        if self._doubted_column:
+            notes += pooling.doubt_pooling(self._own_results, self._doubted_column)
+        replications, last_notes = self._collector.finish()
+        if replications is None:  # with them, a run that is given twice counts once
+            notes += pooling.overlap_warnings(self._own_results)[:_MOST_WARNINGS]
+        headings = list(filter(None, self._quantities.values()))
+        if len(headings) > 1:
+            notes.append(f"the results have different headings, {', '.join(headings):.200}: are they one quantity?")
+        return Data(
+            results=self._collector.results,
+            notes=notes + last_notes,
+            replications=replications,
+            features=self._collector.features or None,
+            quantity=headings[0] if len(headings) == 1 else None,
+            source=listed_parts(self._parts),
+            flags=as_words(self._flags),
         )
-    if len({path.resolve() for path in paths}) < len(paths) or len(set(map(fold, sheets))) < len(sheets):
-        raise SimSelectError("a file or a sheet is given twice, and its results would count twice: give each once")
-    # The shortest names that differ: north/results.csv and south/results.csv are north and south.
-    choices = ([p.stem for p in paths], [p.resolve().parent.name for p in paths], [str(p) for p in paths])
-    names = next((each for each in choices if len(set(map(fold, each))) == len(paths)), choices[-1])
-    if len(sheets) < 2:
-        return [_Part(path, next(iter(sheets), None), name) for path, name in zip(paths, names, strict=True)]
-    return [
-        _Part(path, sheet, sheet if len(paths) == 1 else f"{name} {sheet}")
-        for path, name in zip(paths, names, strict=True)
-        for sheet in sheets
-    ]
 
 
 @contextlib.contextmanager
-def _named_in_errors(part: _Part) -> Iterator[None]:
+def _named_in_errors(part: Part) -> Iterator[None]:
     try:
         yield
     except SimSelectError as error:
         raise SimSelectError(f"{part}: {error}") from None
 
 
-@dataclasses.dataclass(frozen=True)
-class _TableReader:
-    sheet: Sheet
-    hints: Hints
-    where: Mapping[str, object]
-    header: bool | None
-
-    def read(self) -> tuple[Table, Layout | None, list[str]]:
-        """The table, its layout unless it has no rows yet, and the warnings."""
-        if self.sheet.size > collecting.MAX_RESULTS and not self.where:
-            self._check_count()
-        return self._read(self.sheet.rows())
-
-    def _check_count(self) -> None:
-        """Refuse too many results before the cells are held. The first rows show how many columns hold none."""
-        try:
-            table, layout, _ = self._read(itertools.islice(self.sheet.rows(), 200))
-        except SimSelectError:
-            return
-        if layout and len(layout.values) > 1:
-            count, spare = -len(layout.values), len(table.columns) - len(layout.values)
-            for row in self.sheet.rows():
-                count += len(row.cells) - sum(map(is_missing, row.cells)) - spare
-                collecting.check_count(count)
-
-    def _read(self, rows: Iterator[Row]) -> tuple[Table, Layout | None, list[str]]:
-        notes, rows_left_out = list(self.sheet.warnings), list[str]()
-        table = find_table(rows, notes, header=self.header, names=self.hints.names, headings=self.hints.headings)
-        hints = self.hints.with_own_header(table)
-        if not table.numbers:
-            if hints.names or hints is not self.hints:  # a log that has just begun
-                return table, None, notes
-            raise SimSelectError("it has a header, but no results")
-        table = without_summary_rows(self._matching(table), hints, rows_left_out)
-        if not table.numbers:
-            return table, None, notes + rows_left_out
-        self._refuse_stray_cells(table, table.columns[-1:])
-        layout = find_layout(table, hints, notes)
-        self._refuse_stray_cells(table, [column for column in table.columns if layout.wide and column.numeric])
-        return table, layout, notes + rows_left_out
-
-    def _matching(self, table: Table) -> Table:
-        for heading, wanted in self.where.items():
-            column = table.column(heading, "--where")
-            kept = {cell for cell in set(column.cells) if fold(cell) == fold(str(wanted))}
-            if not kept:
-                raise SimSelectError(f"no row has {heading} = {wanted}: there are {', '.join(column.levels):.200}")
-            table = table.without({place for place, cell in enumerate(column.cells) if cell not in kept})
-        return table
-
-    def _refuse_stray_cells(self, table: Table, columns: Sequence[Column]) -> None:
-        for column in columns:
-            if not column.heading and column is not table.columns[0]:
-                row = next(number for number, cell in zip(table.numbers, column.cells, strict=True) if cell)
-                mend = ", or put quotes round a number that holds a comma" * (self.sheet.delimiter == ",")
-                raise SimSelectError(f"row {row} has a cell with no heading: give its column one{mend}")
-
-
-def _quantity(table: Table, layout: Layout) -> str:
-    """What the results are, as far as their headings say."""
+def _quantity(table: Table, layout: Layout, flags: Flags) -> str:
+    """What the results are, as far as their headings say, or else the metric that `--where` keeps."""
     if not table.header_row:
         return ""
     if len(layout.values) == 1 and not layout.wide:
-        return layout.values[0].heading
-    shared = frozenset.intersection(*(words.QUANTITY.within(column.heading) for column in layout.values))
-    return " ".join(sorted(shared))
+        heading = layout.values[0].heading
+    else:
+        heading = " ".join(sorted(frozenset.intersection(*(words.QUANTITY.within(c.heading) for c in layout.values))))
+    metrics = [wanted for _, wanted in flags.where or () if _has_direction(wanted)]
+    return metrics[0] if metrics and not _has_direction(heading) else heading
+
+
+def _has_direction(text: str) -> bool:
+    return bool(words.LOWER_IS_BETTER.within(text) or words.HIGHER_IS_BETTER.within(text))

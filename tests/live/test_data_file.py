@@ -90,7 +90,7 @@ def test_other_cells_or_the_option_settle_an_ambiguous_number(tmp_path):
 
 def test_whatever_is_passed_over_is_reported(tmp_path):
     notes = read(tmp_path, "Study\nalternative,value,who\nB,1,me\nalternative,value,who\n").notes
-    assert [word in note for word, note in zip(("title", "who", "repeats"), notes, strict=True)] == [True] * 3
+    assert [word in note for word, note in zip(("who", "title", "repeats"), notes, strict=True)] == [True] * 3
 
 
 def test_numbered_alternatives_in_columns(tmp_path):

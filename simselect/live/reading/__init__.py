@@ -1,14 +1,11 @@
-"""The steps of `read_data`, and the one rule that they follow.
+"""The two steps of `read_data`: `guessing` fills in the flags that were not given, and the rest reads by flags alone.
 
-The user's flags and our own header decide first. Then the cells decide: a heading may bear out what they show, but no
-row or column of numbers is left out for its name alone. Two likely readings are refused, with the flag that settles
-them. Whatever is left out or doubted gets a warning.
-
-| Step | Module |
-|---|---|
-| a source's rows of cells | `sources`, `workbook` |
-| the table in them, below its header | `header`, `table` |
-| less its means and totals | `summaries` |
-| which columns hold what | `layout`, on `hints`, `roles`, `design_columns` and `wide` |
-| each design's results | `collecting`, `numbers` |
+| Step | Modules | Flags |
+|---|---|---|
+| what the user, or the guess, says | `flags` | |
+| a source's rows of cells | `parts`, `sources`, `workbook` | `--sheet`, `--delimiter`, `--runs-in` |
+| the table in them | `table`, `cutting` | `--header-row`, `--skip-rows`, `--where`, `--skip-columns` |
+| which columns hold what | `layout` | `--designs-in`, `--alternative`, `--value`, `--replication` |
+| each design's results | `collecting`, `numbers` | `--decimal` |
+| doubts that only several files together can raise | `pooling` | |
 """

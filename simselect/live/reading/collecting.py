@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from simselect.live.reading import words
-from simselect.live.reading.numbers import Number, is_missing, parse_numbers, whole_count
-from simselect.live.reading.roles import Layout
+from simselect.live.reading.layout import Layout
+from simselect.live.reading.numbers import CURRENCY, Number, is_missing, parse_numbers, whole_count
 from simselect.live.reading.table import Table, listed_rows
 from simselect.live.reading.words import fold, without_point_zero
 from simselect.spreadsheet import from_text_cell
@@ -39,9 +39,10 @@ class Collector:
         self._by_cell = {name: name for name in self._arms}
         self._by_folded = {fold(name): name for name in self._arms}
         self._count = 0
+        self._currency: str | None = None
         self._notes: list[str] = []
 
-    def add(self, table: Table, layout: Layout, name: str, decimal: str | None, point_is_usual: bool) -> list[str]:
+    def add(self, table: Table, layout: Layout, name: str, decimal: str) -> list[str]:
         """Take in a table's results, and return the warnings. `name` is its design, if no column names any."""
         self._notes = []
         row_names = _row_names(layout) if layout.designs else [name] * len(table.numbers)
@@ -49,7 +50,8 @@ class Collector:
             self._add_counts(table, layout, row_names)
         else:
             names, cells, labels, rows = self._entries(table, layout, row_names)
-            values = parse_numbers(cells, rows, decimal, point_is_usual=point_is_usual)
+            values = parse_numbers(cells, rows, decimal)
+            self._refuse_other_currency(cells, rows)
             for design, value, cell, label, row in zip(names, values, cells, labels, rows, strict=True):
                 if fault := result_fault(value, self._arms.get(design)):
                     raise SimSelectError(f"row {row}: {cell!r:.40} is not possible for {design!r}: {fault}")
@@ -63,13 +65,21 @@ class Collector:
             if layout.replication and "" in labels:
                 blank = listed_rows([row for row, label in zip(rows, labels, strict=True) if not label])
                 self._notes.append(f"{blank} has no {layout.replication.heading}: it counts, and none is paired")
-        columns = [
-            parse_numbers(c.cells, table.numbers, decimal, point_is_usual=point_is_usual) for c in layout.features
-        ]
+        columns = [parse_numbers(column.cells, table.numbers, decimal) for column in layout.features]
         for row, cell, *numbers in zip(table.numbers, row_names, *columns, strict=True) if columns else ():
             if self.features.setdefault(self._design(cell, row), numbers) != numbers:
                 raise SimSelectError(f"row {row}: {cell!r:.60} has other features than before: each design has one set")
         return self._notes
+
+    def _refuse_other_currency(self, cells: Sequence[str], rows: Sequence[int]) -> None:
+        for cell, row in zip(cells, rows, strict=True) if CURRENCY.search("".join(cells)) else ():
+            if sign := CURRENCY.search(cell):
+                self._currency = self._currency or sign[0]
+                if sign[0] != self._currency:
+                    raise SimSelectError(
+                        f"row {row}: {cell!r:.40} is in {sign[0]}, but other results are in {self._currency}: convert "
+                        "them all to one currency"
+                    )
 
     def _design(self, cell: str, row: int) -> str:
         """The design that a cell names."""

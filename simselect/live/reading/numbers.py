@@ -6,6 +6,10 @@ from collections.abc import Sequence
 from simselect_env import SimSelectError
 
 MARKS = {"point": ".", "comma": ","}
+EITHER = "?"
+"""What a number such as `1,234` shows of the decimal mark."""
+CURRENCY = re.compile("[$€£¥]")
+
 _OTHER = {".": ",", ",": "."}
 _DRESS = str.maketrans(
     {
@@ -25,6 +29,8 @@ _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN = re.compile(r"[+-]?[0-9]*+([.,]?)([0-9]*+)(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:([.,])[0-9]+)?")
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "."}
+_ERROR = re.compile(r"(?i)#[a-z/0]+[!?]|err:\d+|fail(ed)?|crash(ed)?|time(d )?out|aborted|killed|diverged")
+_ACCOUNTING_ZERO = re.compile(rf"{CURRENCY.pattern}\s*[-–—]|[-–—]\s*{CURRENCY.pattern}")
 
 TRUTH_VALUES = dict.fromkeys(("true", "yes", "wahr", "vrai"), 1.0) | dict.fromkeys(
     ("false", "no", "falsch", "faux"), 0.0
@@ -38,18 +44,20 @@ class Number(str):
 
 
 def _read(text: str) -> tuple[float, str]:
-    """The value, and the decimal mark that the text shows: "" for none, or "?" if its one mark could be either."""
+    """The value, and the decimal mark that the text shows: "" for none, or `EITHER` if its one mark could be either."""
     if isinstance(text, Number) and text[-1].isdigit():
         return float(text), ""
     found = _PLAIN.fullmatch(text)
     if found is None:
+        if _ACCOUNTING_ZERO.fullmatch(text):
+            return 0.0, ""
         text = text.translate(_FULL_WIDTH).translate(_DRESS).strip().removeprefix("'").removesuffix("%").strip()
         text = f"-{text[1:-1].strip()}" if text[:1] + text[-1:] == "()" else re.sub(r"^([+-]) +", r"\1", text)
         text = f"-{text[:-1]}" if text.endswith("-") else text  # as accounting programs write it
         found = _PLAIN.fullmatch(text)
     if found is not None:
         either = len(found[2]) == 3 and found[1] and _GROUPED.fullmatch(text)
-        return float(text.replace(",", ".")), "?" if either else found[1]
+        return float(text.replace(",", ".")), EITHER if either else found[1]
     grouped = _GROUPED.fullmatch(text)
     if grouped is None or grouped[1] == grouped[2]:
         raise ValueError(text)
@@ -62,6 +70,19 @@ def rough_value(text: str) -> float | None:
         return _read(text)[0]
     except ValueError:
         return None
+
+
+def mark_shown(text: str) -> str:
+    """The decimal mark that a cell shows: ".", ",", `EITHER`, or "" for none."""
+    try:
+        return _read(text)[1]
+    except ValueError:
+        return ""
+
+
+def is_error(text: str) -> bool:
+    """Whether this is how a spreadsheet or a script writes that it could give no value."""
+    return bool(_ERROR.fullmatch(text))
 
 
 def is_number(text: str) -> bool:
@@ -79,13 +100,8 @@ def is_missing(text: str) -> bool:
     return len(text) < 8 and text.casefold() in _MISSING
 
 
-def parse_numbers(
-    cells: Sequence[str], rows: Sequence[int], decimal: str | None, *, point_is_usual: bool
-) -> list[float]:
-    """Read every cell with one decimal mark: the one given, or else the one that the cells themselves show.
-
-    `rows` are the cells' rows, for messages. With `point_is_usual`, `1.234` needs no other cell to settle it.
-    """
+def parse_numbers(cells: Sequence[str], rows: Sequence[int], decimal: str) -> list[float]:
+    """Read every cell with the decimal mark of this name. `rows` are the cells' rows, for messages."""
 
     def quoted(at: int) -> str:
         return f"{cells[at]!r:.40} in row {rows[at]}"
@@ -101,21 +117,18 @@ def parse_numbers(
             value, shown = _read(cell)
         except ValueError:
             raise refusal(at, "is not a number") from None
-        if shown == "?":
+        if shown == EITHER:
             unsure.append(at)
         elif shown:
             witness.setdefault(shown, at)
         values.append(value)
 
-    mark = MARKS[decimal] if decimal else next(iter(witness), None)
-    if mark and _OTHER[mark] in witness:
-        basis = f"--decimal {decimal}" if decimal else quoted(witness[mark])
+    mark = MARKS[decimal]
+    if _OTHER[mark] in witness:
+        basis = quoted(witness[mark]) if mark in witness else f"--decimal {decimal}"
         raise refusal(witness[_OTHER[mark]], f"has another decimal mark than {basis}: use one mark")
     for at in unsure:
-        if mark is None and not (point_is_usual and "." in cells[at]):
-            readings = f"{values[at]:g} or {values[at] * 1000:.0f}"
-            raise refusal(at, f"is ambiguous, {readings}: give --decimal point or --decimal comma")
-        if mark and mark not in cells[at]:
+        if mark not in cells[at]:
             values[at] = float(round(values[at] * 1000))
 
     percentage = next((at for at, cell in enumerate(cells) if cell.endswith("%")), None)

@@ -1,12 +1,13 @@
 """Turn a text file or a DataFrame into rows of cells."""
 
+import contextlib
 import csv
 import dataclasses
 import datetime
 import itertools
 import numbers
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -19,8 +20,9 @@ from simselect_env.files import read_text
 
 MAX_BYTES, MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 200_000_000, 5_001_000, 20_000, 50_000_000
 
-_SAMPLE_ROWS, _SAMPLE_LETTERS = 120, 300_000
-_DELIMITERS, _SPACES, _ONE_COLUMN = "\t;|,", " ", "\x1f"
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " ", "none": "\x1f"}
+
+_NUMBER_START = r" *[-+]?\.?[0-9]"
 _INVISIBLE = " \t\n\xa0\u200b\ufeff\u3000\u202f"
 _OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
@@ -43,13 +45,17 @@ class Sheet:
     Attributes:
         rows: Goes through them from the top, so that they need not all be held.
         size: About how many cells there are.
-        delimiter: A comma where numbers were stored as such.
+        lines: How many rows there are, in a text file.
+        point_is_usual: Whether `1.234` has a decimal point, unless another cell says otherwise.
+        has_header: Whether the first row is known to be the header.
         warnings: On what a reader of the source would not see.
     """
 
     rows: Callable[[], Iterator[Row]]
     size: int
-    delimiter: str = ","
+    lines: int = 0
+    point_is_usual: bool = True
+    has_header: bool = False
     warnings: tuple[str, ...] = ()
 
 
@@ -113,23 +119,43 @@ def from_frame(frame: DataFrame) -> Sheet:
             if row := as_row(number, list(map(cell, line, single))):
                 yield row
 
-    return Sheet(rows, size)
+    return Sheet(rows, size, has_header=True)
 
 
-def from_text(path: Path, headings: Collection[str]) -> Sheet:
-    """A text file's rows. `headings` are those that are known in advance, folded."""
+def text_of(path: Path) -> str:
     if path.is_file():
         _refuse_other_formats(path)
-    text = read_text(path, MAX_BYTES)
-    try:
-        delimiter = _find_delimiter(text[:_SAMPLE_LETTERS], headings)
-        lines = text.count("\n")
-        size = lines + text.count(delimiter)
-        check_size(lines - text.count("\n\n"), 0 if delimiter == _SPACES else size)
-    except SimSelectError as error:
-        raise SimSelectError(f"{path}: {error}") from None
-    numbers_hold_no_commas = delimiter in (_SPACES, _ONE_COLUMN) and "," not in text
-    return Sheet(lambda: _split(text, delimiter, strict=True), size, "," if numbers_hold_no_commas else delimiter)
+    return read_text(path, MAX_BYTES)
+
+
+def from_text(text: str, name: str) -> Sheet:
+    """A text's rows. `name` is the delimiter, or its name."""
+    delimiter = DELIMITERS.get(name, name)
+    lines = text.count("\n") + (not text.endswith("\n")) - text.count("\n\n")
+    size = lines + text.count(delimiter)
+    check_size(lines, 0 if delimiter == " " else size)
+    point_is_usual = delimiter == "," or (delimiter in (" ", DELIMITERS["none"]) and "," not in text)
+    return Sheet(lambda: split(text, delimiter, strict=True), size, lines, point_is_usual)
+
+
+def starts_as_number(cell: str) -> bool:
+    return bool(re.match(_NUMBER_START, cell))
+
+
+def count_numbers(text: str, name: str) -> int:
+    """How many cells with no quotes start as a number does. It is far quicker than splitting the text."""
+    delimiter = re.escape(DELIMITERS.get(name, name))
+    return re.subn(f"[\n{delimiter}]{_NUMBER_START}", "", re.sub(r'"[^"]*"', "x", text))[1]
+
+
+def turned(sheet: Sheet, name: str) -> Sheet:
+    """A list of names and values as a header and one row, if `name` is among its names. Any other sheet as it is."""
+    rows = list(itertools.islice(sheet.rows(), MAX_COLUMNS))
+    if not any(fold(row.cells[0]) == fold(name) and any(map(is_number, row.cells[1:2])) for row in rows):
+        return sheet
+    names, values = zip(*(row.cells[:2] for row in rows if len(row.cells) > 1), strict=True)
+    both = [Row(1, list(names)), Row(2, list(values))]
+    return dataclasses.replace(sheet, rows=lambda: iter(both), size=2 * len(names), lines=2, has_header=True)
 
 
 def _refuse_other_formats(path: Path) -> None:
@@ -143,42 +169,32 @@ def _refuse_other_formats(path: Path) -> None:
             raise SimSelectError(f"{path} is {kind}, not a table that can be read: save the results as CSV or xlsx")
 
 
-def _split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
-    lines = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict)
-    number = 0
+@contextlib.contextmanager
+def cells_of_any_length() -> Iterator[None]:
+    """Lift the csv module's limit on a cell, which is one for the whole process, while a file is read."""
+    before = csv.field_size_limit(MAX_BYTES)
     try:
-        for number, cells in enumerate(reader, 1):
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+def split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
+    """The rows that hold anything. Opening comments that hold JSON are one cell each, whatever their quotes."""
+    lines: Iterator[str] = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    number = 0
+    for line in lines:
+        if not re.match(r"#.*[{:=] *\"", line):
+            lines = itertools.chain([line], lines)
+            break
+        number += 1
+        yield Row(number, [line.strip()])
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict)
+    try:
+        for cells in reader:
+            number += 1
             if row := as_row(number, [cell.strip(_INVISIBLE) for cell in cells]):
                 yield row
     except csv.Error as error:
         if strict:
-            raise SimSelectError(
-                f"row {number + 1}: a quotation mark is out of place, or a cell is too long ({error})"
-            ) from None
-
-
-def _find_delimiter(text: str, headings: Collection[str]) -> str:
-    """The delimiter that sets the known headings apart, or else most of the text as numbers. Spaces come last."""
-    samples = {
-        delimiter: [row.cells for row in itertools.islice(_split(text, delimiter, strict=False), _SAMPLE_ROWS)]
-        for delimiter in _DELIMITERS + _SPACES + _ONE_COLUMN
-    }
-    for delimiter in _DELIMITERS:
-        if len(headings) > 1 and any(set(headings) <= set(map(fold, cells)) for cells in samples[delimiter]):
-            return delimiter
-
-    def merit(delimiter: str) -> tuple[int, int]:
-        cells = [cell for row in samples[delimiter] if len(row) > 1 for cell in row]
-        return sum(len(cell) for cell in cells if is_number(cell)), len(cells)
-
-    lines = [cells[0] for cells in samples[_ONE_COLUMN]]
-    above = list(itertools.takewhile(lambda line: not is_number(line), lines))
-    numbers_alone = len(above) < len(lines) and all(map(is_number, lines[len(above) :]))
-    if numbers_alone and not re.search(r"[,;\t|]", (above or lines)[-1 if above else 0]):
-        return _ONE_COLUMN  # any commas are decimal commas
-    best = max(_DELIMITERS, key=merit)
-    spaces_split_most = 2 * sum(len(cells) > 1 for cells in samples[_SPACES]) > len(lines)  # and not only the titles
-    if spaces_split_most and merit(_SPACES)[0] > 2 * merit(best)[0] and not any(best in line for line in lines[-2:]):
-        return _SPACES
-    return best if merit(best)[1] else _ONE_COLUMN
+            raise SimSelectError(f"row {number + 1}: a quotation mark is out of place ({error})") from None

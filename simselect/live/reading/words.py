@@ -63,6 +63,8 @@ DESIGN = Words(
     f"|strategy|candidate|solution|layout|experiment|case){_NUMBERED}|name"
 )
 ALSO_A_DESIGN = Words("treatment|option|alternative|variation|candidate|experiment")
+MEASURE = Words("(metric|measure|key|parameter|statistic|stat|variable|kpi|quantity|field)(name)?")
+RESULT = Words("values?|results?|objective(value)?|score|outcome|response|fitness")
 TRIALS = Words(
     "(n|num|total)?(trials|visitors|visits|users|sessions|impressions|views|exposures|attempts|sent)|n|total"
 )
@@ -78,7 +80,7 @@ SUMMARY = Words(
 UNIT = Words("|usd|eur|gbp|k|dollars?|euros?|s|secs?|seconds|mins?|minutes|h|hours|days|units?|percent|pcs|kg")
 
 _LOWER_IS_BETTER = r"""\w*costs?|\w*kosten|coûts?|costes?|costos?|expenses?|spend|capex|opex|loss(es)?|lost
-    |penalt(y|ies)|wait\w*|delays?|\w*time|duration|latency|makespan|tardiness|lateness|queue|backlog|wip|errors?
+    |penalt(y|ies)|wait\w*|delays?|\w*time|duration|elapsed|latency|makespan|tardiness|lateness|queue|backlog|wip|errors?
     |rmse|mse|mae|regret|defects?|failures?|shortages?|stockouts?|waste|emissions?|deaths?|risk"""
 _HIGHER_IS_BETTER = r"""profits?|gewinn|revenues?|npv|income|earnings|margin|sales|savings?|saved|avoided
     |averted|reduction|benefits?|rewards?|throughput|yield|utility|accuracy|qalys?|uptime|lifetime|ontime"""

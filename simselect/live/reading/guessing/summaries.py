@@ -9,7 +9,7 @@ import statistics
 from collections.abc import Callable, Sequence
 
 from simselect.live.reading import words
-from simselect.live.reading.hints import Hints
+from simselect.live.reading.guessing.hints import Hints
 from simselect.live.reading.numbers import MARKS, is_number, parse_numbers
 from simselect.live.reading.table import UNCOMPUTED, Column, Table, listed_rows
 from simselect.live.reading.words import Words, fold
@@ -39,7 +39,7 @@ def _sums_up(cell: str, others: Sequence[str], label: str, usual: Sequence[Stati
     functions = [function for labels, function in _BY_LABEL.items() if label in labels] or usual
     for decimal in MARKS:
         with contextlib.suppress(SimSelectError, OverflowError, ValueError):
-            *values, value = parse_numbers(cells, range(len(cells)), decimal, point_is_usual=True)
+            *values, value = parse_numbers(cells, range(len(cells)), decimal)
             scale = 0.01 if cell.endswith("%") else 1.0
             for function in functions if all(map(math.isfinite, values)) else ():
                 terms = len(values) ** (0.5 if function is math.fsum else -0.5)
@@ -157,7 +157,7 @@ def _numbers_the_rows(column: Column, table: Table, hints: Hints) -> bool:
         return fold(heading) == fold(hints.replication or "")
     if not (heading in words.REPLICATION or (column is table.columns[0] and heading in words.BOOKKEEPING)):
         return False
-    if not heading and not _is_row_number(column.cells[0]):  # it may name the designs
+    if not heading and not _is_row_number(column.cells[0]):  # it may name the designs, above a row of totals
         return False
     is_identifier = words.is_identifier(heading) and all(value.is_integer() for value in column.sample)
     return column.counts or (is_identifier and not (hints.designs_in and heading))

@@ -4,18 +4,19 @@ import dataclasses
 from collections.abc import Collection, Sequence
 
 from simselect.live.log import COLUMNS
+from simselect.live.reading.flags import NONE, Flags
 from simselect.live.reading.table import Table
 from simselect.live.reading.words import fold
-from simselect_env import SimSelectError
 
 
 @dataclasses.dataclass(frozen=True)
 class Hints:
-    """The first six fields are `read_data`'s arguments.
+    """The first six fields are the flags of those names.
 
     Attributes:
         names: The problem's designs, folded.
         one_of_several: Whether other files or sheets are read with this one.
+        unpaired: Whether `--replication none` was given.
         own_header: Whether `value` comes from our own header, and not from a flag.
     """
 
@@ -27,15 +28,23 @@ class Hints:
     designs_in: str | None = None
     names: Collection[str] = ()
     one_of_several: bool = False
+    unpaired: bool = False
     own_header: bool = False
 
-    def __post_init__(self) -> None:
-        if self.designs_in not in (None, "columns", "rows"):
-            raise SimSelectError(f"--designs-in must be columns or rows, not {self.designs_in!r}")
-        if self.designs_in == "columns" and self.says_tidy:
-            raise SimSelectError("--designs-in columns cannot go with --alternative, --value, --trials or --feature")
-        if self.designs_in == "rows" and (self.value or self.trials):
-            raise SimSelectError("--designs-in rows cannot go with --value or --trials")
+    @classmethod
+    def of(cls, flags: Flags, names: Collection[str], one_of_several: bool) -> "Hints":
+        unpaired = flags.replication == NONE
+        return cls(
+            alternative=flags.alternative or (),
+            value=flags.value,
+            replication=None if unpaired else flags.replication,
+            trials=flags.trials,
+            features=flags.feature or (),
+            designs_in=flags.designs_in,
+            names=names,
+            one_of_several=one_of_several or bool(flags.runs_in),
+            unpaired=unpaired,
+        )
 
     @property
     def says_tidy(self) -> bool:

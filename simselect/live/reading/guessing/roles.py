@@ -1,34 +1,12 @@
 """What each column of a table could be, by the flags, its cells and its heading."""
 
-import dataclasses
 import functools
 import re
 from collections.abc import Sequence
 
 from simselect.live.reading import words
-from simselect.live.reading.hints import Hints
+from simselect.live.reading.guessing.hints import Hints
 from simselect.live.reading.table import Column, Table
-
-
-@dataclasses.dataclass(frozen=True)
-class Layout:
-    """Where the results are.
-
-    Attributes:
-        values: The columns of results. A tidy table has one.
-        designs: The columns that name each row's design. With none, the whole table is one design.
-        wide: Whether each column of `values` is a design instead.
-        replication: The column that says which results share their random numbers.
-        trials: The column of trials, where `values` counts successes.
-        features: The columns of numbers that describe each row's design.
-    """
-
-    values: Sequence[Column]
-    designs: Sequence[Column] = ()
-    wide: bool = False
-    replication: Column | None = None
-    trials: Column | None = None
-    features: Sequence[Column] = ()
 
 
 class Roles:
@@ -67,9 +45,7 @@ class Roles:
             return column.labels_runs
         if not (column.numeric and heading):
             return True
-        return column.counts or (
-            column.whole and (words.is_identifier(heading) or (column.regular and column.balanced))
-        )
+        return column.counts or (column.whole and (words.is_identifier(heading) or column.balanced))
 
     @functools.cached_property
     def counters(self) -> list[Column]:
@@ -95,9 +71,11 @@ class Roles:
             return False
         others = [other for other in (self.value, *self.numeric[:20]) if other and other is not column]
         results = [other for other in others if other is self.value or not other.repeats]
-        if column.regular and column.balanced:  # in a few rows, results of 0 and 1 can be so by chance
+        if not self.restarting_counters and others and all(_share_levels(column, other) for other in others):
+            return False  # as results of 0 and 1 do
+        if column.balanced:  # in a few rows, results can be so by chance
             is_sure = len(column.cells) >= 12 or bool(self.restarting_counters)
-            return bool(results) or (is_sure and not all(other.regular for other in others))
+            return bool(results) or (is_sure and any(_is_likelier_a_result(other, column) for other in others))
         return bool(results) and all(map(column.is_apart_from, results))
 
     def doubt_quantities(self, names: Sequence[str], mend: str, *, by_cells: bool = False) -> None:
@@ -110,3 +88,14 @@ class Roles:
                 f"{', '.join(names):.200} were compared as designs, but they look like different quantities, and may "
                 f"not be designs at all: give {mend}"
             )
+
+
+def _is_likelier_a_result(column: Column, than: Column) -> bool:
+    """Whether its levels come unequally often, as chance gives them, or it alone holds only 0 and 1."""
+    return not column.balanced or column.levels.keys() == {"0", "1"} != than.levels.keys()
+
+
+def _share_levels(column: Column, other: Column) -> bool:
+    """Whether the other column takes few values too, and those of one are all among those of the other."""
+    has_few = 2 * len(other.levels) <= len(other.cells)
+    return has_few and (column.levels.keys() <= other.levels.keys() or other.levels.keys() <= column.levels.keys())

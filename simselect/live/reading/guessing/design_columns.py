@@ -3,7 +3,8 @@
 import itertools
 
 from simselect.live.reading import words
-from simselect.live.reading.roles import Roles
+from simselect.live.reading.guessing.roles import Roles
+from simselect.live.reading.numbers import is_missing
 from simselect.live.reading.table import Column, fixed_by, listed, tells_apart
 from simselect.live.reading.words import fold
 
@@ -43,10 +44,19 @@ def is_called_design(roles: Roles, column: Column) -> bool:
     if column is not roles.open[0]:
         return False
     if column.heading in words.ALSO_A_DESIGN:
-        return column.whole and (column.counts or column.regular or len(column.levels) == 1)
+        return column.whole and (column.counts or column.balanced or len(column.levels) == 1 or _groups(roles, column))
     heads_runs = len(roles.open) > 2 and all(map(roles.is_one_run, roles.open[1:3]))
     has_one_row_each = bool(roles.counters) and len(column.levels) == len(column.cells) > 1
-    return heads_runs or column.repeats or (column.whole and column.rises and not has_one_row_each)
+    others = [other for other in roles.numeric if other is not column]
+    numbers_designs = column.counts or len(column.levels) == 1 or _groups(roles, column) or column.is_unlike(others)
+    return heads_runs or column.repeats or (column.whole and numbers_designs and not has_one_row_each)
+
+
+def _groups(roles: Roles, column: Column) -> bool:
+    """Whether it takes at most half as many values as it has rows, and half as many as some other column."""
+    return 2 * len(column.levels) <= len(column.cells) and any(
+        len(other.levels) >= 2 * len(column.levels) for other in roles.numeric
+    )
 
 
 def _text_columns(roles: Roles) -> list[Column]:
@@ -54,16 +64,23 @@ def _text_columns(roles: Roles) -> list[Column]:
     results, first = set(roles.numeric), roles.table.columns[0]
     texts = [column for column in roles.open if column.levels and column not in results]
     is_index = not first.heading and first.levels and not (first.numeric or first.labels_runs)  # from pandas or R
-    filled = [first] * bool(is_index) + [column for column in texts if all(column.cells)]
-    with_gaps = [column for column in texts if column.cells[0] and len(column.levels) > 1]
+    filled = [first] * bool(is_index) + [column for column in texts if _labels_every_result(roles, column)]
+    with_gaps = [column for column in texts if len(column.levels) > 1]
     return filled or [column for column in with_gaps if column is roles.open[0] or len(results) == 1]
+
+
+def _labels_every_result(roles: Roles, column: Column) -> bool:
+    """Whether it is empty only in rows that hold no result, such as that of a run which broke off."""
+    results = [roles.value] if roles.value else [c for c in roles.numeric if c.heading not in words.CLOCK]
+    gaps = (place for place, cell in enumerate(column.cells) if not cell)
+    return all(bool(results) and all(is_missing(other.cells[place]) for other in results) for place in gaps)
 
 
 def _likeliest(roles: Roles, labels: list[Column], one_result: bool) -> Column:
     """The label that holds the problem's names, or else the first that groups results. No other may cross it."""
 
     def rank(column: Column) -> tuple[bool, bool]:
-        return not all(map(roles.hints.knows, column.levels)), one_result and len(column.levels) == len(column.cells)
+        return not all(map(roles.hints.knows, column.levels)), one_result and column.distinct
 
     best, *others = sorted(labels, key=rank)
     others += [column for column in roles.numeric if column not in labels and roles.is_setting(column)]
@@ -95,7 +112,7 @@ def _first_column_of_rows(roles: Roles, runs: list[Column]) -> list[Column]:
             raise table.refusal("the columns seem to be replications, and none names the designs: add one")
         return [first]
     surely_runs = all(column.heading in words.ONE_RUN for column in runs)
-    is_index = first.cells[0] == "0" or (first.counts and len(first.cells) > len(runs))
+    is_index = "0" in first.levels or (first.counts and len(first.cells) > len(runs))
     counts_rows = first.heading in words.BOOKKEEPING if first.heading else is_index
     if first in roles.counters or (not surely_runs and (first in runs or counts_rows)):
         roles.notes.append(f"{listed(runs)} were taken as designs: if they are replications, give --designs-in rows")
