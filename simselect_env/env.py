@@ -26,7 +26,22 @@ MAX_SEED, MAX_EPISODE = 2**64 - 1, 2**62
 _FIRST_ROW = np.zeros(1, np.int64)
 
 
-class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
+class Forkable:
+    """A base of both envs."""
+
+    task: Task
+    _engine: Engine
+    np_random: Any  # Gymnasium's property, which makes a new generator where there is none
+
+    def _forked(self, seed: int | None) -> Self:
+        """A copy that has its own engine, and its own generator."""
+        fork = copy.copy(self)
+        fork._engine, fork.np_random = self._engine.fork(seed), None
+        fork.task = fork._engine.task
+        return fork
+
+
+class SimSelectEnv(Forkable, PlainSpec, gym.Env[Observation, Any]):
     """Simulate one of k designs, implement one, or walk away.
 
     ## Actions
@@ -121,9 +136,8 @@ class SimSelectEnv(PlainSpec, gym.Env[Observation, Any]):
         """
         if not self._running:
             raise ResetNeeded("no episode is running: call reset() first")
-        fork = copy.copy(self)
-        fork._engine, fork._path, fork._np_random = self._engine.fork(seed), list(self._path), None
-        fork.task, fork._np_random_seed = fork._engine.task, None
+        fork = self._forked(seed)
+        fork._path = list(self._path)
         return fork
 
     @property

@@ -1,6 +1,5 @@
 """The native vector environment: one compiled call steps every episode."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -17,7 +16,7 @@ from simselect_env.actions import (
 from simselect_env.engine import Engine, Outcome
 from simselect_env.engine.rows import DISABLED, NEXT_STEP, SAME_STEP
 from simselect_env.engine.state import State
-from simselect_env.env import MAX_EPISODE, MAX_SEED
+from simselect_env.env import MAX_EPISODE, MAX_SEED, Forkable
 from simselect_env.errors import SimSelectError, whole_number
 from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation
 from simselect_env.spec import PlainSpec
@@ -31,7 +30,7 @@ _MODES = {
 }
 
 
-class SimSelectVectorEnv(PlainSpec, VectorEnv[Any, Any, Any]):
+class SimSelectVectorEnv(Forkable, PlainSpec, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `SimSelectEnv`, whose arguments it shares.
 
     With `reset(seed=s)`, copy i plays the episodes of a scalar env seeded with s + i. In same-step mode
@@ -105,10 +104,7 @@ class SimSelectVectorEnv(PlainSpec, VectorEnv[Any, Any, Any]):
         """A copy with the same beliefs, whose true means and future draws come afresh from the posteriors."""
         if not self._started:
             raise ResetNeeded("call reset() before fork()")
-        fork = copy.copy(self)
-        fork._engine, fork._np_random, fork._np_random_seed = self._engine.fork(seed), None, None
-        fork.task = fork._engine.task
-        return fork
+        return self._forked(seed)
 
     def action_masks(self) -> Flags:
         """A row for each copy: False for each action that stops with less than the best choice at hand."""

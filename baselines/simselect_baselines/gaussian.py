@@ -9,6 +9,7 @@ from simselect_env import Arm
 from simselect_env.numerics.arrays import Floats
 from simselect_env.numerics.gaussian import PEAK as PEAK
 from simselect_env.numerics.gaussian import expected_excess as expected_excess
+from simselect_env.numerics.gaussian import normal_loss as normal_loss
 from simselect_env.numerics.gaussian import psi as psi
 
 OVERSHOOT = 0.5825971579390107  # −ζ(1/2)/√(2π): Chernoff's shift of a boundary, in sds of one step

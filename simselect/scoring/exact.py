@@ -133,7 +133,7 @@ def layers(task: Task, policy: Policy) -> Iterator[Layer]:
     for left in range(task.problem.max_replications or 0, 0, -1):
         if (reached := reached + len(probability)) * k > MAX_REACHED:
             raise Unsupported(f"this policy reaches over {MAX_REACHED // k:,} states, which is the limit: use evaluate")
-        observe(engine.arrays, np.arange(len(probability)))
+        observe(engine.arrays, engine.options, np.arange(len(probability)))
         state = _SharedState(task, engine.rules, kinds, engine.episodes, engine.beliefs, engine.obs)
         actions, weight = _actions(policy, state), probability * state.discount
         leave = np.full(len(state), walk_away) if math.isfinite(walk_away) else state.mean.max(axis=1)

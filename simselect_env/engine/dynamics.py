@@ -9,6 +9,7 @@ With D the discount so far and Δ the discount factor of one replication, those 
 −D·c·(1 + Δ + … + Δ^(r−1)), and then D ← D·Δ^r. Stopping pays D times the chosen mean, or the fallback (eq. (2)).
 
 The loops over rows hand single records to their helpers. An array would have its references counted at every call.
+A test of `options` keeps the code of an option from being compiled for a task that has none: see `records.Options`.
 """
 
 import math
@@ -21,8 +22,10 @@ from simselect_env.engine.records import (
     TERMINATED,
     TRUE_MEAN,
     Arrays,
+    Options,
     Results,
     Rules,
+    family_to_ask,
     unpack_rules,
 )
 from simselect_env.families.compiled import (
@@ -40,56 +43,48 @@ from simselect_env.numerics.noise import Key, child, grandchild, normal, uniform
 _VARIANT, _PAYOFF, POLICY = 1 << 32, 2 << 32, 3 << 32
 _TRUTH, _PROCESS_START, _FIRST_RESULT = range(3)
 _NO_CHOICE = -1
-_DEFAULT_OPTIONS = tuple(Rules._field_defaults.values())
 
 
 @kernel
-def step(arrays: Arrays, actions: Ints, simulated: Floats, rewards: Floats, factors: Floats) -> None:
+def step(arrays: Arrays, options: Options, actions: Ints, simulated: Floats, rewards: Floats, factors: Floats) -> None:
     """Take an action in each running episode, and write its reward and its discount factor.
 
     Where a real simulator gives the results, `simulated` has a row of `Results` for each episode.
     """
-    rules = unpack_rules(arrays[0])
-    usual = Rules(rules.walk_away, rules.per_scale, rules.bound, rules.max_steps, *_DEFAULT_OPTIONS)
-    if rules == usual:  # the same loop, compiled without the branches of the options
-        _step(usual, arrays, actions, simulated, rewards, factors)
-    else:
-        _step(rules, arrays, actions, simulated, rewards, factors)
-
-
-@jitable
-def _step(rules: Rules, arrays: Arrays, actions: Ints, simulated: Floats, rewards: Floats, factors: Floats) -> None:
-    _, kinds, episodes, beliefs, hidden, streams, obs = arrays
-    k = beliefs.shape[1]
+    stored, kinds, episodes, beliefs, hidden, streams, obs = arrays
+    rules, k = unpack_rules(stored, options), beliefs.shape[1]
     for row in range(len(actions)):
         episode, action = episodes[row], actions[row]
         if episode["status"] != RUNNING:
             continue
         money, factor, choice = 0.0, 1.0, _NO_CHOICE
-        show_action(rules, obs, row, action - 1 if action <= k else -1)
+        if options is not None:
+            show_action(rules, obs, row, action - 1 if action <= k else -1)
 
         if 1 <= action <= k:  # simulate
             i = action - 1
             belief, kind = beliefs[row, i], kinds[beliefs[row, i]["kind"]]
-            count = batch_size(rules.growth, belief["samples"], rules.deadline - episode["replications"])
-            if rules.external:
+            count, cost, factor = 1, kind["cost"], kind["discount_factor"]
+            if options is not None:
+                count = batch_size(rules.growth, belief["samples"], rules.deadline - episode["replications"])
+                cost, factor = batch_terms(kind, count)
+            if options is not None and rules.external:
                 results = Results(simulated[row, 0], simulated[row, 1])
             else:
-                done = belief["replications"]
-                results = _draw_results(rules, episode["key"], i, done, count, hidden[row, i], streams[row, i])
+                key, done = episode["key"], belief["replications"]
+                results = _draw_results(rules, options, key, i, done, count, hidden[row, i], streams[row, i])
             belief["replications"] += count
             episode["replications"] += count
-            cost, factor = batch_terms(kind, count)
             money = -cost
-            if rules.parallel > 1:
-                factor = factor if _queue(arrays, row, i, results.total) else 1.0
+            if options is not None and rules.parallel > 1:
+                factor = factor if _queue(arrays, options, row, i, results.total) else 1.0
             else:
-                _update_belief(rules, kind, belief, count, results)
-                if rules.shows_results:
+                _update_belief(rules, options, kind, belief, count, results)
+                if options is not None and rules.shows_results:
                     show_result(rules, obs, row, k, i, results.total / count)
                 else:
-                    show_block(rules, obs, row, i, kind, belief, shown_moments(rules, kind, belief))
-            if episode["replications"] == rules.deadline:
+                    show_block(rules, obs, row, i, kind, belief, shown_moments(rules, options, kind, belief))
+            if options is not None and episode["replications"] == rules.deadline:
                 choice = best_choice(beliefs[row], rules.walk_away)[0]
         elif action == 0 and rules.walk_away == -math.inf:  # there is no walking away
             choice = best_choice(beliefs[row], -math.inf)[0]
@@ -99,8 +94,8 @@ def _step(rules: Rules, arrays: Arrays, actions: Ints, simulated: Floats, reward
         if choice != _NO_CHOICE:  # stop
             payoff = rules.walk_away
             if choice > 0:
-                payoff = _payoff(rules, episode, choice, beliefs[row, choice - 1], hidden[row, choice - 1])
-            if rules.perpetuity:  # one instalment of the payoff, eq. (EC.6)
+                payoff = _payoff(rules, options, episode, choice, beliefs[row, choice - 1], hidden[row, choice - 1])
+            if options is not None and rules.perpetuity:  # one instalment of the payoff, eq. (EC.6)
                 kind = kinds[beliefs[row, 0]["kind"]]
                 factor = math.exp(-kind["rate"] / kind["duration"])
                 money = payoff * (1 - factor)
@@ -116,19 +111,21 @@ def _step(rules: Rules, arrays: Arrays, actions: Ints, simulated: Floats, reward
 
 
 @jitable
-def _draw_results(rules: Rules, key: Key, i: int, done: int, count: int, hidden: Record, stream: Record) -> Results:
+def _draw_results(
+    rules: Rules, options: Options, key: Key, i: int, done: int, count: int, hidden: Record, stream: Record
+) -> Results:
     """Alternative i's next `count` results after `done` of them, from the built-in sampling model."""
-    if rules.autocorrelation != 0:
+    if options is not None and rules.autocorrelation != 0:
         return Results(_batch_mean(rules, key, i, done, hidden, stream), 0.0)
-    family, key, scale = rules.family, grandchild(key, i, _FIRST_RESULT + done), hidden["true_scale"]
-    squares = draw_squares(family, key, scale, count) if rules.learns_scale else 0.0
-    return Results(draw_total(family, key, hidden["truth"], scale, count), squares)
+    key, scale = grandchild(key, i, _FIRST_RESULT + done), hidden["true_scale"]
+    squares = draw_squares(rules.family, key, scale, count) if options is not None and rules.learns_scale else 0.0
+    return Results(draw_total(family_to_ask(rules.family, options), key, hidden["truth"], scale, count), squares)
 
 
 @jitable
-def _update_belief(rules: Rules, kind: Record, belief: Record, count: int, results: Results) -> None:
+def _update_belief(rules: Rules, options: Options, kind: Record, belief: Record, count: int, results: Results) -> None:
     """Bayes' rule."""
-    if rules.learns_scale:
+    if options is not None and rules.learns_scale:
         before = whole_belief(belief, kind)
         belief["scale"] = revised_scale(rules.family, before, count, results.total, results.squares)
     belief["samples"] += count
@@ -136,8 +133,8 @@ def _update_belief(rules: Rules, kind: Record, belief: Record, count: int, resul
 
 
 @jitable
-def _payoff(rules: Rules, episode: Record, choice: int, belief: Record, hidden: Record) -> float:
-    if rules.payoff == POSTERIOR:
+def _payoff(rules: Rules, options: Options, episode: Record, choice: int, belief: Record, hidden: Record) -> float:
+    if options is None or rules.payoff == POSTERIOR:
         return float(belief["mean"])
     if rules.payoff == TRUE_MEAN:
         return float(hidden["truth"])
@@ -146,10 +143,10 @@ def _payoff(rules: Rules, episode: Record, choice: int, belief: Record, hidden: 
 
 
 @kernel
-def _queue(arrays: Arrays, row: int, i: int, result: float) -> bool:
+def _queue(arrays: Arrays, options: Options, row: int, i: int, result: float) -> bool:
     """Appendix C.4: a result waits until its stage is full, and then all arrive. Return whether they did."""
     stored, kinds, episodes, beliefs, _, streams, obs = arrays
-    rules = unpack_rules(stored)
+    rules = unpack_rules(stored, options)
     episode, k = episodes[row], beliefs.shape[1]
     _add_to_queue(streams[row, i], beliefs[row, i]["pending"], result)
     beliefs[row, i]["pending"] += 1
@@ -159,12 +156,12 @@ def _queue(arrays: Arrays, row: int, i: int, result: float) -> bool:
         belief, queue, kind = beliefs[row, j], streams[row, j], kinds[beliefs[row, j]["kind"]]
         if full and belief["pending"]:
             count, results = int(belief["pending"]), Results(queue["pending_total"], queue["pending_squares"])
-            _update_belief(rules, kind, belief, count, results)
+            _update_belief(rules, options, kind, belief, count, results)
             belief["pending"], queue["pending_total"], queue["pending_squares"] = 0, 0.0, 0.0
             if rules.shows_results:
                 show_result(rules, obs, row, k, j, results.total / count)
         if rules.block:
-            show_block(rules, obs, row, j, kind, belief, shown_moments(rules, kind, belief))
+            show_block(rules, obs, row, j, kind, belief, shown_moments(rules, options, kind, belief))
     if full:
         episode["queued"] = 0
     return full
@@ -200,10 +197,10 @@ def _shock_sd(rules: Rules, hidden: Record) -> float:
 
 
 @kernel
-def begin(arrays: Arrays, rows: Ints) -> None:
+def begin(arrays: Arrays, options: Options, rows: Ints) -> None:
     """Start, in each of `rows`, the episode that its `seed` and `number` name."""
     stored, kinds, episodes, beliefs, hidden, streams, _ = arrays
-    rules = unpack_rules(stored)
+    rules = unpack_rules(stored, options)
     for row in rows:
         episode = episodes[row]
         episode["key"] = key = _episode_key(episode)
@@ -212,27 +209,29 @@ def begin(arrays: Arrays, rows: Ints) -> None:
         episode["status"], episode["choice"] = RUNNING, _NO_CHOICE
         for i in range(beliefs.shape[1]):
             belief = beliefs[row, i]
-            belief["kind"] = _draw_kind(rules.catalogue, len(kinds), key, i) if rules.catalogue else i
+            belief["kind"] = i
+            if options is not None and rules.catalogue:
+                belief["kind"] = _draw_kind(rules.catalogue, len(kinds), key, i)
             kind = kinds[belief["kind"]]
             belief["mean"], belief["samples"], belief["scale"] = kind["mean"], kind["samples"], kind["scale"]
             belief["replications"] = belief["pending"] = 0
-            _draw_hidden(rules, key, i, kind, belief, hidden[row, i], streams[row, i])
-    observe(arrays, rows)
+            _draw_hidden(rules, options, key, i, kind, belief, hidden[row, i], streams[row, i])
+    observe(arrays, options, rows)
 
 
 @kernel
-def redraw(arrays: Arrays) -> None:
+def redraw(arrays: Arrays, options: Options) -> None:
     """Keep the beliefs, and draw from them all that is hidden, by each episode's new `seed` and `number`."""
     stored, kinds, episodes, beliefs, hidden, streams, _ = arrays
-    rules = unpack_rules(stored)
+    rules = unpack_rules(stored, options)
     for row in range(len(episodes)):
         episodes[row]["key"] = key = _episode_key(episodes[row])
         for i in range(beliefs.shape[1]):
             belief, own, stream = beliefs[row, i], hidden[row, i], streams[row, i]
-            _draw_hidden(rules, key, i, kinds[belief["kind"]], belief, own, stream)
+            _draw_hidden(rules, options, key, i, kinds[belief["kind"]], belief, own, stream)
             for waiting in range(belief["pending"]):  # these results are paid for, but not yet seen
                 done = belief["replications"] - belief["pending"] + waiting
-                _add_to_queue(stream, waiting, _draw_results(rules, key, i, done, 1, own, stream).total)
+                _add_to_queue(stream, waiting, _draw_results(rules, options, key, i, done, 1, own, stream).total)
 
 
 @jitable
@@ -248,13 +247,16 @@ def _draw_kind(catalogue: int, kinds: int, key: Key, i: int) -> int:
 
 
 @jitable
-def _draw_hidden(rules: Rules, key: Key, i: int, kind: Record, belief: Record, hidden: Record, stream: Record) -> None:
+def _draw_hidden(
+    rules: Rules, options: Options, key: Key, i: int, kind: Record, belief: Record, hidden: Record, stream: Record
+) -> None:
     """Draw alternative i's true parameters from its belief, and start its process in the stationary distribution."""
-    parameters = draw_parameters(rules.family, grandchild(key, i, _TRUTH), whole_belief(belief, kind))
+    family = family_to_ask(rules.family, options)
+    parameters = draw_parameters(family, grandchild(key, i, _TRUTH), whole_belief(belief, kind))
     hidden["truth"], hidden["true_scale"] = parameters
-    if rules.parallel > 1:
+    if options is not None and rules.parallel > 1:
         stream["pending_total"] = stream["pending_squares"] = 0.0
-    if rules.autocorrelation != 0:
+    if options is not None and rules.autocorrelation != 0:
         stationary_sd = _shock_sd(rules, hidden) / math.sqrt(1 - rules.autocorrelation**2)
         stream["process_level"] = stationary_sd * normal(grandchild(key, i, _PROCESS_START))
 

@@ -16,7 +16,7 @@ from simselect_env.actions import (
 )
 from simselect_env.engine import observation, packing, pickling
 from simselect_env.engine.dynamics import batch_size, begin, redraw
-from simselect_env.engine.records import NO_LIMIT, PAYOFFS, POSTERIOR, RUNNING, Arrays, Table
+from simselect_env.engine.records import NO_LIMIT, PAYOFFS, POSTERIOR, RUNNING, Arrays, Table, options_in
 from simselect_env.engine.rows import DISABLED, SAME_STEP, Outcome, PlainOutcome, step_one, step_rows
 from simselect_env.engine.state import State
 from simselect_env.errors import SimSelectError, whole_number
@@ -51,6 +51,7 @@ class Engine:
         self.rules["discounted"], self.rules["perpetuity"] = discounted, perpetuity
         if max_steps is not None:
             self.rules["max_steps"] = whole_number("max_episode_steps", max_steps, 1, NO_LIMIT)
+        self.options = options_in(self.rules)
         self._floors = np.repeat([variant.floor for variant in task.variants], task.problem.k)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -77,7 +78,7 @@ class Engine:
 
     def begin(self, rows: Ints) -> None:
         """Start, in each of `rows`, the episode that its `seed` and `number` name."""
-        begin(self.arrays, rows)
+        begin(self.arrays, self.options, rows)
         if self.task.world is not None:
             self._fetch_truths(rows)
 
@@ -98,7 +99,7 @@ class Engine:
             fork.task, fork.rules = dataclasses.replace(self.task, world=None, id=None), self.rules.copy()
             fork.rules["external"] = False
         fork.episodes["seed"], fork.episodes["number"] = fork_seeds(seed, len(fork.episodes)), 0
-        redraw(fork.arrays)
+        redraw(fork.arrays, fork.options)
         return fork
 
     def state(self) -> State:
@@ -109,14 +110,14 @@ class Engine:
         """Take an action in each row. An invalid one raises before anything has changed."""
         actions = self._checked(actions)
         results, outcome = self._run_simulator(actions), self._blank_outcome(mode)
-        any_ended = step_rows(self.arrays, actions, results, mode, outcome)
+        any_ended = step_rows(self.arrays, self.options, actions, results, mode, outcome)
         if self.task.world is not None:
             self._fetch_truths(np.flatnonzero(self.episodes["steps"] == 0))
         return Outcome._make((*outcome[:-1], any_ended))
 
     def step_one(self, action: int) -> tuple[float, float, bool]:
         """Take a valid action in the only row. Return the reward, the discount factor, and whether it terminated."""
-        return step_one(self.arrays, action, self._run_simulator([action]))
+        return step_one(self.arrays, self.options, action, self._run_simulator([action]))
 
     def _checked(self, given: ArrayLike) -> Ints:
         actions = np.asarray(given)

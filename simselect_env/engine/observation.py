@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from simselect_env.engine.records import NO_LIMIT, Arrays, Rules, unpack_rules
+from simselect_env.engine.records import NO_LIMIT, Arrays, Options, Rules, family_to_ask, unpack_rules
 from simselect_env.families import FAMILIES
 from simselect_env.families.compiled import posterior_sd
 from simselect_env.numerics.arrays import Ints, Observation, Record
@@ -78,11 +78,12 @@ def show_result(rules: Rules, obs: Observation, row: int, k: int, i: int, result
 
 
 @jitable
-def shown_moments(rules: Rules, kind: Record, belief: Record) -> tuple[float, float]:
+def shown_moments(rules: Rules, options: Options, kind: Record, belief: Record) -> tuple[float, float]:
     """The mean and the sd in an alternative's block."""
     if rules.shows_results:
         return kind["mean"], kind["sd"]
-    return belief["mean"], posterior_sd(rules.family, belief["mean"], belief["samples"], belief["scale"])
+    family = family_to_ask(rules.family, options)
+    return belief["mean"], posterior_sd(family, belief["mean"], belief["samples"], belief["scale"])
 
 
 @jitable
@@ -108,16 +109,17 @@ def show_clock(rules: Rules, obs: Observation, row: int, k: int, episode: Record
 
 
 @kernel
-def observe(arrays: Arrays, rows: Ints) -> None:
+def observe(arrays: Arrays, options: Options, rows: Ints) -> None:
     """Write these rows' whole observations, with no last result. A step rewrites only what it changes."""
     stored, kinds, episodes, beliefs, _, _, obs = arrays
-    rules = unpack_rules(stored)
+    rules = unpack_rules(stored, options)
     k = beliefs.shape[1]
     for row in rows:
-        show_action(rules, obs, row, -1)
+        if options is not None:
+            show_action(rules, obs, row, -1)
         for i in range(k if rules.block else 0):
             kind, belief = kinds[beliefs[row, i]["kind"]], beliefs[row, i]
-            show_block(rules, obs, row, i, kind, belief, shown_moments(rules, kind, belief))
+            show_block(rules, obs, row, i, kind, belief, shown_moments(rules, options, kind, belief))
         show_clock(rules, obs, row, k, episodes[row])
         if rules.catalogue:
             obs[row, -1] = kinds[beliefs[row, k - 1]["kind"]]["shown_rate"]

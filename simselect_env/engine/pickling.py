@@ -11,7 +11,7 @@ import numpy as np
 
 from simselect_env.engine.dynamics import begin
 from simselect_env.engine.packing import blank_table
-from simselect_env.engine.records import PAYOFFS, Table
+from simselect_env.engine.records import PAYOFFS, Table, options_in
 from simselect_env.errors import SimSelectError
 from simselect_env.numerics.arrays import Records
 from simselect_env.task import Task
@@ -53,7 +53,7 @@ def _from_attributes(old: dict[str, Any]) -> dict[str, Any]:
     """The fields that the old records lack had kept their first values. So begin the same episodes again."""
     table = blank_table(old["task"], len(old["episodes"]))
     table.episodes["seed"], table.episodes["number"] = old["episodes"]["seed"], old["episodes"]["number"]
-    begin(table[:], np.arange(len(table.episodes)))
+    begin(table[:], options_in(table.rules), np.arange(len(table.episodes)))
     beliefs, hidden, streams = old["beliefs"], old["hidden"], table.streams
     for part, records in (("episodes", old["episodes"]), ("beliefs", beliefs), ("hidden", hidden[["truth"]])):
         for name, column in _columns(records).items():

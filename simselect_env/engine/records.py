@@ -1,8 +1,11 @@
 """The records that the compiled dynamics work on."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
 from simselect_env.families.compiled import NORMAL
 from simselect_env.numerics.arrays import Observation, Records
@@ -41,6 +44,11 @@ class Rules(NamedTuple):
 
 # Python hands the rules to kernels as one record, which `unpack_rules` reads.
 RULES = np.dtype(list(Rules.__annotations__.items()))
+_DEFAULTS = tuple(Rules._field_defaults.values())
+
+# True, or None where every option is at its default. Before it compiles a function, numba drops the branches that
+# a test such as `options is None` rules out. So the usual task is quick to compile, and quick to run.
+Options = Literal[True] | None
 
 # An alternative's fixed parameters.
 KIND = np.dtype(
@@ -132,9 +140,27 @@ class Results(NamedTuple):
     squares: float  # the sum of their squared deviations from their own mean
 
 
+def options_in(rules: Records) -> Options:
+    """Whether these rules have any option."""
+    return None if rules.item(0)[-len(_DEFAULTS) :] == _DEFAULTS else True
+
+
+def family_to_ask(family: int, options: Options) -> int | None:
+    """The family as `families/compiled.py` takes it: None for the usual task, so that no other family is compiled."""
+    return None if options is None else family
+
+
+@overload(family_to_ask, strict=False)  # type: ignore[untyped-decorator]
+def _family_to_ask(family: types.Type, options: types.Type) -> Callable[[int, Options], int | None]:
+    """The same choice, made as numba compiles, by the types of the arguments."""
+    return (lambda family, options: None) if options == types.none else (lambda family, options: family)
+
+
 @jitable
-def unpack_rules(records: Records) -> Rules:
+def unpack_rules(records: Records, options: Options) -> Rules:
     stored = records[0]
+    if options is None:
+        return Rules(stored["walk_away"], stored["per_scale"], stored["bound"], stored["max_steps"], *_DEFAULTS)
     return Rules(
         stored["walk_away"],
         stored["per_scale"],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simselect_env.engine.dynamics import begin, step
-from simselect_env.engine.records import RUNNING, TERMINATED, TRUNCATED, Arrays, unpack_rules
+from simselect_env.engine.records import RUNNING, TERMINATED, TRUNCATED, Arrays, Options
 from simselect_env.numerics.arrays import Flags, Floats, Ints, Observation
 from simselect_env.numerics.compiling import kernel
 
@@ -35,22 +35,23 @@ PlainOutcome = tuple[Floats, Floats, Flags, Flags, Flags, Ints, Ints, Floats, Ob
 
 
 @kernel
-def step_rows(arrays: Arrays, actions: Ints, simulated: Floats, mode: int, outcome: PlainOutcome) -> bool:
+def step_rows(
+    arrays: Arrays, options: Options, actions: Ints, simulated: Floats, mode: int, outcome: PlainOutcome
+) -> bool:
     """Step every row, and fill a blank `outcome`. Return whether an episode ended."""
     stored, _, episodes, _, hidden, _, obs = arrays
-    rules = unpack_rules(stored)
-    out = Outcome(*outcome)
+    out, max_steps = Outcome(*outcome), stored[0]["max_steps"]
     for row in range(len(episodes)):
         out.idle[row] = episodes[row]["status"] != RUNNING
-    step(arrays, actions, simulated, out.reward, out.discount)
+    step(arrays, options, actions, simulated, out.reward, out.discount)
 
     restarts, count, any_ended = np.empty(len(episodes), np.int64), 0, False
     for row in range(len(episodes)):
         episode = episodes[row]
-        if episode["status"] == RUNNING and episode["steps"] < rules.max_steps:
+        if episode["status"] == RUNNING and episode["steps"] < max_steps:
             continue
         if not out.idle[row]:
-            any_ended, out.truncated[row] = True, episode["steps"] >= rules.max_steps
+            any_ended, out.truncated[row] = True, episode["steps"] >= max_steps
             if episode["status"] == TERMINATED:
                 out.terminated[row] = True
                 out.choice[row], out.replications[row] = episode["choice"], episode["replications"]
@@ -64,14 +65,15 @@ def step_rows(arrays: Arrays, actions: Ints, simulated: Floats, mode: int, outco
             episode["number"] += 1
             restarts[count] = row
             count += 1
-    begin(arrays, restarts[:count])
+    begin(arrays, options, restarts[:count])
     return any_ended
 
 
 @kernel
-def step_one(arrays: Arrays, action: int, simulated: Floats) -> tuple[float, float, bool]:
+def step_one(arrays: Arrays, options: Options, action: int, simulated: Floats) -> tuple[float, float, bool]:
     """Step the only row. Return the reward, the discount factor, and whether the episode terminated."""
-    _, _, (episode,), _, _, _, _ = arrays
-    reward, factor = np.empty(1), np.empty(1)
-    step(arrays, np.full(1, action), simulated, reward, factor)
-    return reward[0], factor[0], episode["status"] == TERMINATED
+    _, _, episodes, _, _, _, _ = arrays
+    actions, reward, factor = np.empty(1, np.int64), np.empty(1), np.empty(1)
+    actions[0] = action
+    step(arrays, options, actions, simulated, reward, factor)
+    return reward[0], factor[0], episodes[0]["status"] == TERMINATED

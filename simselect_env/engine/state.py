@@ -13,7 +13,7 @@ from simselect_env.actions import (
 from simselect_env.engine.dynamics import POLICY
 from simselect_env.engine.observation import observe
 from simselect_env.engine.packing import blank_table
-from simselect_env.engine.records import MAX_BATCH
+from simselect_env.engine.records import MAX_BATCH, options_in
 from simselect_env.families import Belief
 from simselect_env.families.compiled import posterior_sd
 from simselect_env.families.integrals import expected_best
@@ -77,7 +77,7 @@ class State:
         table.episodes["key"] = np.arange(len(mean))
         table.episodes["replications"] = replications.sum(axis=1)
         table.episodes["discount"] = np.exp(-replications @ table.kinds["rate"] / task.problem.parallel)
-        observe(table[:], np.arange(len(mean)))
+        observe(table[:], options_in(table.rules), np.arange(len(mean)))
         return cls(task, table.rules, table.kinds, table.episodes, table.beliefs, table.obs)
 
     def __len__(self) -> int:

@@ -1,4 +1,7 @@
-"""What compiled code asks of a family. Each function passes the question to the family with that number."""
+"""What compiled code asks of a family. Each function passes the question to the family with that number.
+
+Where a function takes None for the number, that asks the normal family, and numba then compiles no other.
+"""
 
 import math
 
@@ -13,9 +16,9 @@ _NO_BRANCH = "this family has no branch in simselect_env/families/compiled.py"
 
 
 @jitable
-def posterior_sd(family: int, mean: float, samples: float, scale: float) -> float:
+def posterior_sd(family: int | None, mean: float, samples: float, scale: float) -> float:
     """The standard deviation of the true mean θ."""
-    if family in (NORMAL, STUDENT):
+    if family is None or family in (NORMAL, STUDENT):
         return normal.posterior_sd(samples, scale)
     if family == BERNOULLI:
         return bernoulli.posterior_sd(mean, samples, scale)
@@ -38,10 +41,10 @@ def normal_view(family: int, mean: float, samples: float, scale: float) -> tuple
 
 @jitable
 def one_step_gain(
-    family: int, mean: float, samples: float, scale: float, level: float, freedom: float = math.inf
+    family: int | None, mean: float, samples: float, scale: float, level: float, freedom: float = math.inf
 ) -> float:
     """E[max(the mean after one more result, level)] − max(mean, level), for a finite `level`."""
-    if family == NORMAL:
+    if family is None or family == NORMAL:
         return normal.one_step_gain(mean, samples, scale, level)
     if family == BERNOULLI:
         return bernoulli.one_step_gain(mean, samples, scale, level)
@@ -53,9 +56,9 @@ def one_step_gain(
 
 
 @jitable
-def draw_parameters(family: int, key: Key, belief: Belief[float]) -> tuple[float, float]:
+def draw_parameters(family: int | None, key: Key, belief: Belief[float]) -> tuple[float, float]:
     """θ and the true scale, drawn from a belief."""
-    if family == NORMAL:
+    if family is None or family == NORMAL:
         return normal.draw_mean(key, belief), belief.scale
     if family == BERNOULLI:
         return bernoulli.draw_mean(key, belief), belief.scale
@@ -67,9 +70,9 @@ def draw_parameters(family: int, key: Key, belief: Belief[float]) -> tuple[float
 
 
 @jitable
-def draw_total(family: int, key: Key, truth: float, scale: float, count: int) -> float:
+def draw_total(family: int | None, key: Key, truth: float, scale: float, count: int) -> float:
     """The sum of `count` independent replications, in one draw."""
-    if family in (NORMAL, STUDENT):
+    if family is None or family in (NORMAL, STUDENT):
         return normal.draw_total(key, truth, scale, count)
     if family == BERNOULLI:
         return bernoulli.draw_total(key, truth, scale, count)

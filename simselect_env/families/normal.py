@@ -9,7 +9,7 @@ from simselect_env.families.base import Belief, BeliefFamily, Keys, Number, need
 from simselect_env.numerics import noise
 from simselect_env.numerics.arrays import Floats
 from simselect_env.numerics.compiling import jitable
-from simselect_env.numerics.gaussian import expected_excess, psi
+from simselect_env.numerics.gaussian import expected_excess, normal_loss
 
 NUMBER = 0
 
@@ -20,14 +20,8 @@ def posterior_sd(samples: float, sigma: float) -> float:
 
 
 @jitable
-def _gain(gap: float, sd: float) -> float:
-    """E[(gap + sd·Z)⁺] − gap⁺."""
-    return sd * psi(abs(gap) / sd)
-
-
-@jitable
 def one_step_gain(mean: float, samples: float, sigma: float, level: float) -> float:
-    return _gain(mean - level, sigma / math.sqrt(samples * (samples + 1)))
+    return normal_loss(abs(mean - level), sigma / math.sqrt(samples * (samples + 1)))
 
 
 @jitable
@@ -63,7 +57,7 @@ class Normal(BeliefFamily):
 
     def excess_after(self, belief: Belief[float], count: int, level: float) -> float:
         moved = self.sd(belief) * math.sqrt(count / (belief.samples + count))
-        return max(belief.mean - level, 0.0) + _gain(belief.mean - level, moved)
+        return max(belief.mean - level, 0.0) + normal_loss(abs(belief.mean - level), moved)
 
     def gain_from_knowing(self, level: Floats, belief: Belief[Floats]) -> Floats:
         return expected_excess(-np.abs(belief.mean - level), belief.scale / np.sqrt(belief.samples))

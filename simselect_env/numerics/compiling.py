@@ -18,6 +18,8 @@ from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# By default numba compiles a second copy of each function, to be called from C. Nothing here is.
+_SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _sources: dict[str, frozenset[str]] = {}  # for each module, its file and those of the compiled code that it can call
 
 
@@ -31,9 +33,9 @@ def kernel(function: F) -> F:
     # numba keys its cache on the caller's file alone. A digest of the callees' files in the name keeps it fresh.
     function.__qualname__ += "_" + _digest(_note_sources(function))
     try:
-        compiled = numba.njit(function, nogil=True, error_model="numpy", cache=True)
+        compiled = numba.njit(function, nogil=True, cache=True, **_SETTINGS)
     except RuntimeError:  # no folder for the cache can be written: compile on each start
-        return cast(F, numba.njit(function, nogil=True, error_model="numpy"))
+        return cast(F, numba.njit(function, nogil=True, **_SETTINGS))
     with contextlib.suppress(Exception):  # it uses numba's private names. Where they have changed, numba's cache stays
         from simselect_env.numerics.checked_cache import use_checked_cache
 
@@ -44,7 +46,7 @@ def kernel(function: F) -> F:
 def jitable(function: F) -> F:
     """Let kernels call a function, which is inlined into them. Called from Python, it is plain Python."""
     _note_sources(function)
-    return cast(F, register_jitable(error_model="numpy", forceinline=True)(function))
+    return cast(F, register_jitable(forceinline=True, **_SETTINGS)(function))
 
 
 class _FirstCompile(event.Listener):  # type: ignore[misc]

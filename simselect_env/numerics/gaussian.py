@@ -22,6 +22,12 @@ def psi(z: float) -> float:
     return density * u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u * (1 - 11 * u)))))
 
 
+@jitable
+def normal_loss(gap: float, sd: float) -> float:
+    """E[(sd·Z − gap)⁺] = sd·Ψ(gap/sd): what a move gains, if it must pass `gap` to change the choice."""
+    return sd * psi(gap / sd)
+
+
 def expected_excess(gap: ArrayLike, sd: ArrayLike) -> Floats:
     """E[(gap + sd·Z)⁺] = sd·Ψ(−gap/sd), for arrays. `sd` may be 0."""
     gap, sd = np.asarray(gap, float), np.asarray(sd, float)

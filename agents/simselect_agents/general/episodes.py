@@ -143,7 +143,7 @@ def _begin(arrays: _Arrays, rows: Ints, source: Tasks, picks: Ints) -> None:
         for i in range(k):
             tasks.kinds[at, i] = source.kinds[pick, i]
         arrays.episodes[at]["number"] += 1
-        dynamics.begin(_one_episode(arrays, at), np.zeros(1, np.int64))
+        dynamics.begin(_one_episode(arrays, at), True, np.zeros(1, np.int64))
 
 
 @kernel
@@ -197,7 +197,7 @@ def _step(arrays: _Arrays, rows: Ints, alternatives: Ints, steps: Records, moves
         share = charged_share(contests[chosen]["count"], beliefs[chosen]["samples"])
         stage = stage_size(rules["parallel"], rules["deadline"] - episode["replications"], episode["queued"])
 
-        dynamics.step(_one_episode(arrays, at), np.full(1, 1 + chosen), no_simulator, rewards, factors)
+        dynamics.step(_one_episode(arrays, at), True, np.full(1, 1 + chosen), no_simulator, rewards, factors)
         cost, factor = batch_terms(kinds[chosen], int(contests[chosen]["count"]))[0], factors[0]
         for i in range(k):
             sd = max(contests[i]["sd"], 1e-9 * kinds[i]["sd"])  # rounding can take a coin's to 0

@@ -16,7 +16,7 @@ from simselect_env.engine.dynamics import batch_size, best_choice, stage_size
 from simselect_env.families.compiled import freedom, one_step_gain, posterior_sd
 from simselect_env.numerics.arrays import Ints, Record, Records
 from simselect_env.numerics.compiling import jitable, kernel
-from simselect_env.numerics.gaussian import psi
+from simselect_env.numerics.gaussian import normal_loss
 
 COLUMNS = (
     "leads",  # 1 if it is the best choice at hand
@@ -82,14 +82,8 @@ def _step_charge(arms: tuple[Arm, ...], leave: float) -> float:
     # The regret of a good policy is about where the price of n replications meets an error of 1/n.
     balance = np.median([math.sqrt((a.cost + a.rate * (a.sd + max(best, 0.0))) * a.sd * a.samples) for a in arms])
     second = sorted([leave, *(arm.mean for arm in arms)])[-2]
-    risk = max(_excess(min(best - (second if a.mean == best else a.mean), 6 * a.sd), a.sd) for a in arms)
+    risk = max(normal_loss(min(best - (second if a.mean == best else a.mean), 6 * a.sd), a.sd) for a in arms)
     return _STEP_CHARGE * float(np.clip(balance, 1e-3 * risk, risk))
-
-
-@jitable
-def _excess(gap: float, sd: float) -> float:
-    """E[(sd·Z − gap)⁺]."""
-    return sd * psi(gap / sd)
 
 
 @jitable
@@ -123,14 +117,14 @@ def _fill_contests(family: int, kinds: Records, beliefs: Records, leave: float, 
         degrees = freedom(belief, kinds[belief["kind"]])
         gain = one_step_gain(family, belief["mean"], belief["samples"], belief["scale"], level, degrees)
         contest["one_step"] = gain if gain > 0 else 0.0
-        contest["risk"] = max(_excess(contest["z"] * contest["pair_sd"], contest["pair_sd"]), contest["one_step"])
+        contest["risk"] = max(normal_loss(contest["z"] * contest["pair_sd"], contest["pair_sd"]), contest["one_step"])
 
 
 @jitable
 def _batch_gain(belief: Record, contest: Record, count: float) -> float:
     """For each of `count` more results, what they and then choosing gain, if the belief is normal."""
     moved = contest["sd"] * math.sqrt(count / (belief["samples"] + count))
-    return _excess(abs(belief["mean"] - contest["level"]), moved) / count
+    return normal_loss(abs(belief["mean"] - contest["level"]), moved) / count
 
 
 @jitable

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simselect_baselines.gaussian import resolvable_sd, resolved_sd
+from simselect_baselines.gaussian import normal_loss, resolvable_sd, resolved_sd
 from simselect_baselines.joint.plane import Plane, solve_plane
 from simselect_baselines.precision import require_precision
 from simselect_baselines.single import normal, working_fallback
@@ -246,10 +246,21 @@ def _unseen(problem: Problem, arm: Arm) -> float:
     level = working_fallback(arm, problem.stop_now, problem.max_replications)
     tied = arm._replace(mean=level)
     end = normal.horizon(tied, level, problem.max_replications)
-    found = normal.solve_at(tied, level, normal.thinned(end, normal.time_scale(tied, level), quick=True))
+    counts = normal.thinned(end, normal.time_scale(tied, level), quick=True)
     spacing = max(_movement(problem, one) for one in problem.arms) / _COARSEST
-    seen = min(found.high[0] - found.low[0], 4 * _movement(problem, arm)) >= 4 * spacing
+    moves_enough = _movement(problem, arm) >= spacing
+    if moves_enough and _one_batch_pays(arm, level, counts[1], 3 * spacing):
+        return 0.0  # the region holds every mean at which one batch pays, so there is no need to solve for it
+    found = normal.solve_at(tied, level, counts)
+    seen = moves_enough and found.high[0] - found.low[0] >= 4 * spacing
     return 0.0 if seen else max(found.gain(level), 0.0)
+
+
+def _one_batch_pays(arm: Arm, level: float, size: float, distance: float) -> bool:
+    """Whether `size` replications and then stopping beat stopping, at every mean within `distance` of `level`."""
+    discount = math.exp(-arm.rate * size)
+    learnt = normal_loss(distance, float(resolved_sd(arm.scale, arm.samples, size)))
+    return discount * learnt > arm.cost * annuity(arm.rate, size) + (1 - discount) * (level + distance)
 
 
 def _check(problem: Problem) -> None:

@@ -73,8 +73,8 @@ def _last_gains(one: Record, two: Record, first: float, second: float, fallback:
 
 
 @jitable
-def heights_of(grid: Grid, layer: Record) -> Floats:
-    return grid.heights[layer["first_height"] : layer["first_height"] + layer["rows"]]
+def heights_of(heights: Floats, layer: Record) -> Floats:
+    return heights[layer["first_height"] : layer["first_height"] + layer["rows"]]
 
 
 @jitable
@@ -108,7 +108,7 @@ def _gains_in_layer(grid: Grid, number: int, first: float, second: float) -> tup
     """What each design's batch gains at these means. Action values are interpolated, since gains have a kink."""
     layer, one, two, fallback = grid.layers[number], grid.batches[number, 0], grid.batches[number, 1], grid.fallback
     least = _last_gains(one, two, first, second, fallback)
-    heights, spacing = heights_of(grid, layer), layer["spacing"]
+    heights, spacing = heights_of(grid.heights, layer), layer["spacing"]
     u = min(max((first - max(second, fallback)) / spacing, 1.0 - grid.reach), grid.reach + 2.0)
     leftmost = math.floor(u) - 1
     lowest, down = rows_around(heights, (second - fallback) / spacing)

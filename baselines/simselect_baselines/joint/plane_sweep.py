@@ -25,7 +25,7 @@ class _Later(NamedTuple):
 @jitable
 def _plan_batches(grid: Grid, number: int) -> None:
     """Fill in the batches that lead from this layer to each design's next count, or to the deadline."""
-    places = divmod(number, len(grid.counts[1]))
+    places = number // len(grid.counts[1]), number % len(grid.counts[1])
     budget = grid.deadline - grid.counts[0][places[0]] - grid.counts[1][places[1]]
     for i in range(2):
         batch, counts, place = grid.batches[number, i], grid.counts[i], places[i]
@@ -51,7 +51,7 @@ def _taps(sd: float) -> Floats:
 @jitable
 def _lay_out(grid: Grid, layer: Record, design: int, batch: Record, later: _Later) -> None:
     """Make `later` the value that follows this batch, on this layer's grid."""
-    heights, spacing = heights_of(grid, layer), layer["spacing"]
+    heights, spacing = heights_of(grid.heights, layer), layer["spacing"]
     for row in range(len(later.first)):
         for column in range(later.first[row], later.last[row] + 1):
             later.value[row, later.centre + column] = max(column, 0)
@@ -64,7 +64,7 @@ def _lay_out(grid: Grid, layer: Record, design: int, batch: Record, later: _Late
             continue
         source = grid.layers[batch["later"]]
         stride = 1 << (source["halvings"] - layer["halvings"])
-        lowest, weights = rows_around(heights_of(grid, source), heights[row] * stride)
+        lowest, weights = rows_around(heights_of(grid.heights, source), heights[row] * stride)
         for near in range(4):
             band = grid.bands[source["first_band"] + lowest + near]
             if weights[near] == 0 or band["last"] < band["first"]:
@@ -117,24 +117,27 @@ def _expect(heights: Floats, row: int, design: int, later: _Later, taps: Floats,
         line[place] += mean_rise
 
 
-@jitable
 def _blank(rows: int, centre: int) -> _Later:
     """A value that `_lay_out` has yet to set anywhere."""
     return _Later(np.empty((rows, 2 * centre + 1)), np.full(rows, -centre), np.full(rows, centre), centre)
 
 
-@kernel
 def sweep(grid: Grid, most_rows: int, margin: int) -> int:
     """Fill in the batches, the bands and the gains. Return how many points that takes: −1 if `gains` is too short.
 
     `margin` is the most columns by which a batch moves a mean.
     """
     laters = _blank(most_rows, grid.reach + margin), _blank(most_rows, grid.reach + margin)
-    line, used = np.empty(2 * grid.reach + 1), 0
+    return _sweep(grid, laters, np.empty(2 * grid.reach + 1))
+
+
+@kernel
+def _sweep(grid: Grid, laters: tuple[_Later, _Later], line: Floats) -> int:
+    used = 0
     for number in range(len(grid.layers) - 1, -1, -1):
         _plan_batches(grid, number)
         layer, batches = grid.layers[number], grid.batches[number]
-        heights, spacing = heights_of(grid, layer), layer["spacing"]
+        heights, spacing = heights_of(grid.heights, layer), layer["spacing"]
         taps = _taps(batches[0]["step"] / spacing), _taps(batches[1]["step"] / spacing)
         for design in range(2):
             _lay_out(grid, layer, design, batches[design], laters[design])

@@ -60,6 +60,7 @@ class Race(NamedTuple):
     """One episode, as the steps of a decision see it. `sides` and `scratch` are theirs to fill in."""
 
     rules: Record
+    family: int | None  # as `families/compiled.py` takes it
     tuning: Record
     table: Floats
     kinds: Records
@@ -81,10 +82,10 @@ def runner_up(sides: Records, leader: int) -> float:
 
 
 @jitable
-def _variance(family: int, tuning: Record, belief: Record, rival: float, pull: float) -> float:
+def _variance(family: int | None, tuning: Record, belief: Record, rival: float, pull: float) -> float:
     """Where the noise depends on the mean, take it part of the way to the level at which the contest would turn."""
     mean, scale, samples = belief["mean"], belief["scale"], belief["samples"] + tuning["extra_samples"]
-    if not pull:
+    if family is None or not pull:
         return posterior_sd(family, mean, samples, scale) ** 2
     top = tuning["highest_mean"] * scale
     level = mean + pull * (min(max(rival, 0.0), top) - mean)
@@ -107,7 +108,7 @@ def describe(race: Race, budget: int, lump: int) -> None:
         rival = second if i == leader else sides[leader]["mean"]
         pull = tuning["leader_pull"] if i == leader else tuning["rival_pull"]
         t = belief["samples"] + side["pending"]
-        side["posterior_variance"] = _variance(rules["family"], tuning, belief, rival, pull)
+        side["posterior_variance"] = _variance(race.family, tuning, belief, rival, pull)
         variance = side["posterior_variance"] * (belief["samples"] / t)
         side["batch"] = count = batch_size(rules["growth"], t, budget)
         side["speed"] = variance / (t + count * lump)

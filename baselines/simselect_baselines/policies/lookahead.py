@@ -32,7 +32,7 @@ def best_single_step(race: Race) -> int:
         if rival > -math.inf:
             count = int(race.sides[i]["batch"])
             cost, discount = batch_terms(kind, count)
-            learnt = information_value(race.rules["family"], kind, belief, rival, count)
+            learnt = information_value(race.family, kind, belief, rival, count)
             gain = discount * learnt - max(race.stage * cost + (1 - discount) * best, NEGLIGIBLE * kind["sd"])
             if gain > top:
                 found, top = i, gain

@@ -32,7 +32,7 @@ def standings(beliefs: Records, outside: float) -> tuple[int, float, float, int]
 
 
 @jitable
-def information_value(family: int, kind: Record, belief: Record, rival: float, count: int) -> float:
+def information_value(family: int | None, kind: Record, belief: Record, rival: float, count: int) -> float:
     """E[max(μ′, m)] − max(μ, m), for `count` results that follow any queued ones.
 
     It is exact for one result, and for normal results. Otherwise the move is taken to be normal, but it is worth no
@@ -43,7 +43,7 @@ def information_value(family: int, kind: Record, belief: Record, rival: float, c
     mean, samples, scale = belief["mean"], belief["samples"], belief["scale"]
     t = samples + belief["pending"]
     further = math.sqrt(count * samples * (samples + 1) / (t * (t + count)))  # than one result moves the mean
-    if family in (NORMAL, STUDENT):
+    if family is None or family in (NORMAL, STUDENT):
         return one_step_gain(family, mean, samples, scale * further, rival, freedom(belief, kind))
     one = one_step_gain(family, mean, samples, scale, rival)
     if count == 1 and not belief["pending"]:

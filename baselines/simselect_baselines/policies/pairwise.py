@@ -36,6 +36,7 @@ from simselect_env.actions import (
     stop_with,
 )
 from simselect_env.engine.dynamics import best_choice, stage_size
+from simselect_env.engine.records import Options, family_to_ask, options_in
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
 from simselect_env.numerics.compiling import jitable, kernel
@@ -63,7 +64,7 @@ def pairwise(task: Task) -> Policy:
     """Simulate where the contests with the leader best repay a replication. Stop when none does."""
     family = task.problem.family
     tuning = np.array([(*Tuning(**METHODS[family].contest), *FAMILIES[family].support(1.0))], TUNING)
-    return compiled(_decide_rows, tuning, break_even_table())
+    return compiled(lambda rules, *rest: _decide_rows(options_in(rules), rules, *rest), tuning, break_even_table())
 
 
 @jitable
@@ -94,7 +95,7 @@ def _charge(side: Record, belief: Record) -> float:
 
 
 @jitable
-def _paying_contest(race: Race, budget: int) -> int:
+def _paying_contest(race: Race, options: Options, budget: int) -> int:
     """An alternative whose contests repay its price, and whose steps are small enough to trust them; or 0."""
     for i in range(1, len(race.sides)):
         side, belief = race.sides[i], race.beliefs[i - 1]
@@ -102,7 +103,7 @@ def _paying_contest(race: Race, budget: int) -> int:
         gradual = race.stage * side["batch"] <= _HUGE_STAGE * belief["samples"]
         # However many contests it is in, a batch gains no more than it would at a tie.
         affordable = side["price"] <= 0 or side["batch"] * side["price"] ** 2 < PEAK**2 * side["speed"]
-        if repays and gradual and affordable and not coin_disappoints(race, i, budget):
+        if repays and gradual and affordable and (options is None or not coin_disappoints(race, i, budget)):
             return i
     return 0
 
@@ -145,15 +146,15 @@ def _shared_stage_pays(race: Race, budget: int) -> bool:
 
 
 @jitable
-def _decide(race: Race, budget: int, stage_begun: bool) -> int:
+def _decide(race: Race, options: Options, budget: int, stage_begun: bool) -> int:
     """The alternative to simulate, from 1, or 0 to stop. A stage that is begun is filled."""
     # A stage is bought whole, so it is judged whole. The two sides of a contest may share it.
     shared = race.leader > 0 and len(race.beliefs) > 1
     lump = 1 if stage_begun else (race.stage + 1) // 2 if shared else race.stage
     contenders, shadow = _assess(race, budget, lump)
-    reason = 0 if stage_begun else _paying_contest(race, budget)
+    reason = 0 if stage_begun else _paying_contest(race, options, budget)
     go_on = stage_begun or reason > 0 or delay_pays(race, budget)
-    if race.stage > 1 and not stage_begun:
+    if options is not None and race.stage > 1 and not stage_begun:
         go_on = go_on or _shared_stage_pays(race, budget)
         contenders, shadow = _assess(race, budget, 1)
     return _allocate(race, contenders, shadow, reason) if go_on else best_single_step(race)
@@ -161,16 +162,23 @@ def _decide(race: Race, budget: int, stage_begun: bool) -> int:
 
 @kernel
 def _decide_rows(
-    rules: Records, kinds: Records, beliefs: Records, budget: Ints, actions: Ints, tuning: Records, table: Floats
+    options: Options,
+    rules: Records,
+    kinds: Records,
+    beliefs: Records,
+    budget: Ints,
+    actions: Ints,
+    tuning: Records,
+    table: Floats,
 ) -> None:
     sides, scratch = np.zeros(beliefs.shape[1] + 1, SIDE), np.empty(MAX_TOSSES + 1)
     k, outside = beliefs.shape[1], rules[0]["walk_away"]
-    sides[0]["mean"] = outside
+    sides[0]["mean"], family = outside, family_to_ask(rules[0]["family"], options)
     for row in range(len(beliefs)):
         queued = 0
         for i in range(k):
             sides[i + 1]["mean"], sides[i + 1]["pending"] = beliefs[row, i]["mean"], beliefs[row, i]["pending"]
             queued += beliefs[row, i]["pending"]
         leader, stage = best_choice(beliefs[row], outside)[0], stage_size(rules[0]["parallel"], budget[row], queued)
-        race = Race(rules[0], tuning[0], table, kinds, beliefs[row], sides, scratch, leader, stage)
-        actions[row] = _decide(race, budget[row], queued > 0) or stop_with(k, leader)
+        race = Race(rules[0], family, tuning[0], table, kinds, beliefs[row], sides, scratch, leader, stage)
+        actions[row] = _decide(race, options, budget[row], queued > 0) or stop_with(k, leader)

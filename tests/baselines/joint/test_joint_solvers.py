@@ -4,6 +4,7 @@ import functools
 import math
 import tracemalloc
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 import simselect_baselines as theory
 from simselect import evaluate
 from simselect_baselines.action_values import action_values
+from simselect_baselines.joint.normal import _one_batch_pays
+from simselect_baselines.single import normal
 from simselect_env import Problem, Task, Unsupported
 
 coin = st.fixed_dictionaries(
@@ -129,3 +132,18 @@ def test_the_grid_reduces_to_one_alternative_when_the_other_is_too_dear():
     found = theory.solve_two_normal(problem)
     assert found.value == pytest.approx(theory.solve_single(problem.arms[0], 0.3).value, abs=found.error)
     assert found.error < 1e-4
+
+
+def test_where_one_batch_pays_the_solved_region_is_as_wide():
+    """So the grid solver may skip solving for the region. Prices, priors and fallbacks span many scales."""
+    rng, paying = np.random.default_rng(0), 0
+    for _ in range(60):
+        cost, rate, samples = 10 ** rng.uniform([-4, -4, -1], [-0.5, -1, 2])
+        keys = {"prior_mean": 0, "prior_samples": samples, "sigma": 1, "cost": cost}
+        (arm,) = Problem(discount_rate=rate, alternatives=[keys]).arms
+        level, distance = rng.uniform(0, 3), rng.uniform(0.05, 0.5) * arm.sd
+        counts = normal.thinned(normal.horizon(arm, level, None), normal.time_scale(arm, level), quick=True)
+        if _one_batch_pays(arm, level, counts[1], distance):
+            found, paying = normal.solve_at(arm, level, counts), paying + 1
+            assert found.low[0] < level - 0.99 * distance < level + 0.99 * distance < found.high[0]
+    assert 15 < paying < 55

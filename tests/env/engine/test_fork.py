@@ -70,3 +70,10 @@ def test_misuse_is_refused():
         gym.make("SimSelect/Normal1-v0").unwrapped.fork(0)
     with pytest.raises(SimSelectError, match="seed must be"):
         started(TASKS["Normal2"]).fork(-1)
+
+
+@pytest.mark.parametrize("size", [None, 2])
+def test_a_fork_has_a_generator_of_its_own(size):
+    env = started(TASKS["Normal2"], size)
+    assert env.fork(1).np_random.random() != np.random.default_rng(0).random()
+    assert env.np_random.random() == np.random.default_rng(0).random()
