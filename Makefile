@@ -3,7 +3,8 @@ SHOW_VERSION := import sys; print("%d.%d" % sys.version_info[:2])
 VERSION := $(shell $(PYTHON) -c '$(SHOW_VERSION)' 2>/dev/null)
 VENV := .venv/python-$(VERSION)
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt
+PIP_OPTIONS ?=
+INSTALL := $(BIN)/python -m pip install --quiet $(PIP_OPTIONS)
 
 .PHONY: benchmark test integrations lint docs weights tuning diagnostic references
 
@@ -42,21 +43,21 @@ $(VENV):
 	@$(BIN)/python -m pip --version >/dev/null 2>&1 || $(BIN)/python -m ensurepip --default-pip >/dev/null
 	touch $@
 
-.venv/core: pyproject.toml constraints.txt $(VENV)
+.venv/core: pyproject.toml $(VENV)
 	$(INSTALL) -e .
 	touch $@
 
-.venv/docs: pyproject.toml constraints.txt $(VENV)
+.venv/docs: pyproject.toml $(VENV)
 	$(INSTALL) -e ".[docs]"
 	touch $@ .venv/core
 
-.venv/dev: pyproject.toml constraints.txt $(VENV)
+.venv/dev: pyproject.toml $(VENV)
 	$(INSTALL) -e ".[dev]"
 	touch $@ .venv/core .venv/docs
 
-.venv/integrations/ready: pyproject.toml constraints.txt $(VENV)
+.venv/integrations/ready: pyproject.toml $(VENV)
 	$(PYTHON) -m venv .venv/integrations
-	.venv/integrations/bin/pip install --quiet -c constraints.txt -e ".[integrations]"
+	.venv/integrations/bin/pip install --quiet $(PIP_OPTIONS) -e ".[integrations]"
 	touch $@
 
 WEIGHTS := agents/simselect_agents/weights
