@@ -23,3 +23,5 @@ from .scoring.references import Reference as Reference
 from .scoring.references import solve as solve
 from .studies.counterexample.search import Counterexample as Counterexample
 from .studies.counterexample.search import find_counterexample as find_counterexample
+
+__version__: str

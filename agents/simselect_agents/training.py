@@ -26,6 +26,7 @@ from simselect_env import SimSelectError, Task
 from simselect_env.errors import whole_number
 from simselect_env.files import replacing
 from simselect_env.task import ProblemLike
+from simselect_env.version import __version__
 
 Watcher = Callable[[int, BaseAlgorithm], None]
 
@@ -108,7 +109,7 @@ def train(
             model.learn(left, callbacks, reset_num_timesteps=False)
     finally:
         torch.set_num_threads(threads)
-    versions = {name: version(name) for name in ("simselect-env", "stable-baselines3", "torch")}
+    versions = {"simselect-env": __version__} | {name: version(name) for name in ("stable-baselines3", "torch")}
     result = export(model, about | {"command": command, "versions": versions})
     if home:
         _save(model, home.checkpoint)

@@ -24,13 +24,14 @@ from simselect.spreadsheet import as_text_cell
 from simselect_env import SimSelectError, Task
 from simselect_env.files import read_text, write_together
 from simselect_env.render.wording import printable
+from simselect_env.version import __version__
 
 MAX_BYTES = 200_000_000
 GROUPS = 100  # episodes are kept as this many means, which is enough to pair any two runs
 _OTHER_LOSSES = ("growth_loss", "truncation_loss", "forfeit_loss")
 LOSSES = ("stopped_early", "went_on", "wrong_alternative", "wrong_choice", *_OTHER_LOSSES)
 
-_PACKAGES = ("simselect-env", "gymnasium", "numpy", "scipy", "numba", "stable-baselines3", "sb3-contrib", "torch")
+_PACKAGES = ("gymnasium", "numpy", "scipy", "numba", "stable-baselines3", "sb3-contrib", "torch")
 _COLUMNS = (
     *("task", "name", "training_seed", "training_steps", "status", "reference"),
     *with_errors(SHOWN),
@@ -48,7 +49,7 @@ def versions() -> dict[str, str]:
 @functools.cache
 def _installed() -> dict[str, str]:
     """Read once, since parsing the packages' metadata takes longer than a quick job."""
-    found = {"python": platform.python_version()}
+    found = {"python": platform.python_version(), "simselect-env": __version__}
     for package in _PACKAGES:
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             found[package] = importlib.metadata.version(package)

@@ -1,6 +1,5 @@
 """The `simselect` command. Each command imports what it needs when it runs, so that the others start quickly."""
 
-import importlib.metadata
 import io
 import os
 import sys
@@ -24,6 +23,7 @@ from simselect.cli import (
 from simselect_env import SimSelectError
 from simselect_env.numerics.compiling import on_first_compile
 from simselect_env.render.wording import printable
+from simselect_env.version import __version__
 
 COMPILING = "Compiling for the first time, which may take half a minute. The result is kept for later runs."
 _FOR_MAINTAINERS = ("study", "speed", "remake", "pretrain", "tune")
@@ -69,7 +69,7 @@ for _group in (
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"simselect {importlib.metadata.version('simselect-env')}")
+        print(f"simselect {__version__}")
         raise typer.Exit
 
 

@@ -16,6 +16,7 @@ from simselect_baselines import generate_task, make_policy
 from simselect_baselines.bounds import rounding
 from simselect_env import Policy, Task, Unsupported
 from simselect_env.render.tables import markdown
+from simselect_env.version import __version__
 
 UNSEEN = range(30_000, 30_200)  # no training, and no choice of a setting, met these
 # A near tie goes to stopping: the gain must be this share of an action's price. Chosen on problems 40,000 to 40,999.
@@ -72,7 +73,7 @@ def pretrain(
     home = RunFolder(folder, about | {"problem": problems}, checkpoint="checkpoint.pt")
     home.claim()
     arrays = learning.learn(supply, steps, seed, home.checkpoint, watch, start_from.arrays if start_from else None)
-    versions = {name: version(name) for name in ("simselect-env", "torch")}
+    versions = {"simselect-env": __version__, "torch": version("torch")}
     how_it_acts = {"network": "general", "activation": "ReLU", "fills_stages": True, "margin": _MARGIN}
     agent = Agent(arrays, about | how_it_acts | {"command": command, "versions": versions})
     agent.save(home.weights)

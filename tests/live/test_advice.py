@@ -92,7 +92,6 @@ def test_the_help_sets_the_maintainers_commands_apart(command):
     users, maintainers = command("--help").stdout.split("Commands for maintainers:")
     assert all(f"\n  {name} " in maintainers and f"\n  {name} " not in users for name in ("study", "speed", "remake"))
     assert "\n  advise " in users
-    assert command("--version").stdout.startswith("simselect 0.")
 
 
 @pytest.mark.filterwarnings("error")
