@@ -9,9 +9,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from simselect_env.actions import (
-    action_count,
-)
+from simselect_env.actions import action_count
 from simselect_env.engine import Engine
 from simselect_env.engine.state import State
 from simselect_env.errors import SimSelectError, whole_number

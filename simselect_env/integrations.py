@@ -3,14 +3,7 @@
 from typing import Any
 
 from simselect_env.extras import require
-from simselect_env.scope import (
-    BASIC,
-    COINS,
-    NORMAL,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BASIC, COINS, NORMAL, Option, Part, Scope
 from simselect_env.task import ProblemLike, Task
 
 JAX_ENV = Part(

@@ -10,9 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from simselect_env.actions import (
-    action_count,
-)
+from simselect_env.actions import action_count
 from simselect_env.engine import Engine, Outcome
 from simselect_env.engine.rows import DISABLED, NEXT_STEP, SAME_STEP
 from simselect_env.engine.state import State

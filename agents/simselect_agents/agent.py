@@ -13,9 +13,7 @@ from simselect_agents.memory import Memory
 from simselect_agents.networks import Array, Arrays
 from simselect_agents.weights_file import About, read_weights, write_weights
 from simselect_env import State, Unsupported
-from simselect_env.actions import (
-    action_count,
-)
+from simselect_env.actions import action_count
 from simselect_env.numerics.arrays import Ints
 
 

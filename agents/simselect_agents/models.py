@@ -20,9 +20,7 @@ from simselect_agents.outside.saved import load_model
 from simselect_agents.outside.stages import Normalise
 from simselect_agents.outside.wrappers import Inputs, cannot_score, inputs_from_env
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported
-from simselect_env.actions import (
-    action_count,
-)
+from simselect_env.actions import action_count
 from simselect_env.numerics.arrays import Ints
 
 __all__ = ["Normaliser", "export", "load_model", "model_policy"]

@@ -5,12 +5,7 @@ from pathlib import Path
 
 from simselect_agents.agent import Agent
 from simselect_env import Task
-from simselect_env.scope import (
-    BROAD,
-    FOUR_FAMILIES,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BROAD, FOUR_FAMILIES, Part, Scope
 
 FOLDER = Path(__file__).parent / "weights"
 

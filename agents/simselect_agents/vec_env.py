@@ -16,9 +16,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from simselect_agents.features import ScaleFreeFeatures, feature_space
 from simselect_agents.features import features as scale_free
 from simselect_env import SimSelectError, Task, Unsupported
-from simselect_env.actions import (
-    action_count,
-)
+from simselect_env.actions import action_count
 from simselect_env.engine import Engine, Outcome
 from simselect_env.env import MAX_EPISODE
 from simselect_env.errors import whole_number

@@ -18,15 +18,9 @@ from simselect_baselines.single import continuation_rule, working_fallback
 from simselect_baselines.single.families import methods_for
 from simselect_baselines.single.region import Estimate
 from simselect_env import Policy, Problem, State, Task, Unsupported
-from simselect_env.actions import (
-    WALK_AWAY,
-    implement,
-    simulates,
-)
+from simselect_env.actions import WALK_AWAY, implement, simulates
 from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.scope import (
-    Part,
-)
+from simselect_env.scope import Part
 
 LOSS_KINDS = ("stopped_early", "went_on", "wrong_alternative", "wrong_choice")
 

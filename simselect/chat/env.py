@@ -11,18 +11,10 @@ from simselect.chat.prompt import View
 from simselect.chat.replies import last_line_move, stated_move
 from simselect.chat.spaces import MessageSpace, NoAction
 from simselect_env import SimSelectError, State, Task, Unsupported
-from simselect_env.actions import (
-    implement,
-)
+from simselect_env.actions import implement
 from simselect_env.errors import whole_number
 from simselect_env.families import FAMILIES
-from simselect_env.scope import (
-    BASIC,
-    FOUR_FAMILIES,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BASIC, FOUR_FAMILIES, Option, Part, Scope
 from simselect_env.task import ProblemLike
 
 MAX_TURNS = 200

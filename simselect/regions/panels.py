@@ -12,15 +12,7 @@ from simselect_env import Policy, SimSelectError, State, Task, Unsupported
 from simselect_env.engine.dynamics import batch_size
 from simselect_env.engine.records import MAX_BATCH
 from simselect_env.numerics.arrays import Flags
-from simselect_env.scope import (
-    BASIC,
-    NORMAL,
-    OUTSIDE_THE_MODEL,
-    TWO,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BASIC, NORMAL, OUTSIDE_THE_MODEL, TWO, Option, Part, Scope
 
 EITHER = 5  # in place of an action, where it is optimal to simulate either design
 _REACH = 2.0  # a panel's half-width about the prior means, in the larger prior sd

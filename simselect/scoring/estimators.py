@@ -33,13 +33,7 @@ from simselect_baselines.theory.information import perfect_information
 from simselect_env import SimSelectError, Task, Unsupported
 from simselect_env.engine import Engine
 from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.scope import (
-    ANY_FAMILY,
-    BROAD,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import ANY_FAMILY, BROAD, Option, Part, Scope
 
 Columns = dict[str, Floats]
 

@@ -14,20 +14,11 @@ import numpy as np
 from simselect.scoring.playing import are_actions
 from simselect.scoring.policies import resolve_policy
 from simselect_env import Policy, SimSelectError, State, Task, Unsupported
-from simselect_env.actions import (
-    action_count,
-    alternative_of,
-    simulates,
-)
+from simselect_env.actions import action_count, alternative_of, simulates
 from simselect_env.engine import Engine
 from simselect_env.engine.observation import observe
 from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.scope import (
-    BASIC,
-    COINS,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BASIC, COINS, Part, Scope
 from simselect_env.task import ProblemLike
 
 MAX_POSSIBLE_STATES = 100_000_000  # a sensible policy reaches very few of them

@@ -9,9 +9,7 @@ from simselect_env.engine.dynamics import batch_size
 from simselect_env.engine.records import MAX_BATCH
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Flags, Floats, Ints
-from simselect_env.scope import (
-    Part,
-)
+from simselect_env.scope import Part
 from simselect_env.task import ProblemLike
 
 ACTION_VALUES = Part(

@@ -10,9 +10,7 @@ import numpy as np
 
 from simselect_baselines.action_values import LOSS_KINDS, ActionValues
 from simselect_env import Policy, Task
-from simselect_env.actions import (
-    is_action,
-)
+from simselect_env.actions import is_action
 from simselect_env.engine import Engine
 from simselect_env.numerics.arrays import Flags, Floats, Ints, as_bytes
 

@@ -28,9 +28,7 @@ from simselect_env import Policy, SimSelectError, State, Task, Unsupported
 from simselect_env.files import write_text
 from simselect_env.ids import SPECS
 from simselect_env.numerics.arrays import Ints
-from simselect_env.scope import (
-    part_of,
-)
+from simselect_env.scope import part_of
 from simselect_env.worlds import service_centre
 
 _SEED = 2**61  # far from any seed that people report on

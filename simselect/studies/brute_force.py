@@ -10,14 +10,7 @@ from scipy import stats
 
 from simselect_env import Problem
 from simselect_env.numerics.arrays import Floats
-from simselect_env.scope import (
-    BASIC,
-    FOUR_FAMILIES,
-    OUTSIDE_THE_MODEL,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BASIC, FOUR_FAMILIES, OUTSIDE_THE_MODEL, Option, Part, Scope
 
 _BRUTE_FORCE = Part("brute force", Scope(FOUR_FAMILIES, BASIC | OUTSIDE_THE_MODEL | Option.STAGES))
 _MAX_STATES = 4000  # for coins, with any deadline

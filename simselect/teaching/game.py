@@ -12,13 +12,7 @@ from simselect.scoring.evaluation import LOSS_LABELS
 from simselect.scoring.policies import load_policy
 from simselect_baselines.action_values import LOSS_KINDS, ActionValues, known_action_values
 from simselect_env import Policy, State, Task, Unsupported
-from simselect_env.actions import (
-    alternative_of,
-    implement,
-    implements,
-    simulate,
-    stop_with,
-)
+from simselect_env.actions import alternative_of, implement, implements, simulate, stop_with
 from simselect_env.numerics.arrays import Floats
 from simselect_env.render.wording import amount, printable
 

@@ -9,11 +9,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from simselect_env.actions import (
-    action_count,
-    alternative_of,
-    simulates,
-)
+from simselect_env.actions import action_count, alternative_of, simulates
 from simselect_env.engine import observation, packing, pickling
 from simselect_env.engine.dynamics import batch_size, begin, redraw
 from simselect_env.engine.records import NO_LIMIT, PAYOFFS, POSTERIOR, RUNNING, Arrays, Table, options_in

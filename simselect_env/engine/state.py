@@ -5,11 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simselect_env.actions import (
-    WALK_AWAY,
-    action_count,
-    implement,
-)
+from simselect_env.actions import WALK_AWAY, action_count, implement
 from simselect_env.engine.dynamics import POLICY
 from simselect_env.engine.observation import observe
 from simselect_env.engine.packing import blank_table

@@ -21,11 +21,7 @@ from simselect_baselines.theory.information import columns
 from simselect_env import Problem, Task
 from simselect_env.families.integrals import quantile
 from simselect_env.numerics.threads import thread_count
-from simselect_env.scope import (
-    BROAD,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BROAD, Part, Scope
 
 WHITTLE = Part("Whittle's bound", Scope(SOLVED, BROAD))
 _MAX_GRID = 40_000

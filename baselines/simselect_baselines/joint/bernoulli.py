@@ -26,13 +26,7 @@ from simselect_env import Problem, State, Unsupported
 from simselect_env.actions import alternative_of, implement, simulate
 from simselect_env.numerics.arrays import Floats, Ints, Records
 from simselect_env.numerics.compiling import jitable, kernel
-from simselect_env.scope import (
-    BASIC,
-    COINS,
-    OUTSIDE_THE_MODEL,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BASIC, COINS, OUTSIDE_THE_MODEL, Part, Scope
 
 METHOD = "backward induction"
 PROVEN = True

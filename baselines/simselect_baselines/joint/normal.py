@@ -29,14 +29,7 @@ from simselect_env import Arm, Problem, State, Task, Unsupported
 from simselect_env.engine.dynamics import annuity
 from simselect_env.numerics.arrays import Floats, Ints
 from simselect_env.numerics.compiling import jitable, kernel
-from simselect_env.scope import (
-    BASIC,
-    NORMAL,
-    OUTSIDE_THE_MODEL,
-    TWO,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BASIC, NORMAL, OUTSIDE_THE_MODEL, TWO, Part, Scope
 
 METHOD = "backward induction on a refined grid"
 PROVEN = False

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simselect_baselines.price import kind_price
 from simselect_env.engine.dynamics import annuity, batch_size
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records
 from simselect_env.numerics.compiling import jitable, kernel
@@ -54,17 +55,11 @@ def set_batch(batch: Record, design: Record, done: int, size: int) -> None:
 
 
 @jitable
-def price(batch: Record, level: float) -> float:
-    """A batch's cost, with the interest forgone on a payoff of `level`."""
-    return float(batch["cost"] + (1 - batch["discount_factor"]) * level)
-
-
-@jitable
 def last_gain(batch: Record, own: float, rival: float) -> float:
     """What a batch gains over stopping, if one stops after it. `rival` is the best of the other choices."""
     z = abs(own - rival) / batch["step"]
     learnt = batch["step"] * psi(z) if z < 8 else 0.0
-    return float(batch["discount_factor"] * learnt - price(batch, max(own, rival)))
+    return float(batch["discount_factor"] * learnt - kind_price(batch, max(own, rival), 1))
 
 
 @jitable
@@ -175,6 +170,9 @@ def read(grid: Grid, mean: Floats, replications: Ints) -> Floats:
         least_one, least_two = _last_gains(batches[0], batches[1], first, second, grid.fallback)
         if grid.deadline == NO_DEADLINE:
             value = max(first, second, grid.fallback) + premium
-            loss_one, loss_two = min(loss_one, price(batches[0], value)), min(loss_two, price(batches[1], value))
+            loss_one, loss_two = (
+                min(loss_one, kind_price(batches[0], value, 1)),
+                min(loss_two, kind_price(batches[1], value, 1)),
+            )
         gains[state, 0], gains[state, 1] = max(premium - loss_one, least_one), max(premium - loss_two, least_two)
     return gains

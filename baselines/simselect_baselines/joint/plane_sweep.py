@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect_baselines.joint.plane_grid import Grid, heights_of, last_gain, price, rows_around, set_batch
+from simselect_baselines.joint.plane_grid import Grid, heights_of, last_gain, rows_around, set_batch
+from simselect_baselines.price import kind_price
 from simselect_env.numerics.arrays import Floats, Ints, Record
 from simselect_env.numerics.compiling import jitable, kernel
 
@@ -151,7 +152,7 @@ def _sweep(grid: Grid, laters: tuple[_Later, _Later], line: Floats) -> int:
             for design in range(2 if width else 0):
                 _expect(heights, row, design, laters[design], taps[design], first, line[:width])
                 factor, level = batches[design]["discount_factor"], grid.fallback + max(heights[row], 0) * spacing
-                paid = price(batches[design], level)
+                paid = kind_price(batches[design], level, 1)
                 for place in range(width):
                     grid.gains[used + place, design] = (factor * line[place] - max(first + place, 0)) * spacing - paid
             used += width

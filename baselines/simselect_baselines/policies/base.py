@@ -7,12 +7,7 @@ import numpy as np
 from simselect_env import Policy, State
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.scope import (
-    BROAD,
-    FOUR_FAMILIES,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BROAD, FOUR_FAMILIES, Part, Scope
 
 
 def rule_of_thumb(name: str) -> Part:

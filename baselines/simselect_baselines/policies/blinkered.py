@@ -32,9 +32,7 @@ from simselect_baselines.single.families import methods_for
 from simselect_baselines.single.normal import as_normal
 from simselect_baselines.single.scaled_sweep import LAYER, Accuracy, Model, Table, solve_table, table_gain
 from simselect_env import Arm, Policy, Task, Unsupported
-from simselect_env.actions import (
-    simulate,
-)
+from simselect_env.actions import simulate
 from simselect_env.engine import Engine
 from simselect_env.engine.records import NO_LIMIT
 from simselect_env.families import FAMILIES

@@ -5,19 +5,10 @@ import numpy as np
 from simselect_baselines.policies.base import thread_safe
 from simselect_baselines.theory.standard import standard_boundary
 from simselect_env import Policy, State, Task
-from simselect_env.actions import (
-    simulate,
-)
+from simselect_env.actions import simulate
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Ints
-from simselect_env.scope import (
-    BROAD,
-    FOUR_FAMILIES,
-    ONE,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BROAD, FOUR_FAMILIES, ONE, Option, Part, Scope
 
 
 @Part(

@@ -14,21 +14,11 @@ import numpy as np
 from simselect_baselines.policies.base import compiled
 from simselect_baselines.policies.one_batch import NEGLIGIBLE
 from simselect_env import Policy, Task
-from simselect_env.actions import (
-    simulate,
-    stop_with,
-)
+from simselect_env.actions import simulate, stop_with
 from simselect_env.engine.dynamics import best_choice
 from simselect_env.numerics.arrays import Ints, Record, Records
 from simselect_env.numerics.compiling import jitable, kernel
-from simselect_env.scope import (
-    BASIC,
-    COINS,
-    OUTSIDE_THE_MODEL,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BASIC, COINS, OUTSIDE_THE_MODEL, Option, Part, Scope
 
 MAX_COINS = 30
 _COIN = np.dtype([(name, "f8") for name in ("mean", "samples", "payoff", "cost", "discount_factor")])

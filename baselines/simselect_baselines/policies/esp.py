@@ -15,17 +15,9 @@ import numpy as np
 from simselect_baselines.policies.base import normal_view, thread_safe
 from simselect_baselines.theory.break_even import SPACING, break_even_table
 from simselect_env import Policy, State, Task
-from simselect_env.actions import (
-    simulate,
-)
+from simselect_env.actions import simulate
 from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.scope import (
-    BROAD,
-    FOUR_FAMILIES,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BROAD, FOUR_FAMILIES, Option, Part, Scope
 
 
 @Part(

@@ -7,13 +7,7 @@ from simselect_baselines.theory.gittins import stopped_index
 from simselect_env import Policy, State, Task
 from simselect_env.actions import WALK_AWAY, implement, simulate
 from simselect_env.numerics.arrays import Ints
-from simselect_env.scope import (
-    BROAD,
-    FOUR_FAMILIES,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BROAD, FOUR_FAMILIES, Option, Part, Scope
 
 _SCOPES = Scope(FOUR_FAMILIES - {"student"}, BROAD), Scope(FOUR_FAMILIES, BROAD & ~Option.DISCOUNT)
 _ADVICE = "The index of a rule that simulates is known only for normal and bernoulli beliefs: try pairwise"

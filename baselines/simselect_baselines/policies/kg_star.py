@@ -17,10 +17,7 @@ from simselect_baselines.policies.base import compiled, rule_of_thumb
 from simselect_baselines.policies.one_batch import standings
 from simselect_baselines.price import kind_price
 from simselect_env import Policy, Task
-from simselect_env.actions import (
-    simulate,
-    stop_with,
-)
+from simselect_env.actions import simulate, stop_with
 from simselect_env.engine.dynamics import batch_size
 from simselect_env.families.compiled import posterior_sd
 from simselect_env.numerics.arrays import Floats, Ints, Record, Records

@@ -9,11 +9,7 @@ from simselect_baselines.policies.base import compiled, rule_of_thumb, thread_sa
 from simselect_baselines.policies.ll_allocation import ARM, allocate, load, round_counts
 from simselect_baselines.policies.ll_stopping import Rule, worthwhile
 from simselect_env import Policy, Problem, SimSelectError, State, Task
-from simselect_env.actions import (
-    simulate,
-    simulates,
-    stop_with,
-)
+from simselect_env.actions import simulate, simulates, stop_with
 from simselect_env.engine.dynamics import stage_size
 from simselect_env.errors import whole_number
 from simselect_env.numerics.arrays import Ints, Records

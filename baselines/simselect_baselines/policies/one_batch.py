@@ -8,11 +8,8 @@ With the rival m, the best choice at hand b, and the batch's cost C and discount
 import math
 
 from simselect_baselines.gaussian import psi
-from simselect_env.actions import (
-    simulate,
-    stop_with,
-)
-from simselect_env.engine.dynamics import annuity, batch_size, best_choice
+from simselect_env.actions import simulate, stop_with
+from simselect_env.engine.dynamics import batch_size, batch_terms, best_choice
 from simselect_env.engine.standings import runner_up
 from simselect_env.families.compiled import NORMAL, STUDENT, freedom, normal_view, one_step_gain
 from simselect_env.numerics.arrays import Record, Records
@@ -67,7 +64,7 @@ def net_gain(rules: Record, kind: Record, best: float, count: int, learnt: float
     """The gain from a batch or a stage of `count` replications, whose information is worth `learnt`."""
     staged = rules["parallel"] > 1
     interest = -math.expm1(-kind["rate"] * (1 if staged else count))
-    cost = kind["cost"] * (count if staged else annuity(kind["rate"], float(count)))
+    cost = kind["cost"] * count if staged else batch_terms(kind, count)[0]
     return float((1 - interest) * learnt - cost - interest * best)
 
 

@@ -11,21 +11,9 @@ from simselect_baselines.single.families import SOLVED, SOLVED_WITH_GROWTH
 from simselect_baselines.theory.delay import stop_or_delay
 from simselect_baselines.theory.information import perfect_information
 from simselect_env import Policy, Problem, State, Task, Unsupported
-from simselect_env.actions import (
-    simulate,
-)
+from simselect_env.actions import simulate
 from simselect_env.numerics.arrays import Ints
-from simselect_env.scope import (
-    BASIC,
-    COINS,
-    NORMAL,
-    ONE,
-    OUTSIDE_THE_MODEL,
-    TWO,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BASIC, COINS, NORMAL, ONE, OUTSIDE_THE_MODEL, TWO, Option, Part, Scope
 
 _ONE_PROBLEM = BASIC | OUTSIDE_THE_MODEL
 OPTIMAL = Part(

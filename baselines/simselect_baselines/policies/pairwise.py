@@ -32,9 +32,7 @@ from simselect_baselines.single.families import METHODS
 from simselect_baselines.theory.break_even import break_even_table as break_even_table
 from simselect_baselines.theory.contest import LEADER_WEIGHT, RIVALRY_WEIGHT, minimum_price
 from simselect_env import Policy, Task
-from simselect_env.actions import (
-    stop_with,
-)
+from simselect_env.actions import stop_with
 from simselect_env.engine.dynamics import best_choice, stage_size
 from simselect_env.engine.records import Options, family_to_ask, options_in
 from simselect_env.families import FAMILIES

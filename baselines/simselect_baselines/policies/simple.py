@@ -7,18 +7,9 @@ import numpy as np
 from simselect_baselines.policies.base import thread_safe
 from simselect_baselines.theory.one_stage import best_equal_stage, equal_counts, stage_value
 from simselect_env import Policy, State, Task
-from simselect_env.actions import (
-    action_count,
-    implement,
-    simulate,
-)
+from simselect_env.actions import action_count, implement, simulate
 from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.scope import (
-    ANY_FAMILY,
-    BROAD,
-    Part,
-    Scope,
-)
+from simselect_env.scope import ANY_FAMILY, BROAD, Part, Scope
 
 
 @Part("stop-now", Scope(ANY_FAMILY, BROAD))

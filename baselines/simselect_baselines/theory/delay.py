@@ -10,9 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simselect_env import Problem, State
-from simselect_env.actions import (
-    simulate,
-)
+from simselect_env.actions import simulate
 from simselect_env.numerics.arrays import Ints
 
 

@@ -18,12 +18,7 @@ from simselect_env import Arm, Problem, Task
 from simselect_env.families import FAMILIES, Belief
 from simselect_env.families.integrals import cdf, expected_best, quantile
 from simselect_env.numerics.arrays import Floats
-from simselect_env.scope import (
-    ANY_FAMILY,
-    BROAD,
-    Part,
-    Scope,
-)
+from simselect_env.scope import ANY_FAMILY, BROAD, Part, Scope
 
 PERFECT_INFORMATION = Part("perfect information", Scope(ANY_FAMILY, BROAD))
 

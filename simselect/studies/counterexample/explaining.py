@@ -7,12 +7,7 @@ from simselect.live.pilot import as_toml
 from simselect.scoring.summary import LOSS_LABELS
 from simselect.studies.counterexample.search import Counterexample, Mistake
 from simselect_env import Problem
-from simselect_env.actions import (
-    WALK_AWAY,
-    action_count,
-    alternative_of,
-    implements,
-)
+from simselect_env.actions import WALK_AWAY, action_count, alternative_of, implements
 from simselect_env.render.tables import markdown
 from simselect_env.render.wording import amount, printable
 

@@ -7,9 +7,7 @@ from simselect.studies.paper.claims import Claim, compare
 from simselect.studies.paper.setting import PER_YEAR
 from simselect_baselines import make_policy
 from simselect_env import Policy, State, Task
-from simselect_env.actions import (
-    simulates,
-)
+from simselect_env.actions import simulates
 from simselect_env.numerics.arrays import Ints
 
 _NOTHING_VARIANCE, _NOTHING_SAMPLES = 1e-6, 100.0 * PER_YEAR  # the values that step 1 suggests

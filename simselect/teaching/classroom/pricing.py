@@ -10,9 +10,7 @@ from simselect.scoring.playing import Played, Player
 from simselect.teaching.classroom.rules import Game
 from simselect_baselines.action_values import LOSS_KINDS
 from simselect_env import State
-from simselect_env.actions import (
-    is_action,
-)
+from simselect_env.actions import is_action
 from simselect_env.numerics.arrays import Floats, Ints
 
 

@@ -20,16 +20,7 @@ from simselect_env.errors import whole_number
 from simselect_env.families import FAMILIES
 from simselect_env.files import read_text
 from simselect_env.numerics.arrays import Floats, Ints
-from simselect_env.scope import (
-    BASIC,
-    COINS,
-    FOUR_FAMILIES,
-    NORMAL,
-    ONE,
-    Option,
-    Part,
-    Scope,
-)
+from simselect_env.scope import BASIC, COINS, FOUR_FAMILIES, NORMAL, ONE, Option, Part, Scope
 
 MAX_ROUNDS, MAX_ALTERNATIVES, MAX_SEED = 50, 5, 2**32 - 1
 MAX_STORY_BYTES = 100_000

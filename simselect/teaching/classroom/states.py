@@ -13,10 +13,7 @@ from simselect.teaching.classroom.checks import MANY_TAPS, how_to_shorten
 from simselect.teaching.classroom.pricing import best_moves, move_losses
 from simselect.teaching.classroom.rules import Game, rounded
 from simselect_env import State, Unsupported
-from simselect_env.actions import (
-    action_count,
-    stop_with,
-)
+from simselect_env.actions import action_count, stop_with
 from simselect_env.engine import Engine
 from simselect_env.families import FAMILIES
 from simselect_env.numerics.arrays import Floats
