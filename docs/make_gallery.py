@@ -33,15 +33,16 @@ is 0, and there is no deadline.
 
 **How to read the standings.** Each figure is a [regret ratio](scores.md#the-figures), so 1 is optimal and lower is
 better. Against a bound, even the optimal policy may be well above 1. Where a task simulates in batches it is a little
-above 1, because the reference is for single replications. The policies are the paper's `ll-eock`, three
-[published rivals](baselines.md#the-published-rivals), our rule [`pairwise`](pairwise.md), and the shipped agent
-[`pretrained`](agents.md#the-shipped-agents), which was given the model and trained on many of these ids.
+above 1, because the reference is for single replications. The policies are the paper's `ll-eock`, two
+[published rivals](baselines.md#the-published-rivals) and a tuned one, our rule [`pairwise`](pairwise.md), and the
+shipped agent [`pretrained`](agents.md#the-shipped-agents), which was given the model and trained on many of
+these ids.
 
 The figures are from `simselect study tasks`: 4000 episodes, or 400 for `Normal50` and `Queue5`. The column ± is the
 largest standard error in its row. The policies share their episodes, so their differences are often surer than that.
 The last column is one such difference: the share of the best rival's regret that `pairwise` saves, which is negative
-where `pairwise` does worse. That rival is the best on the task of `ll-eock`, `kg-star`, `blinkered`, `blinkered-tuned`
-and, where δ = 0, `esp`."""
+where `pairwise` does worse. That rival, in brackets, is the best on the task of `ll-eock`, `kg-star`, `blinkered`,
+`blinkered-tuned` and, where δ = 0, `esp`."""
 
 
 class Group(NamedTuple):
@@ -216,7 +217,7 @@ def _standings(tasks: list[Task]) -> str:
         shown = (amount(figure, 3) if in_money else f"{figure:.3f}" for figure in figures)
         error = amount(max(errors), 2) if in_money else f"{math.ceil(1000 * max(errors)) / 1000:.3f}"
         saved = row["pairwise's cut, %"]
-        rows.append((f"`{task.name}`", *shown, error, f"{saved}, of {row['Best rival']}"))
+        rows.append((f"`{task.name}`", *shown, error, f"{saved} ({row['Best rival']})"))
     unit = "There is no ratio here, so these are regrets in money." if in_money else "These are regret ratios."
     return unit + "\n\n" + markdown(("Id", *POLICIES, "±", "pairwise saves, %"), rows, pad=False)
 
