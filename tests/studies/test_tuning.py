@@ -1,8 +1,10 @@
 import json
+import re
 
+import numpy as np
 import pytest
 
-from simselect.studies.tuning import fraction, search, spaces
+from simselect.studies.tuning import defaults, fraction, search, spaces
 from simselect.studies.tuning.record import Record
 from simselect_agents.recipes import read_settings
 from simselect_baselines.policies.blinkered_tuned import RULE
@@ -18,6 +20,20 @@ def published(root, name):
 def test_the_shipped_settings_are_the_published_searchs_winner(root, agent):
     choice = search.winner(spaces.SEARCHES[agent], published(root, agent))["choice"]
     assert read_settings(agent, spaces.as_settings(choice), search.STEPS) == read_settings(agent, steps=search.STEPS)
+
+
+def test_the_manual_has_the_published_check_and_each_agent_beats_the_defaults_on_average(root):
+    rows = published(root, "defaults")
+    lines = re.sub(" +", " ", defaults.table(rows)).splitlines()[2:]
+    assert set(lines) <= set((root / "docs/agents.md").read_text().splitlines())
+    for agent in ("ppo", "dqn", "a2c"):
+        tuned, stock = np.log([row["ratios"] for row in rows if row["pair"][0] == agent]).mean(axis=0)
+        assert tuned < stock
+
+
+def test_the_check_trains_both_sides():
+    found = defaults.measure(defaults.Pair("a2c", "Level100", 200, 0))
+    assert (len(set(found["ratios"])), min(found["ratios"]) > 1) == (2, True)
 
 
 def test_no_tuning_task_is_an_id():

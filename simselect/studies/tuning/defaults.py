@@ -16,12 +16,12 @@ from stable_baselines3.common.logger import Logger
 
 from simselect.benchmark.suites import SUITES
 from simselect.scoring.evaluation import evaluate
-from simselect.studies.tables import markdown
 from simselect_agents.agent import Agent
 from simselect_agents.exporting import export
 from simselect_agents.training import train
 from simselect_agents.vec_env import SimSelectVecEnv
-from simselect_env.render.wording import with_error
+from simselect_env.render.tables import markdown
+from simselect_env.render.wording import amount, with_error
 
 _SUITE = SUITES["challenge"]
 
@@ -81,11 +81,13 @@ def table(rows: list[Measured]) -> str:
             by_task = [[row["ratios"][side] for row in group if row["pair"][1] == task] for task in _SUITE.tasks]
             overall = statistics.geometric_mean(statistics.fmean(seeds) for seeds in by_task if seeds)
             seconds = statistics.median(row["seconds"][side] for row in group)
-            lines.append((f"{agent}, {label}", f"{steps:,}", *map(_cell, by_task), f"{overall:.3g}", f"{seconds:.0f}"))
+            lines.append(
+                (f"{agent}, {label}", f"{steps:,}", *map(_cell, by_task), amount(overall, 3), f"{seconds:.0f}")
+            )
     return markdown(("Agent", "Steps", *_SUITE.tasks, "Geometric mean", "Seconds"), lines)
 
 
 def _cell(seeds: list[float]) -> str:
     if len(seeds) < 2:
-        return f"{seeds[0]:.3g}" if seeds else "-"
+        return amount(seeds[0], 3) if seeds else "-"
     return with_error(statistics.fmean(seeds), statistics.stdev(seeds) / math.sqrt(len(seeds)))

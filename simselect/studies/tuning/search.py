@@ -15,9 +15,9 @@ import optuna
 from optuna.trial import TrialState
 
 from simselect.scoring.evaluation import evaluate
-from simselect.studies.tables import markdown
 from simselect.studies.tuning.spaces import TASKS, Choice, Search, as_settings
 from simselect_agents.training import train
+from simselect_env.render.tables import markdown
 
 STEPS, EPISODES, FINALISTS = 100_000, 2000, 2
 _FIRST_SEED, _FINAL_SEED, _EVALUATION_SEED = 1000, 999, 10**6  # the suites use 0 to 4, and 0
