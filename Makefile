@@ -6,7 +6,7 @@ BIN := .venv/bin
 PIP_OPTIONS ?=
 INSTALL := $(BIN)/python -m pip install --quiet $(PIP_OPTIONS)
 
-.PHONY: benchmark test integrations lint docs weights tuning diagnostic references
+.PHONY: benchmark test integrations lint docs weights tuning challenge diagnostic references
 
 benchmark: .venv/core
 	$(BIN)/simselect benchmark
@@ -90,6 +90,12 @@ weights: .venv/dev
 tuning: .venv/dev
 	for name in blinkered ppo-first ppo dqn a2c defaults; do \
 		$(BIN)/simselect tune $$name --out docs/tuning/$$name.json || exit; done
+
+# The shipped results on the challenge, and its page. About 40 minutes on one core.
+challenge: .venv/dev
+	$(BIN)/simselect benchmark --suite challenge --agent ppo --agent dqn --agent a2c --agent equivariant
+	$(BIN)/python -m simselect.benchmark.shipped results/challenge
+	$(BIN)/python docs/make_challenge.py results/challenge
 
 # The shipped results on the diagnostic suite. About three hours on one core, half of it for recurrent.
 diagnostic: .venv/dev

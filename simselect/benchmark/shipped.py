@@ -23,7 +23,7 @@ FILE = FILES["diagnostic"]
 def with_shipped(results: Results) -> Results:
     """The results and, if runs are shipped for their suite, those on the same tasks."""
     path = FILES.get(results["protocol"]["suite"].removesuffix(CHANGED))
-    if path is None or not path.exists():
+    if path is None:
         return results
     shipped = read_results(path)
 
@@ -36,7 +36,7 @@ def with_shipped(results: Results) -> Results:
         for run in shipped["runs"]
         if run["status"] != "unsupported" and setting(shipped, run["task"]) == setting(results, run["task"])
     ]
-    return results | {"runs": results["runs"] + runs}
+    return {**results, "runs": results["runs"] + runs}
 
 
 def write_shipped(folder: Path, files: dict[str, Path] = FILES) -> None:
@@ -47,10 +47,15 @@ def write_shipped(folder: Path, files: dict[str, Path] = FILES) -> None:
         raise SimSelectError(f"{folder} holds the suite {source['protocol']['suite']!r}, not {' or '.join(files)}")
     new = [run for run in source["runs"] if run["name"] in AGENTS]
     remade = {run["name"] for run in new}
-    kept = [run for run in read_results(path)["runs"] if run["name"] not in remade] if path.exists() else []
+    kept = [run for run in read_results(path)["runs"] if _agent(run) not in remade] if path.exists() else []
     whole = source | {"runs": [_slimmed(run) for run in new + kept]}
     whole.pop("reused", None)
     write_text(path, json.dumps(whole, separators=(",", ":")) + "\n")
+
+
+def _agent(run: Run) -> str:
+    """A shipped run from before an agent was tuned is named as `untuned ppo`."""
+    return run["name"].removeprefix("untuned ")
 
 
 def _slimmed(run: Run) -> Run:
@@ -64,7 +69,7 @@ def _slimmed(run: Run) -> Run:
     run.pop("seconds", None)
     if "group_regrets" in run:
         run["group_regrets"] = [float(f"{regret:.6g}") for regret in run["group_regrets"]]
-        run.setdefault("track", agent_track(read_settings(run["name"])))
+        run.setdefault("track", agent_track(read_settings(_agent(run))))
     return run
 
 

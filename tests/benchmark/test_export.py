@@ -43,11 +43,11 @@ def test_the_command_writes_figures_and_latex(command, root):
 @pytest.mark.parametrize(("by", "rows"), [("policy", 1), ("run", 3)])
 def test_rows_for_a_data_frame_include_the_shipped_agents(tmp_path, by, rows):
     results = json.loads(shipped.FILE.read_text())
-    results["runs"] = [run for run in results["runs"] if (run["name"], run["task"]) == ("ppo", "Normal1")]
+    results["runs"] = [run for run in results["runs"] if (run["name"], run["task"]) == ("recurrent", "Normal1")]
     (tmp_path / "results.json").write_text(json.dumps(results))
     found = load_results(tmp_path, by=by)
     assert len({tuple(row) for row in found}) == 1
     assert all(isinstance(value, float | int | str | None) for row in found for value in row.values())
     on_one = pd.DataFrame(found).query("task == 'Normal1'").groupby("name").regret_ratio
-    assert on_one.count()["shipped ppo"] == rows
-    assert on_one.mean()["shipped ppo"] == pytest.approx(on_one.mean()["ppo"])
+    assert on_one.count()["shipped recurrent"] == rows
+    assert on_one.mean()["shipped recurrent"] == pytest.approx(on_one.mean()["recurrent"])

@@ -2,6 +2,8 @@ import hashlib
 import itertools
 import json
 import re
+import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -72,26 +74,48 @@ def test_a_users_agent_is_drawn_along_each_sweep_beside_the_shipped_ones(command
     sweeps = page[page.index('id="sweeps"') : page.index("<section")]
     assert re.findall("<figcaption>(.{11})", sweeps) == ["The profile", "Normal1, Si"]
     assert "</b>mine.py:train" in sweeps
-    assert "</b>shipped ppo" in sweeps
+    assert "</b>shipped equivariant" in sweeps
 
 
-def test_the_shipped_results_cover_the_suite_and_none_beats_its_reference():
-    results, suite = read_results(shipped.FILE), SUITES["diagnostic"]
+@pytest.mark.parametrize(
+    ("name", "agents"),
+    [("diagnostic", ("ppo", "dqn", "equivariant", "recurrent")), ("challenge", ("ppo", "dqn", "a2c", "equivariant"))],
+)
+def test_the_shipped_results_cover_the_suite_and_none_beats_its_reference(name, agents):
+    results, suite = read_results(shipped.FILES[name]), SUITES[name]
     assert results["protocol"]["training_steps"] == suite.steps
-    found = sorted((run["task"], run["name"], run["training_seed"]) for run in results["runs"])
-    agents = ("ppo", "dqn", "equivariant", "recurrent")
+    found = sorted((run["task"], run["name"].removeprefix("untuned "), run["training_seed"]) for run in results["runs"])
     assert found == sorted(itertools.product(suite.tasks, agents, range(suite.training_seeds)))
     for run in (run for run in results["runs"] if run["status"] == "done"):
         reference, scores = reference_of(results["tasks"][run["task"]]), run["evaluation"]
         assert reference.best == pytest.approx(solve(run["task"]).best, rel=1e-6, abs=2 * reference.error)
         assert scores["npv"] <= reference.best + reference.error + 4 * scores["npv_se"]
+        assert run["track"] == ("informed" if run["name"] == "equivariant" else "generic")
+
+
+def test_the_challenges_page_has_the_shipped_agents_figures(root):
+    results = read_results(shipped.FILES["challenge"])
+    assert {task["reference"]["exact"] is None for task in results["tasks"].values()} == {False}
+    standings = runpy.run_path(str(root / "docs/make_challenge.py"))["standings"](results)
+    assert set(standings.splitlines()) <= set((root / "docs/challenge.md").read_text().splitlines())
+
+
+def test_remaking_one_agents_shipped_runs_keeps_the_others(tmp_path):
+    new = read_results(shipped.FILE)
+    new["runs"] = [run | {"name": "ppo"} for run in new["runs"] if run["name"] == "recurrent"]
+    (tmp_path / "results.json").write_text(json.dumps(new))
+    copy = shutil.copy(shipped.FILE, tmp_path / "shipped.json")
+    shipped.write_shipped(tmp_path, {"diagnostic": copy})
+    runs = read_results(copy)["runs"]
+    assert len(runs) == len(read_results(shipped.FILE)["runs"])
+    assert [run for run in runs if run["name"].endswith("ppo")] == new["runs"]
 
 
 def test_the_transfer_sweep_is_drawn_in_money():
     results = read_results(shipped.FILE)
     boards = leaderboard(results)
     (axes,) = diagnosis(sweep_curves(results, boards)).sweeps[-1].figure.axes
-    drawn = next(line.get_ydata() for line in axes.lines if line.get_label() == "ppo")
-    npvs = {board.task: row["npv"] for board in boards for row in board.rows if row["name"] == "ppo"}
+    drawn = next(line.get_ydata() for line in axes.lines if line.get_label() == "recurrent")
+    npvs = {board.task: row["npv"] for board in boards for row in board.rows if row["name"] == "recurrent"}
     lost = [solve(task).exact - npvs[task] for task in ("Normal1", "Sigma2", "Sigma3", "Sigma4")]
     assert drawn == pytest.approx(lost, abs=1e-5)
