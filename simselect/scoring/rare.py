@@ -23,7 +23,7 @@ from simselect_env import Task
 from simselect_env.engine import Engine
 from simselect_env.numerics.arrays import Floats
 
-_OFTEN = 0.2  # a policy that loses something in this share of its episodes has shown what its mistakes cost
+_OFTEN = 0.2  # what happens in this share of the episodes has shown its usual size
 _FEWEST_EPISODES = 3  # effective ones, on which a mean may rest
 _BEYOND_CHANCE = 5.0  # standard errors
 
@@ -57,7 +57,8 @@ def risk_columns(final: Engine, best: Floats | None = None, *, true_means: bool 
 def shape_columns(task: Task, excess: Floats) -> dict[str, Floats]:
     """From each episode's regret, less that of a faultless one: whether it lost anything, and how untypical it was."""
     dust, deviation = 1e-3 * rounding(task), np.abs(excess - np.median(excess))
-    return {"excess": excess, "lost": (np.abs(excess) > dust) * 1.0, "deviation": deviation * (deviation > dust)}
+    lost, untypical = (np.abs(excess) > dust) * 1.0, (deviation > dust) * 1.0
+    return {"excess": excess, "lost": lost, "untypical": untypical, "deviation": deviation * untypical}
 
 
 def margins(task: Task, moments: Moments, error: float, solver_error: float) -> Margins:
@@ -66,17 +67,20 @@ def margins(task: Task, moments: Moments, error: float, solver_error: float) -> 
     down, up = mean - moments.least("excess"), moments.most("excess") - mean
 
     varied, risked = moments.effective_count("deviation"), moments.effective_count("opportunity_cost")
-    if min(varied, risked) < _FEWEST_EPISODES:  # a near tie may be missing, where either choice risks 0.4 sd
-        near_tie = moments.mean("posterior_sd") / 2
-        down, up = max(down, min(near_tie, mean)), max(up, near_tie)
-
-    seldom = max(1 - (moments.mean("lost") / _OFTEN) ** 4, 0.0)
-    up = max(up, seldom * _worst_blunder(task))
+    doubt = 1.0 if min(varied, risked) < _FEWEST_EPISODES else _seldom(moments.mean("untypical"))
+    near_tie = doubt * moments.mean("posterior_sd") / 2  # at a tie, either choice risks 0.4 sd
+    blunder = _seldom(moments.mean("lost")) * _worst_blunder(task)
+    down, up = max(down, min(near_tie, mean)), max(up, near_tie, blunder)
 
     missing = _missing_value(task, moments, solver_error)
     t = float(scipy.special.stdtrit(count - 1, 0.975))
     below, above = (distance / count + t * math.hypot(error, distance / count) for distance in (down, up))
     return Margins(below, above + missing, missing > 0 or risked < _FEWEST_EPISODES or 0 < varied < _FEWEST_EPISODES)
+
+
+def _seldom(share: float) -> float:
+    """1 for what never happened, falling smoothly to 0 for what happened often."""
+    return max(1 - (share / _OFTEN) ** 4, 0.0)
 
 
 def _worst_blunder(task: Task) -> float:

@@ -9,6 +9,7 @@ from scipy import stats
 import simselect_baselines as theory
 from simselect import evaluate
 from simselect.scoring.solving import compute_reference, with_policy
+from simselect.scoring.summary import cautious_error
 from simselect.studies import audit
 from simselect.studies.brute_force import brute_force
 from simselect_baselines import bounds
@@ -108,7 +109,7 @@ def test_a_small_sample_that_misses_an_unlikely_win_says_so():
     exact = brute_force(problem)
     for seed in range(30):
         played = evaluate(problem, "optimal", 150, seed, estimator="precise", workers=1)
-        assert played.npv == pytest.approx(exact, abs=4 * played.npv_se)
+        assert played.npv == pytest.approx(exact, abs=4 * cautious_error(played.measured()))
 
 
 def test_bounds_that_cross_are_an_error(monkeypatch):
