@@ -16,7 +16,7 @@ from simselect.live.model.gaussian_process import LEAST_VISITED
 from simselect.live.model.posterior import Posterior
 from simselect.live.model.sample import Sample
 from simselect.live.model.terms import ByDesign, Terms, checked_terms
-from simselect.live.model.value_of_information import Risk, choice, risk
+from simselect.live.model.value_of_information import Gain, Risk, choice, gain_range, risk
 from simselect.live.next_step import Step, normal_beliefs, problem_risk, step_by_contests, step_for_problem
 from simselect.live.results import (
     Given,
@@ -119,6 +119,7 @@ class _Findings(NamedTuple):
     warnings: list[str]
     paired: bool = False
     hopeless: tuple[str, ...] = ()
+    gain_range: tuple[float, float] | None = None  # where the prior was learned
 
 
 def _check_enough(counts: dict[str, int], needs_each: bool) -> None:
@@ -160,6 +161,7 @@ def _from_results(
         warnings=cautions.model_warnings(results, found) + cautions.unmarked_pairing_warning(data),
         paired=found.paired,
         hopeless=tuple(names[index] for index in order[hopeless]),
+        gain_range=None if step.design is None else gain_range(found, terms, Gain(step.gain, step.error)),
     )
 
 
@@ -227,4 +229,5 @@ def _advice(found: _Findings, data: Data, minimise: bool) -> Advice:
         fallback=None if found.fallback is None else in_own_sign(found.fallback),
         description=describe(data, minimise),
         flags=tuple(data.flags or ()),
+        value_of_going_on_range=found.gain_range or (step.gain - 1.96 * step.error, step.gain + 1.96 * step.error),
     )

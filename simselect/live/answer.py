@@ -7,7 +7,7 @@ from typing import Literal
 
 from simselect.live.next_step import Method
 from simselect.live.summary import Row, design_table, percentage, warning_lines
-from simselect_env.render.wording import amount, printable, with_error
+from simselect_env.render.wording import amount, from_to, printable
 
 _WHY_STOP = {
     "deadline": "The deadline has been reached.",
@@ -31,7 +31,7 @@ class Advice:
         stop_now: The expected NPV of choosing at once. A cost is a negative NPV.
         expected_npv: The expected NPV of following the advice to the end.
         value_of_going_on: `expected_npv` less `stop_now`.
-        value_of_going_on_se: Its standard error, where it is simulated.
+        value_of_going_on_se: The standard error of its simulation, if any. It says nothing of the model's error.
         chance_of_wrong_choice: The posterior probability that `best_now` is not truly the best.
         expected_opportunity_cost: What knowing every true mean would add to `stop_now`.
         method: The rule that gave the action. "optimal" is exact, "pairwise" is that policy, and "select" is the rule
@@ -46,6 +46,8 @@ class Advice:
         fallback: The NPV of walking away (its cost, with `minimise`), or None if a design must be chosen.
         description: What was read, and whether higher or lower is better.
         flags: How a table was read, as `Data.flags`.
+        value_of_going_on_range: The (low, high) of `value_of_going_on`, over how far apart the true means may plausibly
+            lie. Where a problem states that, it is the 95% interval of the simulation.
     """
 
     action: Literal["simulate", "implement", "fallback"]
@@ -71,6 +73,7 @@ class Advice:
     fallback: float | None = None
     description: str = ""
     flags: tuple[str, ...] = dataclasses.field(default=(), compare=False)
+    value_of_going_on_range: tuple[float, float] | None = None
 
     def __str__(self) -> str:
         return _in_words(self)
@@ -120,11 +123,17 @@ def _going_on(advice: Advice, best: str) -> list[str]:
     else:
         first = f"Simulate {printable(advice.alternative or '')} next."
     now = amount(-advice.stop_now if advice.minimise else advice.stop_now)
-    return [
-        first,
-        f"Going on is worth {with_error(advice.value_of_going_on, advice.value_of_going_on_se)} more than stopping "
-        f"now, after its costs and delay. {_expected(advice.expected_npv, advice)}, against {now} for {best} now.",
-    ]
+    expected = f"{_expected(advice.expected_npv, advice)}, against {now} for {best} now."
+    return [first, f"{_worth(advice)} {expected}"]
+
+
+def _worth(advice: Advice) -> str:
+    """Advice that an earlier release pickled has no range."""
+    gain = advice.value_of_going_on
+    low, high = advice.value_of_going_on_range or (gain, gain)
+    worth = amount(gain, 6) if low == high else f"from {from_to((low, high))}"
+    doubt = " So it may gain nothing." if low <= 0 else ""
+    return f"Going on is worth {worth} more than stopping now, after its costs and delay.{doubt}"
 
 
 def _stopping(advice: Advice) -> list[str]:

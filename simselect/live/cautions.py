@@ -84,8 +84,9 @@ def _twins_warning(names: list[str], originals: Ints) -> list[str]:
     if not twins:
         return []
     return [
-        f"Designs that gave the same result in every replication are taken as one: {'; '.join(twins):.200}. If they "
-        "should differ, check that the simulator uses the setting that tells them apart."
+        f"These designs have tied in every replication so far: {'; '.join(twins):.200}. They may still differ in a "
+        "rare event, which only more replications can show. If they should differ often, check that the simulator "
+        "uses the setting that tells them apart."
     ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from simselect.live.cautions import model_warnings
 from simselect.live.decision import Decision
 from simselect.live.model.contests import next_round, plan_batch
-from simselect.live.model.first_stage import first_pilot, pilot_size
+from simselect.live.model.first_stage import first_pilot, pilot_size, tie_size
 from simselect.live.model.posterior import Posterior
 from simselect.live.model.sample import Sample
 from simselect.live.model.terms import Terms
@@ -93,7 +93,9 @@ class Planner:
         """What the pilot lacks, or else a round of the contests."""
         settings, contenders = self._settings, posterior.contenders
         pilot = np.where(self._first_pilot > 0, pilot_size(posterior, settings.terms, settings.limit), 0)
-        wanted: Ints = np.maximum(pilot - self.counts, 0)
+        # Ties are run on in steps, since one difference ends them.
+        ties = np.minimum(tie_size(self._sample(), posterior, settings.terms, settings.limit), 3 * self.counts // 2)
+        wanted: Ints = np.maximum(np.maximum(pilot, ties) - self.counts, 0)
         if wanted.any():
             return wanted
         terms = settings.terms.of_designs(contenders)

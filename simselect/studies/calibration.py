@@ -10,7 +10,7 @@ from simselect.live.data_file import Data
 from simselect.live.selection import select
 from simselect.studies.random_simulators import KINDS, episodes_of, random_simulator
 from simselect_env.render.tables import markdown
-from simselect_env.render.wording import with_error
+from simselect_env.render.wording import from_to, with_error
 
 STAGES = len(KINDS)
 _PILOT = 5
@@ -60,21 +60,26 @@ def _mean(values: Sequence[float]) -> str:
     return with_error(float(np.mean(values)), float(np.std(values, ddof=1)) / math.sqrt(len(values)))
 
 
+def _mean_range(advices: Sequence[Advice]) -> str:
+    low, high = np.mean([advice.value_of_going_on_range or (0.0, 0.0) for advice in advices], axis=0)
+    return from_to((float(low), float(high)))
+
+
 def calibration(episodes: int, seed: int, advance: Callable[[int], None]) -> str:
-    """Stated and true figures. The true gain is on a third of the instances, and the stated gain on a tenth."""
+    """Stated and true figures. The true gain is on a third of the instances, and the stated range on a fiftieth."""
     rows = []
     for kind in KINDS:
         count = episodes_of(kind, episodes)
         instances = [Instance(kind, seed * 2**32 + episode) for episode in range(count)]
         pairs = [(instance, instance.advice()) for instance in instances]
-        priced = [instance.advice(instance.simulator.cost) for instance in instances[: max(count // 10, 2)]]
+        priced = [instance.advice(instance.simulator.cost) for instance in instances[: max(count // 50, 2)]]
         rows.append(
             (
                 kind,
                 f"{100 * np.mean([instance.coverage(advice) for instance, advice in pairs]):.0f}",
                 _mean([100 * advice.chance_of_wrong_choice for _, advice in pairs]),
                 _mean([100.0 * instance.is_wrong(advice) for instance, advice in pairs]),
-                _mean([advice.value_of_going_on for advice in priced]),
+                _mean_range(priced),
                 _mean([instance.true_gain(advice) for instance, advice in pairs[: max(count // 3, 2)]]),
             )
         )

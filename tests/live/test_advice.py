@@ -193,13 +193,13 @@ def test_a_bold_winner_keeps_its_mean_and_its_error():
 
 
 @pytest.mark.parametrize("third", [-300.0, -3.0])
-def test_twins_leave_nothing_to_learn(third):
+def test_twins_are_fitted_as_one_but_may_still_differ(third):
     rng = np.random.default_rng(0)
     shock = rng.normal(1000, 200, 10)
     results = {"six": shock, "seven": shock, "three": shock + third + rng.normal(0, 1, 10)}
     advice = simselect.advise(results=pd.DataFrame({"Run": range(1, 11)} | results), cost=0.01)
     assert advice.action == "implement"
-    assert advice.chance_of_wrong_choice < 0.01
+    assert advice.chance_of_wrong_choice == pytest.approx(0.5 / (10 + 2), abs=0.01)
     assert "seven and six" in advice.warnings[-1]
 
 

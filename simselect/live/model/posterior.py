@@ -1,6 +1,7 @@
 """From a sample to the posterior of every design's mean: twins, screening, and then one of the two priors."""
 
 import abc
+import math
 
 import numpy as np
 import scipy
@@ -10,10 +11,11 @@ from simselect.live.model.evidence import Evidence
 from simselect.live.model.exchangeable import exchangeable
 from simselect.live.model.gaussian_process import gaussian_process
 from simselect.live.model.noise import t_widening
-from simselect.live.model.sample import Sample
+from simselect.live.model.sample import Sample, median
 from simselect.live.model.screening import of_designs, screen
-from simselect_env.numerics.arrays import Floats, Ints
+from simselect_env.numerics.arrays import Flags, Floats, Ints
 
+_WITHIN_REACH = 2.0  # sds of one result
 _NORMAL_SCORES = np.linspace(-4.5, 3.0, 16)  # a variance is drawn at one of these quantiles
 
 
@@ -27,7 +29,7 @@ class Posterior:
         beliefs: About the contenders, in that order.
         originals: Each design's own index, or its twin's.
         evidence: Of the contenders that have results.
-        overlooked: The chance that a hopeless design is truly the best.
+        overlooked: The chance that a hopeless design, or a twin, is truly the best.
         paired: Whether any results were found to share a shock.
     """
 
@@ -58,6 +60,23 @@ class Posterior:
         shared[visited[screened.contends]] += self._model.centre_error
         self.mean: Floats = mean[self.originals]
         self.sd: Floats = np.sqrt(np.maximum(variance + shared, 1e-4 * variance))[self.originals]
+        # By Laplace's rule, a twin that has tied n times differs with the chance 1/(n + 2), half for the better.
+        hopeful_twins = ~distinct & self.tie_may_matter(sample.count)
+        self.overlooked += 1 - float(np.prod(1 - 0.5 / (sample.count[hopeful_twins] + 2)))
+
+    @property
+    def usual_sd(self) -> float:
+        """The sd of one result of the usual contender."""
+        return math.sqrt(median(self.evidence.noise) + self.evidence.shock)
+
+    def within_reach(self, sd: Floats | float) -> Flags:
+        """Which designs are so near the leader that something which their results have not shown could matter."""
+        near: Flags = self.mean >= self.mean[self.contenders].max() - _WITHIN_REACH * sd
+        return near
+
+    def tie_may_matter(self, count: Ints) -> Flags:
+        """Which designs would lead if they gained 4 sds in one replication of n + 2, where `count` is n."""
+        return self.within_reach(2 * self.usual_sd / (count + 2))
 
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         """Draws of the contenders' true means, with a row for each, and the part of each row that they all share."""

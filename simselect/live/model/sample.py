@@ -8,7 +8,8 @@ import numpy as np
 
 from simselect_env.numerics.arrays import Flags, Floats, Ints
 
-_TWIN_RESULTS = 5  # distinct results on which two designs must agree before chance is ruled out
+_TWIN_RESULTS = 5  # distinct results on which two designs must agree before they are fitted as one
+_ROUNDING = 2e-15  # a few units in the last place of a float
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,7 +50,10 @@ class Sample:
 
     @functools.cached_property
     def mean(self) -> Floats:
-        return self.total(self.value) / np.maximum(self.count, 1)
+        """In two passes, so that a high level leaves no more error than the rounding of one number."""
+        count = np.maximum(self.count, 1)
+        rough = self.total(self.value) / count
+        return rough + self.total(self.value - rough[self.design]) / count
 
     @property
     def degrees(self) -> Floats:
@@ -71,15 +75,18 @@ class Sample:
         replication = None if self.replication is None else self.replication[kept]
         return Sample(self.count[designs], self.value[kept], replication)
 
-    def originals(self) -> Ints:
-        """For each design, its own index, or that of its twin: a design that has all its results, and perhaps more."""
+    def originals(self, least: int = _TWIN_RESULTS) -> Ints:
+        """For each design, its own index, or that of its twin: a design that has all its results, and perhaps more.
+
+        At least `least` of them must be distinct.
+        """
         originals, start = np.arange(len(self.count)), self.count.cumsum() - self.count
         seen: dict[tuple[float, ...], int] = {}
-        long_enough = np.flatnonzero(self.count >= _TWIN_RESULTS)
+        long_enough = np.flatnonzero(self.count >= least)
         for design in long_enough[np.argsort(-self.count[long_enough], kind="stable")]:
             own = slice(start[design], start[design] + self.count[design])
-            other = seen.setdefault(tuple(self.value[own][:_TWIN_RESULTS]), design)
-            if other != design and len(set(self.value[own])) >= _TWIN_RESULTS:
+            other = seen.setdefault(tuple(self.value[own][:least]), design)
+            if other != design and len(set(self.value[own])) >= least:
                 others = slice(start[other], start[other] + self.count[design])
                 columns = [self.value] if self.replication is None else [self.value, self.replication]
                 if all(np.array_equal(column[own], column[others]) for column in columns):
@@ -89,7 +96,7 @@ class Sample:
 
 def resolution(mean: Floats) -> Floats:
     """The size below which a difference from each of these means is only rounding."""
-    return np.maximum(1e-11 * np.abs(mean), 1e-25)
+    return np.maximum(_ROUNDING * np.abs(mean), 1e-25)
 
 
 def median(values: Floats) -> float:

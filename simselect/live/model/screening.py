@@ -7,6 +7,7 @@ none drops out.
 The intervals are wide, so that a crowd of similar designs is not cut in the middle, which would hide its spread.
 A design that is far noisier than the crowd is no part of it, and has up to α in its upper tail.
 
+All that a hopeless design still tells the others is that it has met a rare large loss, if it has: see `rare_loss`.
 Nothing is remembered: a design contends again as soon as the results allow it.
 """
 
@@ -18,6 +19,7 @@ import scipy
 
 from simselect.live.model.evidence import Evidence
 from simselect.live.model.exchangeable import likeness
+from simselect.live.model.rare_loss import unseen_loss
 from simselect.live.model.sample import Sample
 from simselect.live.model.shocks import evidence_of
 from simselect_env.numerics.arrays import Flags
@@ -44,8 +46,13 @@ class Screened(NamedTuple):
 
 def screen(sample: Sample) -> Screened:
     """Each design needs one result at least."""
-    everyone = found = evidence_of(sample)
-    contends, overlooked, paired = np.ones(len(sample.count), bool), 0.0, found.shock > 0
+    contends, unseen = np.ones(len(sample.count), bool), unseen_loss(sample)
+
+    def fitted(part: Sample) -> Evidence:
+        return evidence_of(part) if unseen is None else unseen.added_to(evidence_of(part), contends)
+
+    everyone = found = fitted(sample)
+    overlooked, paired = 0.0, found.shock > 0
     while True:
         hopeless, chance = _hopeless(found)
         contends[np.flatnonzero(contends)[hopeless]] = False
@@ -53,7 +60,7 @@ def screen(sample: Sample) -> Screened:
         # Contenders with one result each would say nothing of their noise, if they were fitted alone.
         if not hopeless.any() or sample.count[contends].max() < 2:
             return Screened(everyone, contends, overlooked, paired or found.shock > 0)
-        found = evidence_of(sample.only(contends))
+        found = fitted(sample.only(contends))
         everyone = _merged(everyone, contends, found)
 
 

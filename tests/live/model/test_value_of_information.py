@@ -3,8 +3,11 @@ import pytest
 
 import simselect
 from simselect.live.model.beliefs import Beliefs
+from simselect.live.model.evidence import independent
+from simselect.live.model.sample import Sample
 from simselect.live.model.terms import Terms
-from simselect.live.model.value_of_information import gain_from_going_on, normal_risk
+from simselect.live.model.value_of_information import gain_from_going_on, normal_risk, plausible_spread
+from simselect.studies.calibration import Instance
 from simselect_baselines import posterior_eoc, posterior_pics
 from simselect_env import Problem
 
@@ -30,3 +33,18 @@ def test_the_gain_for_one_design_is_near_the_optimum():
     gain = gain_from_going_on(beliefs, Terms(np.array([1e-3]), np.zeros(1), 0.0), optimal.expected_opportunity_cost)
     assert optimal.method == "optimal"
     assert gain.value == pytest.approx(optimal.value_of_going_on, abs=4 * gain.error)
+
+
+def test_the_plausible_spread_of_two_designs_has_a_closed_form():
+    """Their difference d has the variance e₁ + e₂ + 2τ², so τ² = (d²/z² − e₁ − e₂)/2."""
+    found = independent(Sample.of([[1.0, 2.0, 3.5], [9.0, 11.0, 10.5]]))
+    expected = np.sqrt((np.ptp(found.mean) ** 2 / 1.959964**2 - found.error.sum()) / 2)
+    assert plausible_spread(found, 0.05) == pytest.approx(expected, rel=1e-4)
+    assert plausible_spread(found, 1e-30) == 0
+
+
+def test_the_range_allows_that_near_equals_gain_nothing():
+    advice = Instance("Near equals", 1).advice(1e-3)
+    low, high = advice.value_of_going_on_range
+    assert low < 0 < advice.value_of_going_on <= high
+    assert "So it may gain nothing." in str(advice)
