@@ -96,6 +96,7 @@ challenge: .venv/dev
 	$(BIN)/simselect benchmark --suite challenge --agent ppo --agent dqn --agent a2c --agent equivariant
 	$(BIN)/python -m simselect.benchmark.shipped results/challenge
 	$(BIN)/python docs/make_challenge.py results/challenge
+	$(BIN)/python docs/make_headline.py
 
 # The shipped results on the diagnostic suite. About three hours on one core, half of it for recurrent.
 diagnostic: .venv/dev

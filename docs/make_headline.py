@@ -1,47 +1,78 @@
-"""Draw the README's picture from the gallery's standings: python docs/make_headline.py"""
+"""Draw the README's picture, the standings of the challenge: `python docs/make_headline.py`.
 
+The trained agents' figures are those that ship in challenge.json. The others are the gallery's, on the same episodes.
+"""
+
+import statistics
 from pathlib import Path
 
 import numpy as np
-from make_gallery import standings
+from make_gallery import estimate, standings
+from matplotlib.colors import LogNorm
 
+from simselect import load_results
+from simselect.benchmark.shipped import FILES
 from simselect.plotting import new_figure, save
 
-DOCS = Path(__file__).parent
+PICTURE = Path(__file__).parent / "figures" / "headline.png"
 TASKS = {
-    "Normal1": "1 design",
+    "Bernoulli3": "3 coins",
     "Normal2": "2 designs",
-    "Normal10": "10 designs",
-    "Coins5": "5 coins",
-    "UnknownSigma5": "5 designs,\nnoise unknown",
-    "Glazebrook": "2 designs,\nlong runs",
-    "Table1K10": "10 designs,\nlong runs",
+    "Level100": "1 design,\nhuge payoff",
+    "Horizon3": "1 design,\nlong runs",
+    "HorizonPaper": "1 design,\nlonger runs",
+    "Glazebrook": "2 designs,\nlonger runs",
 }
-# Each bar is the best of its policies on that task.
-BARS = {
-    ("ll-eock",): ("Chick and Gans's rule (ll-eock)", "#c3cad2"),
-    ("blinkered", "blinkered-tuned"): ("the best rival (blinkered, tuned where that helps)", "#6b7785"),
-    ("pairwise",): ("our tuned rule (pairwise)", "#3b6ea5"),
-    ("pretrained",): ("our trained agent (pretrained)", "#e08a1e"),
+GROUPS = {
+    "Rules that use the model": {
+        "pairwise": "pairwise (ours, tuned)",
+        "blinkered-tuned": "blinkered (published, tuned)",
+        "ll-eock": "ll-eock (Chick and Gans)",
+    },
+    "Agents that use the model": {
+        "pretrained": "pretrained (2M to 40M steps)",
+        "equivariant": "equivariant (500,000 steps)",
+    },
+    "Tuned agents that learn from rewards alone, in 500,000 steps": {"ppo": "ppo", "dqn": "dqn", "a2c": "a2c"},
 }
+DARKEST = 100  # the ratio at which the colour stops deepening
+
+
+def ratios(policy: str) -> list[float]:
+    """Its regret ratio on each task, and then their geometric mean."""
+    trained = {row["task"]: row["regret_ratio"] for row in load_results(FILES["challenge"]) if row["name"] == policy}
+    found = [trained[task] if trained else estimate(standings()[task][policy])[0] for task in TASKS]
+    return [*found, statistics.geometric_mean(found)]
 
 
 def draw():
-    rows, places = standings(), np.arange(len(TASKS))
-    figure, axes = new_figure(9.5, 4.0)
-    for number, (policies, (label, colour)) in enumerate(BARS.items()):
-        ratios = [min(float(rows[task][policy].split()[0]) for policy in policies) for task in TASKS]
-        excess = 100 * (np.array(ratios) - 1)
-        bars = axes.bar(places + 0.21 * (number - 1.5), excess, 0.2, color=colour, label=label)
-        axes.bar_label(bars, [f"{percent:z.0f}" for percent in excess], fontsize=9, padding=2)
-    axes.set_xticks(places, [name + "*" * (rows[task]["Reference"] == "bound") for task, name in TASKS.items()])
-    axes.set_title("How much more money each rule loses than the best possible one", loc="left")
-    axes.set_ylabel("extra loss, % (lower is better)")
-    axes.set_xlabel("* Against a bound, as the best rule is not known: the true figures are smaller.", loc="left")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, loc="upper left")
+    labels, rows, titles = [], [], {}
+    for title, policies in GROUPS.items():
+        titles[len(rows)] = title
+        labels.append("")
+        rows.append([np.nan] * (len(TASKS) + 1))
+        for found, label in sorted(((ratios(name), policies[name]) for name in policies), key=lambda one: one[0][-1]):
+            labels.append(label)
+            rows.append(found)
+
+    figure, axes = new_figure(9.5, 5.2)
+    table, norm = np.ma.masked_invalid(rows), LogNorm(1, DARKEST)
+    axes.pcolormesh(table, cmap="Oranges", norm=norm, edgecolors="white", linewidth=2)
+    for (row, column), ratio in np.ma.ndenumerate(table):
+        style = {"color": "white" if norm(ratio) > 0.6 else "black", "weight": "bold" if column == len(TASKS) else None}
+        digits = 2 if ratio < 10 else 1 if ratio < 100 else 0
+        axes.text(column + 0.5, row + 0.5, f"{ratio:.{digits}f}", ha="center", va="center", **style)
+    for row, title in titles.items():
+        axes.text(0.03, row + 0.65, title, va="center", style="italic")
+    headings = [f"{task}\n{about}" for task, about in TASKS.items()]
+    axes.set_xticks(np.arange(len(TASKS) + 1) + 0.5, [*headings, "All six\n(geometric\nmean)"], va="top")
+    axes.set_yticks(np.arange(len(rows)) + 0.5, labels)
+    axes.invert_yaxis()
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    figure.suptitle("The challenge: each policy's regret, as a multiple of the optimal policy's (1 is best)")
     return figure
 
 
 if __name__ == "__main__":
-    save(draw(), DOCS / "figures" / "headline.png")
+    save(draw(), PICTURE)
