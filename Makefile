@@ -86,7 +86,7 @@ weights: .venv/dev
 	for name in general Table1 $(SPECIALISTS); do cp runs/pretrained/$$name/weights.npz $(WEIGHTS)/$$name.npz; done
 
 # The searches that set the baselines' settings, and the check against the library's defaults. Each resumes from its
-# record, so delete that to run it afresh. About an hour and a half on one core.
+# record, so delete that to run it afresh. About two hours on one core.
 tuning: .venv/dev
 	for name in blinkered ppo-first ppo dqn a2c defaults; do \
 		$(BIN)/simselect tune $$name --out docs/tuning/$$name.json || exit; done
