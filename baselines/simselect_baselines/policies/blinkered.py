@@ -1,9 +1,9 @@
 """`blinkered`: solve each alternative alone against the best of the rest, as if that were sure.
 
-It is the blinkered policy of Hay, Russell, Tolpin and Shimony (2012), and ESP_B of Chick and Frazier (2012). With mᵢ
-the best of the other means and the fallback, let Qᵢ be the value of simulating alternative i, and then going on
-optimally with it alone against mᵢ: eq. (20) of Chick and Gans. Simulate the alternative with the highest Qᵢ, and stop
-when none is above the best choice at hand.
+It is the blinkered policy of Hay, Russell, Tolpin and Shimony (2012). With mᵢ the best of the other means and the
+fallback, let Qᵢ be the value of simulating alternative i, and then going on optimally with it alone against mᵢ:
+eq. (20) of Chick and Gans. Simulate the alternative with the highest Qᵢ, and stop when none is above the best choice
+at hand.
 
 Qᵢ is read from a table over every mean and mᵢ, by `single/scaled_sweep.py`, which allows for the discount, growth and
 stages. A coin with a short horizon is solved afresh on its lattice, and any other is seen as normal.
