@@ -89,6 +89,12 @@ class Oracle:
     def once_each(self):
         return self.simulated(once_each)
 
+    @functools.cached_property
+    def best_rule(self):
+        """Neither rule is optimal, so a lower bound may be above what one of them earns."""
+        names = [name for name in ("pairwise", "one-stage") if BY_NAME[name].serves(self.problem)]
+        return max(self.simulated(theory.make_policy(name, self.problem), Task(self.problem)) for name in names)
+
     def check_optimum(self, value, error=0.0):
         if self.optimum is not None:
             assert value == pytest.approx(self.optimum, abs=error + 1e-7)
@@ -100,8 +106,7 @@ class Oracle:
         if self.optimum is not None:
             assert lower - 1e-7 <= self.optimum <= upper + 1e-7
         else:
-            best = "pairwise" if BY_NAME["pairwise"].serves(self.problem) else "one-stage"
-            paid, noise = self.simulated(theory.make_policy(best, self.problem), Task(self.problem))
+            paid, noise = self.best_rule
             assert lower - NOISE * noise - 1e-7 < paid < upper + NOISE * noise + 1e-7
 
     def check_score(self, found):

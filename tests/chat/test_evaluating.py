@@ -222,6 +222,15 @@ def test_a_users_parse_replaces_ours_and_its_failure_loses_no_reply(tmp_path):
     assert [line["action"] for line in read_log(run["log"]) if "turn" in line] == [2, None, 4, 4]
 
 
+@pytest.fixture
+def as_in_a_terminal():
+    """A process that a shell starts in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("as_in_a_terminal")
 @pytest.mark.parametrize(("presses", "logged"), [(1, 2), (2, 0)])
 def test_ctrl_c_logs_the_calls_in_flight_and_a_second_does_not_wait(tmp_path, monkeypatch, presses, logged):
     told, released, together = threading.Event(), threading.Event(), threading.Barrier(2, timeout=60)
