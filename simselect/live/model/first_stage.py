@@ -50,7 +50,7 @@ def pilot_size(posterior: Posterior, terms: Terms, budget: int) -> Ints:
         sd = float(np.ptp(mean if terms.fallback is None else np.append(mean, terms.fallback)))
         if sd <= rounding:
             return np.full(len(mean), _ALL_EQUAL)
-    price = np.maximum(terms.price(posterior.beliefs.mean, np.array(sd)), 1e-300)
+    price = _positive_price(posterior, terms, sd)
     length = np.minimum(_LENGTH * np.cbrt(sd) / np.cbrt(price), _LONGEST)
     length[~posterior.within_reach(sd)] = 0.0
     k = np.full(len(mean), len(mean))
@@ -63,6 +63,11 @@ def tie_size(sample: Sample, posterior: Posterior, terms: Terms, budget: int) ->
     """The least count for each design that has tied with another so far. It is 0 for the rest."""
     originals, sd = sample.originals(FIRST_PILOT), posterior.usual_sd
     tied = (np.bincount(originals)[originals] > 1) & posterior.tie_may_matter(sample.count)
-    price = np.maximum(terms.price(posterior.beliefs.mean, np.array(sd)), 1e-300)
+    price = _positive_price(posterior, terms, sd)
     length = np.minimum(np.sqrt(sd) / np.sqrt(price) / _TIE_DIVISOR, min(_ALL_EQUAL, budget // (2 * len(originals))))
     return np.where(tied, np.round(length), 0).astype(np.int64)
+
+
+def _positive_price(posterior: Posterior, terms: Terms, sd: float) -> Floats:
+    """The price of a replication of each design. It is never quite 0, because the lengths divide by it."""
+    return np.maximum(terms.price(posterior.beliefs.mean, np.array(sd)), 1e-300)
